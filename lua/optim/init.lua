@@ -1,0 +1,3 @@
+local core = require "optim.core"
+
+return core

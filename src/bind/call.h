@@ -1,0 +1,31 @@
+// One call from Lua into the engine: its workspace and its errors.
+#pragma once
+
+#include <lua.h>
+
+#include "base/arena.h"
+
+typedef struct Call {
+  lua_State *L;
+  Arena *arena;
+  // The public function's name, which starts its error messages.
+  const char *name;
+} Call;
+
+// Pushes a to-be-closed value that owns the workspace, so a return or an error frees it. Leave that
+// value on the stack.
+Call *call_begin(lua_State *L, const char *name);
+
+// Raises "file:line: name: message" at the nearest caller outside the optim package.
+_Noreturn void call_error(Call *call, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+// Keeps the value at `index` alive until the call ends; `call_push_kept` pushes it again.
+int call_keep(Call *call, int index);
+void call_push_kept(Call *call, int handle);
+
+// Like lua_call, for a user's function: an error keeps its own file, line and traceback.
+void call_user_function(Call *call, int arguments, int results);
+
+// Raises the interpreter's "interrupted!" error if the user has pressed Ctrl-C.
+void call_poll_interrupt(Call *call);

@@ -1,0 +1,10 @@
+// The C half of the package, `optim.core`. lua/optim/init.lua chooses what users see of it.
+#include <lauxlib.h>
+
+#include "bind/module.h"
+
+int luaopen_optim_core(lua_State *L) {
+  luaL_checkversion(L);
+  lua_newtable(L);
+  return 1;
+}

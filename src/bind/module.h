@@ -1,0 +1,6 @@
+// Each part of the binding adds its functions to the table on top of the stack.
+#pragma once
+
+#include <lua.h>
+
+__attribute__((visibility("default"))) int luaopen_optim_core(lua_State *L);

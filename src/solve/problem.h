@@ -1,0 +1,76 @@
+// What a solver sees of a problem. It cannot tell a tape from a Lua callback.
+//
+// Every function here except `block` may run Lua, and so may jump out through the solver: keep
+// workspace in an arena, and call them outside `parallel_for`.
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+// May change to DERIVATIVES_DIFFERENCED during a solve, when a function stops being traceable.
+typedef enum Derivatives {
+  DERIVATIVES_GIVEN,
+  DERIVATIVES_AUTOMATIC,
+  DERIVATIVES_DIFFERENCED
+} Derivatives;
+
+// Both are NULL without bounds. An open side is infinite.
+typedef struct Bounds {
+  const double *lower, *upper;
+} Bounds;
+
+typedef struct Objective Objective;
+struct Objective {
+  size_t n;
+  double (*value)(Objective *self, const double *x);
+  // Returns f(x) too.
+  double (*gradient)(Objective *self, const double *x, double *gradient);
+  // Fills both triangles of the n × n matrix.
+  void (*hessian)(Objective *self, const double *x, double *hessian);
+  Derivatives gradient_source, hessian_source;
+  // Whether the formula mentions each parameter, or NULL where that is unknown.
+  const bool *(*used_parameters)(Objective *self);
+};
+
+// Row i holds entries starts[i] to starts[i + 1] - 1. Its columns are distinct, in any order.
+typedef struct SparseRows {
+  size_t rows, cols;
+  const size_t *starts;
+  const uint32_t *columns;
+  const double *values;
+  // Changes whenever the pattern may have.
+  unsigned pattern_version;
+} SparseRows;
+
+// Consecutive residuals, and for each parameter the same rows of its Jacobian column.
+typedef struct RowBlock {
+  const double *values;
+  const double *const *columns;
+} RowBlock;
+
+typedef enum Need { NEED_VALUES, NEED_JACOBIAN } Need;
+
+// Residuals are read in blocks, so that a tall Jacobian is reduced while it is in cache and is
+// never stored.
+typedef struct Residuals Residuals;
+struct Residuals {
+  size_t m, n;
+  // The longest block, and how many threads may ask for blocks at once. Neither changes.
+  size_t block_rows;
+  int workers;
+  // Sets the point that `block` describes.
+  void (*move_to)(Residuals *self, const double *x, Need need);
+  // `first` is a multiple of `block_rows`. The block lasts until this worker's next call.
+  RowBlock (*block)(Residuals *self, int worker, size_t first, size_t count);
+  // Fills both triangles of Σ weights[i]·∇²Fᵢ(x). Call `move_to` again afterwards.
+  void (*curvature)(Residuals *self, const double *x, const double *weights, double *hessian);
+  // The Jacobian at x in sparse form, valid until the next call of any function here; also acts as
+  // move_to(x, NEED_VALUES). Returns NULL where no pattern is known.
+  const SparseRows *(*sparse_jacobian)(Residuals *self, const double *x);
+  Derivatives jacobian_source;
+  // Whether the formula mentions each parameter, or NULL where that is unknown.
+  const bool *(*used_parameters)(Residuals *self);
+  // A set of parameters in which the residuals are jointly affine, or NULL where none is known.
+  const bool *(*linear_parameters)(Residuals *self);
+};

@@ -1,0 +1,95 @@
+// What every solver shares: the stopping options, the watcher of its iterates and its outcome.
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "base/arena.h"
+
+typedef enum Status {
+  STATUS_RUNNING,
+  STATUS_CONVERGED,
+  STATUS_MAX_ITER,
+  STATUS_MAX_EVALS,
+  STATUS_MAX_TIME,
+  STATUS_STOPPED,
+  STATUS_DIVERGED,
+  STATUS_SINGULAR,
+  STATUS_STALLED,
+  STATUS_NOT_MINIMUM
+} Status;
+
+// A tolerance that the user did not name is NaN; a budget is infinite.
+typedef struct Stopping {
+  double gtol, gtol_rel, gtol_scaled, xtol, ftol;
+  double max_iter, max_evals, max_time;
+} Stopping;
+
+// The point after `k` updates. For least squares f = ½‖F‖² and the gradient is JᵀF.
+typedef struct Iterate {
+  size_t k;
+  const double *x, *gradient;
+  // NULL until it is chosen.
+  const double *direction;
+  double f, gradient_norm;
+  // The multiplier t of the step that led here (1 in a trust region), and that step's 2-norm.
+  // Both are 0 at the start.
+  double step, step_norm;
+} Iterate;
+
+typedef struct Watcher Watcher;
+struct Watcher {
+  // Sees the start and every later iterate; returns true to stop the solve. May be NULL.
+  bool (*iterate)(Watcher *self, const Iterate *iterate);
+  // Jumps out of the solver if the user has pressed Ctrl-C. May be NULL.
+  void (*poll)(Watcher *self);
+};
+
+typedef struct Evaluations {
+  size_t f, grad, hess;
+} Evaluations;
+
+enum { RUN_MAX_WARNINGS = 16 };
+
+typedef struct Run {
+  Arena *arena;
+  Stopping stopping;
+  Watcher *watcher;
+  double started;
+  // Names a parameter in a message, as in "rate" or "x[2]".
+  const char *(*parameter_name)(void *context, size_t index);
+  void *naming_context;
+
+  // The solver fills in the rest.
+  Status status;
+  const char *method, *message;
+  size_t iterations;
+  Evaluations evaluations;
+  const char *warnings[RUN_MAX_WARNINGS];
+  size_t warning_count;
+} Run;
+
+const char *status_name(Status status);
+
+// No tolerance named and no budget.
+Stopping stopping_defaults(void);
+// Whether the user named a tolerance, which switches the solver's default test off.
+bool stopping_names_tolerance(const Stopping *stopping);
+
+// `message` must outlive the run: a literal, or from `arena_format`.
+void run_finish(Run *run, Status status, const char *message);
+void run_warn(Run *run, const char *message);
+
+// Polls for Ctrl-C, and finishes the run if its evaluations or time are spent. For inner loops.
+bool run_out_of_budget(Run *run);
+
+// What the named tolerances are compared with. A measure that does not apply is NaN.
+typedef struct Progress {
+  double gradient_norm, first_gradient_norm, scaled_gradient_norm, previous_f;
+} Progress;
+
+// Shows the start or a new iterate to the watcher, then applies the named tolerances, the
+// watcher's wish to stop and the budgets, in that order. Returns true if the run has finished.
+// `default_max_iter` stands in where the user gave no `max_iter`.
+bool run_accept(Run *run, const Iterate *iterate, const Progress *progress,
+                size_t default_max_iter);
