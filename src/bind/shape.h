@@ -22,3 +22,27 @@ typedef struct Shape {
 
 // Pushes a new Lua value of this shape, with `free_values` in the free entries.
 void shape_push(lua_State *L, const Shape *shape, const double *free_values);
+// The same with 0 in the fixed entries, for gradients, directions and standard errors.
+void shape_push_change(lua_State *L, const Shape *shape, const double *free_values);
+
+// Takes the shape from a start, all of whose entries must be finite. Every entry is free.
+void shape_read(Call *call, int index, const char *what, Shape *shape);
+// Reads the free entries of a value of this shape, such as a gradient. A list in sorted order may
+// stand for a table of names. `what` starts any error, as in "the result of 'grad'".
+void shape_read_values(Call *call, int index, const char *what, const Shape *shape,
+                       double *free_values);
+// Reads the free rows and columns of a count × count matrix into a column-major one.
+void shape_read_square(Call *call, int index, const char *what, const Shape *shape, double *matrix);
+
+// The position among all entries of the one that the key at `index` names, or `count` if none.
+size_t shape_find(lua_State *L, int index, const Shape *shape);
+// Pushes the name or the position of an entry, counted among all of them.
+void shape_push_key(lua_State *L, const Shape *shape, size_t entry);
+// An entry, counted among all of them, as a message names it: "rate", "x[2]" or "x".
+const char *shape_entry_name(Arena *arena, const Shape *shape, const char *variable, size_t entry);
+// The position among all entries of a free one.
+size_t shape_entry_of_free(const Shape *shape, size_t free_index);
+
+static inline bool shape_is_free(const Shape *shape, size_t entry) {
+  return !shape->fixed || !shape->fixed[entry];
+}

@@ -1,0 +1,129 @@
+-- Argument checks for the functions written in Lua. They word their errors as the C ones do, and
+-- raise them at the line of the nearest caller outside the package.
+local core = require "optim.core"
+
+local check = {}
+
+---Raises "file:line: name: message".
+---@param name string the public function, such as "plot.contour"
+---@param format string as for `string.format`
+---@param ... any
+function check.fail(name, format, ...)
+  error(("%s%s: %s"):format(core.caller_position(), name, format:format(...)), 0)
+end
+
+---A value as a message shows it: "nil", "2.5", "the string 'abc'", "a 2x3 matrix".
+---@type fun(value: any): string
+check.describe = core.describe
+
+---" (did you mean 'name'?)" for the nearest of `names`, or "" if none is near.
+---@type fun(given: string, names: string[]): string
+check.suggestion = core.suggestion
+
+local function is_number(value)
+  return type(value) == "number" and value == value
+end
+
+local function is_finite(value)
+  return is_number(value) and math.abs(value) < math.huge
+end
+
+local function is_whole(value)
+  return is_finite(value) and math.tointeger(value) ~= nil
+end
+
+local function has_type(name)
+  return function(value) return type(value) == name end
+end
+
+local function is_callable(value)
+  local metatable = debug.getmetatable(value)
+  return type(value) == "function" or (metatable ~= nil and rawget(metatable, "__call") ~= nil)
+end
+
+-- For each kind: how a message names it, and its test.
+local kinds = {
+  any = { "a value", function(value) return value ~= nil end },
+  boolean = { "true or false", has_type "boolean" },
+  string = { "a string", has_type "string" },
+  table = { "a table", has_type "table" },
+  ["function"] = { "a function", is_callable },
+  number = { "a number", is_number },
+  finite = { "a finite number", is_finite },
+  positive = { "a positive number", function(value) return is_finite(value) and value > 0 end },
+  integer = { "a whole number", is_whole },
+  count = { "a positive whole number", function(value) return is_whole(value) and value > 0 end },
+  list = {
+    "a list or a vector",
+    function(value) return type(value) == "table" or core.is_array(value) end,
+  },
+}
+
+---The name of a kind ("any", "boolean", "string", "table", "function", "number", "finite", "positive",
+---"integer", "count", "list"), or several joined by "|", ending in "?" if nil is allowed. Or a list of
+---the strings allowed, with nil allowed too.
+---@alias optim.internal.Kind string|string[]
+
+-- What `value` should have been, or nil if it is of that kind.
+local function mismatch(value, kind)
+  if type(kind) == "table" then
+    if value == nil then return nil end
+    for _, choice in ipairs(kind) do
+      if value == choice then return nil end
+    end
+    return ("one of '%s'"):format(table.concat(kind, "', '"))
+  end
+  if value == nil and kind:sub(-1) == "?" then return nil end
+  local expected = {}
+  for name in kind:gmatch "%a+" do
+    if kinds[name][2](value) then return nil end
+    expected[#expected + 1] = kinds[name][1]
+  end
+  return table.concat(expected, " or ")
+end
+
+---Returns `value` if it is of the kind given.
+---@generic T
+---@param name string the public function
+---@param what string the value's role, such as "argument 'path'" or "option 'levels'"
+---@param value T
+---@param kind optim.internal.Kind
+---@return T
+function check.value(name, what, value, kind)
+  local expected = mismatch(value, kind)
+  if not expected then return value end
+  local hint = type(kind) == "table" and type(value) == "string" and check.suggestion(value, kind) or ""
+  check.fail(name, "%s must be %s, got %s%s", what, expected, check.describe(value), hint)
+end
+
+---Checks a table of options, and returns them in a new table. Values inherited through `__index` are
+---read too, and unknown ones there are ignored. Nil stands for an empty table.
+---@param name string the public function
+---@param options table?
+---@param schema table<string, optim.internal.Kind> every known option
+---@return table
+function check.options(name, options, schema)
+  if options == nil then options = {} end
+  if type(options) ~= "table" then
+    check.fail(name, "expected a table of options, got %s", check.describe(options))
+  end
+  local known = {}
+  for key in pairs(schema) do known[#known + 1] = key end
+  table.sort(known)
+  for key in next, options do
+    if type(key) ~= "string" then
+      check.fail(name, "options must be named, but there is a value at key %s", check.describe(key))
+    elseif not schema[key] then
+      check.fail(name, "unknown option '%s'%s", key, check.suggestion(key, known))
+    end
+  end
+  local values = {}
+  for _, key in ipairs(known) do
+    local value = options[key]
+    if value == nil and mismatch(nil, schema[key]) then check.fail(name, "option '%s' is required", key) end
+    values[key] = check.value(name, ("option '%s'"):format(key), value, schema[key])
+  end
+  return values
+end
+
+return check

@@ -1,0 +1,81 @@
+// What every solver's binding has in common, from the options table to the result:
+//
+//   static const char *const known[] = {SOLVER_OPTIONS, "f", "x0", "method", NULL};
+//   Solver *solver = solver_begin(L, "minimize", known);
+//   solver_read_function(solver, "f", "grad", "hess");
+//   solver_read_start(solver, "x0");
+//   ... solve user_objective(&solver->problem), from solver->problem.start, with &solver->run ...
+//   solver_push_result(solver, &(Solution){.x = x, .f = f, .gradient = gradient});
+//   return 1;
+//
+// The options stay on the Lua stack, so never pop below what `solver_begin` leaves.
+#pragma once
+
+#include "bind/options.h"
+#include "bind/user_problem.h"
+#include "solve/run.h"
+#include "solve/statistics/fit_statistics.h"
+
+#define SOLVER_OPTIONS                                                                             \
+  "gtol", "gtol_rel", "gtol_scaled", "xtol", "ftol", "max_iter", "max_evals", "max_time",          \
+      "callback", "verbose", "history"
+// Read by `solver_read_start`, where a solver lists them.
+#define CONSTRAINT_OPTIONS "lower", "upper", "fixed"
+#define FIT_DATA_OPTIONS "xdata", "ydata", "sigma", "absolute_sigma", "missing"
+
+typedef struct Solver {
+  Call *call;
+  Options options;
+  Run run;
+  UserProblem problem;
+  // What messages call the parameters of a list: "x", or "p" where the start is `p0`.
+  const char *variable;
+} Solver;
+
+// Begins a call whose argument 1 is the options, and reads SOLVER_OPTIONS into `run`. The run's
+// watcher serves `callback`, `history`, `verbose`, the progress line and Ctrl-C.
+Solver *solver_begin(lua_State *L, const char *name, const char *const *known);
+
+// Reads the required function, its optional derivatives (pass NULL for none) and `compile`.
+void solver_read_function(Solver *solver, const char *function, const char *derivative,
+                          const char *hessian);
+
+// Reads the required start and CONSTRAINT_OPTIONS. A start outside its bounds is an error, and a
+// parameter whose two bounds are equal is fixed. At least one parameter is free.
+void solver_read_start(Solver *solver, const char *name);
+// The same from a stack index, for a start that was not given as an option.
+void solver_read_start_at(Solver *solver, int index, const char *name);
+// For a solver that chooses its own start: the parameters are a plain vector.
+void solver_set_start(Solver *solver, const double *start, size_t count);
+
+// Reads FIT_DATA_OPTIONS into `problem.data`. Its numbers are finite and each sigma is positive.
+void solver_read_fit_data(Solver *solver);
+// For many fits: reads only `xdata` into `problem.data`, and leaves `y` and `sigma` to the caller.
+FitData *solver_read_predictors(Solver *solver);
+
+// Pushes the `state` that a script's callback, step rule or direction receives.
+void solver_push_state(Solver *solver, const Iterate *iterate);
+
+// Free entries only.
+typedef struct Solution {
+  const double *x;
+  double f;
+  // May be NULL, where there is none.
+  const double *gradient;
+  // The result's `grad_norm`; NULL for the 2-norm of the gradient.
+  const double *gradient_norm;
+  Derivatives derivatives;
+  // If given, the result gets `residuals`, evaluated at x, and `rss`. No robust loss applied.
+  Residuals *residuals;
+  // If given, with `residuals`, the result gets a fit's statistics. Its `rss` and `absolute_sigma`
+  // are filled in here.
+  const FitEvidence *evidence;
+} Solution;
+
+// Pushes the result table, to which the solver may add fields of its own. It reports the active
+// bounds. A solver without a user's function gets no `compiled` and `derivatives`.
+void solver_push_result(Solver *solver, const Solution *solution);
+
+// A sentence that names the entries in which the user's `grad` disagrees with `f` at x, or NULL
+// if it agrees or none was given. For the message after a failed line search.
+const char *solver_diagnose_gradient(Solver *solver, const double *x);

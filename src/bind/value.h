@@ -1,0 +1,20 @@
+// Looking at the Lua values that a script hands over, and describing them in messages.
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "bind/call.h"
+
+bool value_is_callable(lua_State *L, int index);
+
+// As in "nil", "2.5", "the string 'abc'", "a vector of length 3" or "a 2x3 matrix".
+const char *value_describe(Call *call, int index);
+
+// Copies a vector, or a list of numbers, of exactly `count` entries. `what` starts any error.
+void value_read_vector(Call *call, int index, const char *what, size_t count, double *out);
+// The length of a vector or a list; raises an error for anything else.
+size_t value_vector_length(Call *call, int index, const char *what);
+
+// " (did you mean 'name'?)" for the nearest of `count` names, or "" if none is near.
+const char *value_suggestion(Call *call, const char *given, const char *const *names, size_t count);

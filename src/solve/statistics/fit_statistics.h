@@ -1,0 +1,50 @@
+// The uncertainty of a least-squares solution: covariance = s²·(JᵀJ)⁻¹, from a triangular factor.
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "base/arena.h"
+
+// Sums over the residuals r under a robust loss, with ψ(r) the slope of one residual's share of f
+// (ψ(r) = r without a loss).
+typedef struct RobustSums {
+  // Σ w, where the factor is that of JᵀWJ: m if its rows were not weighted.
+  double weight;
+  // Σ ψ(r)² and Σ ψ′(r).
+  double influence_squared, influence_slope;
+} RobustSums;
+
+// What a solver hands over. Parameters on a bound count like any other.
+typedef struct FitEvidence {
+  size_t m, n;
+  // Column-major n × n, upper triangle only, unpivoted, with RᵀR = JᵀJ at the solution. It may be
+  // singular. Errors lose cond(J)²·ε from a Cholesky factor, so past a condition of about 1e3
+  // (columns scaled to length 1), or where Cholesky fails, take it from QR.
+  const double *factor;
+  double rss;
+  bool absolute_sigma;
+  // Whether J came from finite differences, whose noise must not pass for information.
+  bool differenced;
+  // NULL without a robust loss.
+  const RobustSums *robust;
+} FitEvidence;
+
+typedef struct FitStatistics {
+  size_t rank;
+  // m - rank
+  size_t dof;
+  // s²: 1 with `absolute_sigma`, and infinite where no residual is left to estimate it from.
+  double variance;
+  // Infinite for a parameter that is not determined.
+  double *standard_errors;
+  bool *determined;
+  // (JᵀJ)⁺ is root·rootᵀ; column-major, n × n.
+  double *root;
+  double *workspace;
+} FitStatistics;
+
+// Room for fits of n parameters, which `fit_statistics_compute` can use again and again.
+FitStatistics *fit_statistics_new(Arena *arena, size_t n);
+// Never allocates or fails, so it may run inside `parallel_for`.
+void fit_statistics_compute(FitStatistics *statistics, const FitEvidence *evidence);
