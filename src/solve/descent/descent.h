@@ -1,0 +1,90 @@
+// The one descent loop, x ← x + t·d: a Direction chooses d and a StepRule chooses t. With bounds
+// the path is projected onto them, so the objective is never evaluated outside.
+#pragma once
+
+#include "solve/descent/step_rule.h"
+#include "solve/problem.h"
+#include "solve/run.h"
+
+typedef struct Descent Descent;
+
+// Why the loop asks whether it has finished.
+typedef enum Occasion {
+  // At the start and at each new iterate, unless the user named a tolerance.
+  OCCASION_ITERATE,
+  // No step can be taken: the gradient is zero, the direction is singular or uphill, the line search
+  // failed, or the step is too short to change x.
+  OCCASION_STUCK,
+  // A named tolerance holds, and the run is marked as converged.
+  OCCASION_TOLERANCE
+} Occasion;
+
+// Embed it as the first member of a method's state. Only `choose` is required.
+typedef struct Direction Direction;
+struct Direction {
+  // Writes d at `descent->iterate`, with the held parameters taken as constants (the loop zeroes
+  // their entries). Returns NULL, or the message for a status of `singular`.
+  const char *(*choose)(Direction *self, Descent *descent, double *d);
+  // After a failed line search: returns true if `choose` now has another direction to offer here.
+  bool (*restart)(Direction *self, Descent *descent);
+  // Changes what `gtol` and `gtol_scaled` are compared with, at each iterate. They come in as ‖∇f‖
+  // and ‖d‖; d is chosen first, and the latter is a number, only if `gtol_scaled` was named.
+  void (*measure)(Direction *self, Descent *descent, Progress *progress);
+  // Replaces `descent_conclude`. It may call `run_finish`, also to overrule a named tolerance. If a
+  // stuck run is left running, the loop finishes it as `singular` or `stalled`.
+  void (*conclude)(Direction *self, Descent *descent, Occasion occasion);
+  // Whether t = 1 says nothing about the length of a good step, as for -∇f.
+  bool lacks_length;
+  // Whether the method evaluates Hessians, so that the default test can afford one at any size.
+  bool uses_hessian;
+  size_t default_max_iter;
+};
+
+typedef struct DescentSetup {
+  Run *run;
+  // The loop counts its calls in `run->evaluations`. `gradient` was last called at the iterate
+  // after a successful step, but not always after a failed one. `hessian` and `used_parameters`
+  // may be NULL.
+  Objective *objective;
+  Bounds bounds;
+  const double *start;
+  Direction *direction;
+  StepRule step;
+  // Whether to move on from a saddle or any other point that the default test can improve on.
+  bool escapes;
+  // The Hessian of an objective that is known to be quadratic, or NULL.
+  const double *constant_hessian;
+  // Returns a sentence if the user's derivatives are wrong at x, or else NULL. May be NULL.
+  const char *(*diagnose)(void *context, const double *x);
+  void *diagnose_context;
+} DescentSetup;
+
+struct Descent {
+  DescentSetup setup;
+  Arena *arena;
+  size_t n;
+  Iterate iterate;
+  // The iterate before this one; NULL at the start.
+  const double *previous_x, *previous_gradient;
+  // Which parameters sit on a bound that the gradient pushes against; NULL without bounds.
+  const bool *held;
+  // The gradient with 0 for the held parameters, and `iterate.gradient_norm` is its norm.
+  const double *free_gradient;
+  double first_f;
+  // The rest belongs to the loop and to its default test.
+  struct Line *line;
+  struct Convergence *convergence;
+};
+
+// Runs until `run` is finished, and returns the last finite point as `iterate`. An objective that
+// is not finite at the start is an `arena_fail`.
+const Descent *descent_solve(const DescentSetup *setup);
+
+// The default test. It prompts itself when x stops changing or f and ∇f stop improving, and then
+// decides from the Hessian and from values and slopes around x.
+void descent_conclude(Descent *descent, Occasion occasion);
+
+// The objective, counted.
+double descent_value(Descent *descent, const double *x);
+double descent_gradient(Descent *descent, const double *x, double *gradient);
+void descent_hessian(Descent *descent, const double *x, double *hessian);
