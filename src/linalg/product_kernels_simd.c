@@ -1,0 +1,137 @@
+#include "linalg/product_kernels.h"
+
+#include "base/simd.h"
+
+#define INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 8")
+
+// Rows that the matrix-vector products read together, sharing each load of x.
+enum { ROW_GROUP = 4 };
+
+// The Gram product keeps BLOCK_ROWS × BLOCK_VECTORS sums in registers.
+enum {
+  BLOCK_ROWS = LANES == 8 ? 8 : 4,
+  BLOCK_VECTORS = 3,
+  BLOCK_COLS = BLOCK_VECTORS * LANES,
+  PREFETCH_ROWS = 8,
+  LINE_ENTRIES = 8
+};
+
+INLINE void apply_rows(Submatrix a, size_t first, size_t count, const double *x, double *y) {
+  const double *rows = a.data + first * a.stride;
+  size_t whole = a.cols - a.cols % LANES;
+  Vec sums[ROW_GROUP] = {0};
+  for (size_t j = 0; j < whole; j += LANES) {
+    UNROLLED for (size_t i = 0; i < count; i++) {
+      sums[i] = vec_fma(vec_load(rows + i * a.stride + j), vec_load(x + j), sums[i]);
+    }
+  }
+  UNROLLED for (size_t i = 0; i < count; i++) {
+    double sum = whole > 0 ? vec_sum(sums[i]) : 0;
+    for (size_t j = whole; j < a.cols; j++) sum += rows[i * a.stride + j] * x[j];
+    y[first + i] = sum;
+  }
+}
+
+static void apply(Submatrix a, const double *x, double *y) {
+  size_t row = 0;
+  for (; row + ROW_GROUP <= a.rows; row += ROW_GROUP) apply_rows(a, row, ROW_GROUP, x, y);
+  for (; row < a.rows; row++) apply_rows(a, row, 1, x, y);
+}
+
+INLINE void add_rows(Submatrix a, size_t first, size_t count, const double *restrict y,
+                     double *restrict x) {
+  const double *rows = a.data + first * a.stride;
+  size_t j = 0;
+  for (; j + LANES <= a.cols; j += LANES) {
+    Vec sum = vec_load(x + j);
+    UNROLLED for (size_t i = 0; i < count; i++) {
+      sum = vec_fma(vec_load(rows + i * a.stride + j), vec_splat(y[first + i]), sum);
+    }
+    vec_store(x + j, sum);
+  }
+  for (; j < a.cols; j++) {
+    double sum = rows[j] * y[first];
+    UNROLLED for (size_t i = 1; i < count; i++) sum += rows[i * a.stride + j] * y[first + i];
+    x[j] += sum;
+  }
+}
+
+static void add_transposed(Submatrix a, const double *y, double *x) {
+  size_t row = 0;
+  for (; row + ROW_GROUP <= a.rows; row += ROW_GROUP) add_rows(a, row, ROW_GROUP, y, x);
+  for (; row < a.rows; row++) add_rows(a, row, 1, y, x);
+}
+
+// Copies `depth` rows, each times its weight if there are any, into panels of `width` columns.
+// The last vector of a row is padded with zeros.
+INLINE void pack(Submatrix source, size_t first, size_t depth, const double *weights, size_t width,
+                 double *packed) {
+  size_t whole = source.cols - source.cols % LANES;
+  for (size_t k = 0; k < depth; k++) {
+    const double *row = source.data + (first + k) * source.stride;
+    double weight = weights ? weights[first + k] : 1;
+    if (first + k + PREFETCH_ROWS < source.rows)
+      for (size_t j = 0; j < source.cols; j += LINE_ENTRIES)
+        __builtin_prefetch(row + PREFETCH_ROWS * source.stride + j);
+    for (size_t j = 0; j < whole; j += LANES)
+      vec_store(packed + (j - j % width) * depth + k * width + j % width,
+                vec_load(row + j) * weight);
+    if (whole == source.cols) continue;
+    double *last = packed + (whole - whole % width) * depth + k * width + whole % width;
+    vec_store(last, vec_splat(0));
+    for (size_t j = whole; j < source.cols; j++) last[j - whole] = row[j] * weight;
+  }
+}
+
+INLINE void add_block(const double *a, const double *b, size_t depth, size_t vectors, double *sums,
+                      size_t side) {
+  Vec block[BLOCK_ROWS][BLOCK_VECTORS] = {0};
+  for (size_t k = 0; k < depth; k++, a += BLOCK_ROWS, b += BLOCK_COLS) {
+    UNROLLED for (size_t i = 0; i < BLOCK_ROWS; i++) {
+      UNROLLED for (size_t v = 0; v < vectors; v++) {
+        block[i][v] = vec_fma(vec_splat(a[i]), vec_load(b + v * LANES), block[i][v]);
+      }
+    }
+  }
+  UNROLLED for (size_t i = 0; i < BLOCK_ROWS; i++) {
+    UNROLLED for (size_t v = 0; v < vectors; v++) {
+      double *target = sums + i * side + v * LANES;
+      vec_store(target, vec_load(target) + block[i][v]);
+    }
+  }
+}
+
+// Multiplies the panel of B that starts at column `j` by each panel of A.
+static void add_panel(const GramTile *tile, size_t j, size_t depth) {
+  size_t cols = tile->b.cols - j < BLOCK_COLS ? tile->b.cols - j : BLOCK_COLS;
+  size_t rows = tile->upper ? j + cols : tile->a.cols;
+  for (size_t i = 0; i < rows; i += BLOCK_ROWS) {
+    size_t skipped = tile->upper && i > j ? (i - j) / LANES * LANES : 0;
+    const double *a = tile->packed_a + i * depth, *b = tile->packed_b + j * depth + skipped;
+    double *sums = tile->sums + i * tile->side + j + skipped;
+    switch ((cols - skipped + LANES - 1) / LANES) {
+    case 1: add_block(a, b, depth, 1, sums, tile->side); break;
+    case 2: add_block(a, b, depth, 2, sums, tile->side); break;
+    default: add_block(a, b, depth, BLOCK_VECTORS, sums, tile->side);
+    }
+  }
+}
+
+// A panel of A may be wider than a vector, and the part of it that `pack` skips is read too.
+static void clear_last_panel(const GramTile *tile, size_t depth) {
+  double *panel = tile->packed_a + (tile->a.cols - 1) / BLOCK_ROWS * BLOCK_ROWS * depth;
+  for (size_t i = 0; i < depth * BLOCK_ROWS; i += LANES) vec_store(panel + i, vec_splat(0));
+}
+
+static void add_gram(const GramTile *tile) {
+  for (size_t first = 0; first < tile->a.rows; first += GRAM_DEPTH) {
+    size_t depth = tile->a.rows - first < GRAM_DEPTH ? tile->a.rows - first : GRAM_DEPTH;
+    if (BLOCK_ROWS > LANES) clear_last_panel(tile, depth);
+    pack(tile->a, first, depth, NULL, BLOCK_ROWS, tile->packed_a);
+    pack(tile->b, first, depth, tile->weights, BLOCK_COLS, tile->packed_b);
+    for (size_t j = 0; j < tile->b.cols; j += BLOCK_COLS) add_panel(tile, j, depth);
+  }
+}
+
+const ProductKernels SIMD_NAME(product_kernels) = {apply, add_transposed, add_gram};
