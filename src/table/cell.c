@@ -1,0 +1,75 @@
+#include "table/cell.h"
+
+#include "table/date.h"
+#include "table/number.h"
+#include "table/text.h"
+
+bool cell_is_missing(const Reader *reader, Text text) {
+  for (size_t i = 0; i < reader->options->missing_count; i++)
+    if (text_equal(text, text_of(reader->options->missing[i]))) return true;
+  // "Na" is sodium.
+  return text.length == 0 || text_find(text, "NA|na|-|--|---|\u2013|\u2014|?|.|\\N") ||
+         text_find_folded(text, "nan|-nan|+nan|n/a|#n/a|#na|#nv|#n/d|n.a.|<na>|nat|null|none|"
+                                "-nan(ind)|1.#qnan|-1.#qnan|1.#ind|-1.#ind");
+}
+
+static CellKind kind_of(const Reader *reader, Text text) {
+  double value = 0;
+  DateReading date;
+  if (number_parse(text, 0, &value)) return CELL_NUMBER;
+  if (cell_is_missing(reader, text)) return CELL_MISSING;
+  if (date_parse(text, &date)) return CELL_DATE;
+  return time_parse(text, &value) ? CELL_TIME : CELL_TEXT;
+}
+
+void cell_classify(const Reader *reader, Cell *cell) {
+  cell->kind = kind_of(reader, cell->text);
+}
+
+bool cell_starts_with_sheet_error(Text text) {
+  if (!text_take(&text, "#")) return false;
+  size_t length = 0;
+  while (length < text.length && !is_one_of(text.start[length], " \t,;|\n")) length++;
+  return text_find_folded((Text){text.start, length},
+                          "n/a|nv|n/d|div/0!|value!|ref!|name?|num!|null!|wert!|zahl!|bezug!");
+}
+
+bool cell_is_failed_number(Text text) {
+  if (cell_starts_with_sheet_error(text) ||
+      text_find_folded(text, "err|error|over|overflow|overload|overrange|ovf|ovld|underflow|"
+                             "fail|failed|invalid|bad|timeout|n.d.|<lod|<loq"))
+    return true;
+  size_t digits = 0, letters = 0;
+  for (size_t i = 0; i < text.length; i++) {
+    char c = text.start[i];
+    bool exponent = i > 0 && is_digit(text.start[i - 1]) && is_one_of(c, "eE");
+    digits += is_digit(c);
+    letters += is_letter(c) && !exponent;
+  }
+  if (digits == 0 || letters > 1) return false;
+  // x1 and T25 are names, but l.5 is a slip.
+  return !is_letter(text.start[0]) || text_has_any(text, ".,");
+}
+
+bool cell_is_summary_label(Text text) {
+  while (text.length > 0 && is_one_of(text.start[text.length - 1], ":.")) text.length--;
+  return text_find_folded(text, "total|totals|grand total|sum|summe|gesamt|mean|average|avg|"
+                                "mittelwert|median|min|max|minimum|maximum|count|sd|std|stdev|"
+                                "stddev|std dev|standard deviation|variance");
+}
+
+bool cell_is_formula(Text text) {
+  while (text_take(&text, "'")) continue;
+  while (text_take(&text, " ")) continue;
+  return text.length > 0 && is_one_of(text.start[0], "=+-@\t\r\n");
+}
+
+Text cell_content(Arena *arena, const Cell *cell) {
+  Text text = cell->text;
+  if (text_starts(text, "'") && cell_is_formula(text))
+    text = text_between(text.start + 1, text_end(text));
+  if (!cell->quoted || !text_has(text, '"')) return text;
+  char *copy = ARENA_ARRAY(arena, char, text.length), *out = copy;
+  for (const char *c = text.start; c < text_end(text); c += *c == '"' ? 2 : 1) *out++ = *c;
+  return text_between(copy, out);
+}

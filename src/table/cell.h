@@ -1,0 +1,39 @@
+// What a cell holds.
+#pragma once
+
+#include "table/reader.h"
+
+// The kinds up to CELL_TEXT are also the types of the columns that hold them.
+typedef enum CellKind {
+  CELL_NUMBER = COLUMN_NUMBER,
+  CELL_DATE = COLUMN_DATE,
+  CELL_TIME = COLUMN_TIME,
+  CELL_TEXT = COLUMN_TEXT,
+  CELL_MISSING
+} CellKind;
+
+typedef struct Cell {
+  // Trimmed, and without its outer quotes.
+  Text text;
+  bool quoted;
+  // Set by `cell_classify`.
+  CellKind kind;
+} Cell;
+
+static inline bool cell_is_value(const Cell *cell) {
+  return cell->kind < CELL_TEXT;
+}
+
+void cell_classify(const Reader *reader, Cell *cell);
+bool cell_is_missing(const Reader *reader, Text text);
+// Text that stands where a number went wrong: 1.2.3, <0.01, #DIV/0!, OVERFLOW.
+bool cell_is_failed_number(Text text);
+// Whether `text` starts with #N/A, #DIV/0! or the like, which are not comments.
+bool cell_starts_with_sheet_error(Text text);
+// A label such as Total or Mean.
+bool cell_is_summary_label(Text text);
+// Whether a spreadsheet would run `text`, once any apostrophes before it are gone.
+bool cell_is_formula(Text text);
+// The text that the cell stands for: quotes undoubled, and without the apostrophe that guards a
+// formula.
+Text cell_content(Arena *arena, const Cell *cell);

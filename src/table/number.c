@@ -1,0 +1,209 @@
+#include "table/number.h"
+
+#include <math.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "table/text.h"
+
+enum {
+  WORD_DIGITS = 19,
+  // No double is decided by more digits than this, except for whether the rest are all zero.
+  DECISIVE_DIGITS = 770,
+  LARGEST_FIVE_POWER = 27,
+  GROUPED_BYTES = 64
+};
+
+// digits × 10^exponent, where `digits` has overflowed if `count` exceeds WORD_DIGITS.
+typedef struct Decimal {
+  Text mantissa;
+  uint64_t digits;
+  size_t count;
+  int64_t exponent;
+} Decimal;
+
+// strtod is given no decimal mark, so the locale has no say.
+static double round_any(const Decimal *number) {
+  char buffer[DECISIVE_DIGITS + 32];
+  size_t length = 0;
+  int64_t exponent = number->exponent;
+  for (const char *c = number->mantissa.start; c < text_end(number->mantissa); c++) {
+    if (!is_digit(*c) || (*c == '0' && length == 0)) continue;
+    if (length < DECISIVE_DIGITS) {
+      buffer[length++] = *c;
+    } else {
+      exponent++;
+      if (*c != '0') buffer[length - 1] |= 1;
+    }
+  }
+  snprintf(buffer + length, sizeof buffer - length, "e%lld", (long long)exponent);
+  return length > 0 ? strtod(buffer, NULL) : 0;
+}
+
+static uint64_t power_of_five(int exponent) {
+  uint64_t power = 1;
+  for (uint64_t base = 5; exponent > 0; exponent >>= 1, base *= base)
+    if (exponent & 1) power *= base;
+  return power;
+}
+
+static double power_of_two(int exponent) {
+  uint64_t bits = (uint64_t)(1023 + exponent) << 52;
+  double power = 0;
+  memcpy(&power, &bits, sizeof power);
+  return power;
+}
+
+// 10^e = 5^e 2^e in integers. The quotient has at least 62 bits and its last one records a
+// remainder, so converting it rounds once, correctly.
+static double round_word(uint64_t digits, int exponent) {
+  typedef unsigned __int128 Wide;
+  uint64_t five = power_of_five(abs(exponent));
+  if (exponent >= 0) return (double)((Wide)digits * five) * power_of_two(exponent);
+  int shift = 62 + __builtin_clzll(digits) - __builtin_clzll(five);
+  if (shift < 0) shift = 0;
+  Wide scaled = (Wide)digits << shift;
+  uint64_t quotient = (uint64_t)(scaled / five);
+  quotient |= (Wide)quotient * five != scaled;
+  return (double)quotient * power_of_two(exponent - shift);
+}
+
+static double round_decimal(const Decimal *number) {
+  static const double tens[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+                                1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
+  int64_t size = llabs(number->exponent);
+  if (number->count > WORD_DIGITS || size > LARGEST_FIVE_POWER) return round_any(number);
+  if (number->digits == 0) return 0;
+  // Both operands are exact, so the one operation rounds correctly.
+  if (number->digits <= (uint64_t)1 << 53 && size <= 22)
+    return number->exponent < 0 ? (double)number->digits / tens[size]
+                                : (double)number->digits * tens[size];
+  return round_word(number->digits, (int)number->exponent);
+}
+
+static inline const char *take_digits(const char *c, const char *end, Decimal *number) {
+  uint64_t digits = number->digits;
+  if (number->count == 0)
+    while (c < end && *c == '0') c++;
+  const char *first = c;
+  for (; c < end && is_digit(*c); c++) digits = 10 * digits + (uint64_t)(*c - '0');
+  number->digits = digits;
+  number->count += (size_t)(c - first);
+  return c;
+}
+
+static inline bool take_minus(Text *text) {
+  if (text->length == 0 || is_digit(text->start[0])) return false;
+  return !text_take(text, "+") &&
+         (text_take(text, "-") || text_take(text, "\u2212") || text_take(text, "\u2013"));
+}
+
+static bool add_exponent(Text text, Decimal *number) {
+  if (!is_one_of(text.start[0], "eEdD")) return false;
+  text = text_between(text.start + 1, text_end(text));
+  bool negative = take_minus(&text);
+  int64_t exponent = 0;
+  for (size_t i = 0; i < text.length; i++) {
+    if (!is_digit(text.start[i])) return false;
+    if (exponent < INT32_MAX) exponent = 10 * exponent + (text.start[i] - '0');
+  }
+  number->exponent += negative ? -exponent : exponent;
+  return text.length > 0;
+}
+
+static NumberForm parse_ungrouped(Text text, char decimal, double *value) {
+  Decimal number = {0};
+  const char *end = text_end(text), *c = take_digits(text.start, end, &number);
+  size_t whole = (size_t)(c - text.start), fraction = 0;
+  char mark = 0;
+  if (c < end && (*c == '.' || *c == ',')) {
+    mark = *c;
+    const char *first = c + 1;
+    c = take_digits(first, end, &number);
+    fraction = (size_t)(c - first);
+    if ((decimal && mark != decimal) || (mark == ',' && fraction == 0)) return NUMBER_INVALID;
+  }
+  number.mantissa = text_between(text.start, c);
+  number.exponent = -(int64_t)fraction;
+  if (whole + fraction == 0 || (c < end && !add_exponent(text_between(c, end), &number)))
+    return NUMBER_INVALID;
+  *value = round_decimal(&number);
+  if (isinf(*value)) return NUMBER_INVALID;
+  bool could_group = c == end && whole >= 1 && whole <= 3 && text.start[0] != '0';
+  if (!mark) return could_group && whole == 3 ? NUMBER_HUNDREDS : NUMBER_PLAIN;
+  if (could_group && fraction == 3) return mark == '.' ? NUMBER_MAYBE_POINT : NUMBER_MAYBE_COMMA;
+  return mark == '.' ? NUMBER_POINT : NUMBER_COMMA;
+}
+
+static size_t move_digits(Text *text, char *buffer, size_t *length) {
+  size_t count = 0;
+  while (count < text->length && is_digit(text->start[count]))
+    buffer[(*length)++] = text->start[count++];
+  *text = text_between(text->start + count, text_end(*text));
+  return count;
+}
+
+static const char *group_separator(Text text) {
+  static const char *const separators[] = {",",      ".",      " ",      "'",
+                                           "\u00A0", "\u202F", "\u2009", "\u2019"};
+  for (size_t i = 0; i < sizeof separators / sizeof *separators; i++)
+    if (text_starts(text, separators[i])) return separators[i];
+  return NULL;
+}
+
+// Groups have three digits, except that India writes 12,34,567.
+static NumberForm parse_grouped(Text text, char decimal, double *value) {
+  char buffer[GROUPED_BYTES];
+  size_t length = 0;
+  if (text.length > sizeof buffer) return NUMBER_INVALID;
+  size_t group = move_digits(&text, buffer, &length);
+  const char *separator = group_separator(text);
+  if (group < 1 || group > 3 || buffer[0] == '0' || !separator || *separator == decimal)
+    return NUMBER_INVALID;
+  while (text_take(&text, separator)) {
+    group = move_digits(&text, buffer, &length);
+    if (group != 3 && (group != 2 || *separator != ',')) return NUMBER_INVALID;
+  }
+  if (group != 3) return NUMBER_INVALID;
+  memcpy(buffer + length, text.start, text.length);
+  NumberForm form = parse_ungrouped((Text){buffer, length + text.length}, decimal, value);
+  if (form == NUMBER_INVALID || !is_one_of(*separator, ",.")) return form;
+  return *separator == ',' ? NUMBER_COMMA_GROUPS : NUMBER_POINT_GROUPS;
+}
+
+NumberForm number_parse(Text text, char decimal, double *value) {
+  bool negative = take_minus(&text);
+  NumberForm form = parse_ungrouped(text, decimal, value);
+  if (form == NUMBER_INVALID) form = parse_grouped(text, decimal, value);
+  if (form == NUMBER_INVALID && text_find_folded(text, "inf|infinity|\u221E|1.#inf")) {
+    *value = INFINITY;
+    form = NUMBER_PLAIN;
+  }
+  if (form != NUMBER_INVALID && negative) *value = -*value;
+  return form;
+}
+
+// printf writes the locale's mark, which may take several bytes.
+static Text print_digits(double value, int digits, char decimal, char *buffer) {
+  snprintf(buffer, NUMBER_TEXT_SIZE, "%.*g", digits, value);
+  char *out = buffer;
+  for (const char *c = buffer; *c; c++) {
+    if (is_digit(*c) || is_one_of(*c, "e+-"))
+      *out++ = *c;
+    else if (is_digit(c[1]))
+      *out++ = decimal;
+  }
+  return text_between(buffer, out);
+}
+
+Text number_format(double value, char decimal, char buffer[NUMBER_TEXT_SIZE]) {
+  if (isnan(value)) return text_of("NaN");
+  if (isinf(value)) return text_of(value > 0 ? "inf" : "-inf");
+  for (int digits = 15;; digits++) {
+    Text text = print_digits(value, digits, decimal, buffer);
+    double again = 0;
+    if (digits == 17 || (number_parse(text, decimal, &again) && again == value)) return text;
+  }
+}

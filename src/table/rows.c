@@ -1,0 +1,295 @@
+#include "table/rows.h"
+
+#include <math.h>
+#include <stdint.h>
+
+#include "table/aligned.h"
+#include "table/role.h"
+#include "table/text.h"
+
+// Short rows could otherwise make a small file into a huge table.
+enum { MOST_CELLS_PER_BYTE = 64 };
+
+typedef struct Rows {
+  const Layout *layout;
+  Reader *reader;
+  Table *table;
+  Convention *conventions;
+  Splitter splitter, lookahead;
+  size_t capacity;
+  Cell *spread;
+  // The next line known to belong to a table: 0 before looking, and SIZE_MAX if there is none.
+  size_t resumes;
+  // Whether a comment or a blank line has come since the last row, and whether two have.
+  bool has_filler, has_gap, warned_of_gap;
+} Rows;
+
+static void skip_record(Reader *reader, const Record *record, const char *reason) {
+  static const char *const fillers[] = {
+      [RECORD_BLANK] = "blank", [RECORD_COMMENT] = "comment", [RECORD_RULE] = "rule"};
+  if (record->kind == RECORD_CELLS)
+    reader_skip(reader, record->line, reason, record->text);
+  else
+    reader_skip_filler(reader, record->line, fillers[record->kind], record->text);
+}
+
+static size_t count_lines(Text text) {
+  size_t count = 0;
+  for (const char *c = text.start; c < text_end(text); c = (char *)rawmemchr(c, '\n') + 1) count++;
+  return count;
+}
+
+static void reserve(Rows *rows, size_t capacity) {
+  Arena *arena = rows->reader->arena;
+  for (Column *c = rows->table->columns; c < rows->table->columns + rows->table->width; c++) {
+    size_t old = rows->capacity;
+    if (c->type == COLUMN_TEXT)
+      c->texts = arena_grow(arena, c->texts, &old, capacity, sizeof(Text));
+    else
+      c->numbers = arena_grow(arena, c->numbers, &old, capacity, sizeof(double));
+  }
+  rows->capacity = capacity;
+}
+
+static void make_room(Rows *rows, const Record *record) {
+  if (rows->capacity * rows->table->width / MOST_CELLS_PER_BYTE > rows->reader->text.length)
+    reader_fail(rows->reader, record->line, "nearly all rows are far shorter than the %zu columns",
+                rows->table->width);
+  reserve(rows, 2 * rows->capacity);
+}
+
+// The first thing in a column that was empty so far gives it its type.
+static void start_column(Rows *rows, Column *column, Cell cell) {
+  cell_classify(rows->reader, &cell);
+  if (cell.kind == CELL_MISSING) return;
+  column->type = (ColumnType)cell.kind;
+  if (column->type != COLUMN_TEXT) return;
+  column->texts = ARENA_ARRAY(rows->reader->arena, Text, rows->capacity);
+  for (size_t i = 0; i < rows->table->rows; i++) column->texts[i] = text_of("");
+}
+
+// Stores the cells from column `j` on in the next row. Returns the first column whose cell is
+// wrong for it, or the width.
+static size_t store_cells(Rows *rows, const Record *record, size_t j) {
+  static const Cell absent = {.text = {"", 0}};
+  Table *table = rows->table;
+  for (; j < table->width; j++) {
+    Column *column = &table->columns[j];
+    const Cell *cell = j < record->count ? &record->cells[j] : &absent;
+    if (column->type == COLUMN_EMPTY) start_column(rows, column, *cell);
+    if (column->type == COLUMN_TEXT)
+      column->texts[table->rows] = cell_content(rows->reader->arena, cell);
+    else if (!values_read(rows->reader, &rows->conventions[j], column->type, cell->text,
+                          record->line, &column->numbers[table->rows]))
+      break;
+  }
+  return j;
+}
+
+static void warn_of_swallowed_rows(Rows *rows, const Record *record) {
+  for (size_t j = 0; j < record->filled; j++) {
+    Text text = record->cells[j].text;
+    if (text_has(text, '\n') && text_has(text, rows->layout->dialect.delimiter))
+      reader_warn(rows->reader,
+                  arena_format(rows->reader->arena,
+                               "A quoted cell runs from line %zu to line %zu; if its quote is a "
+                               "stray one, it has swallowed rows.",
+                               record->line, rows->splitter.line - 1));
+  }
+}
+
+static void commit(Rows *rows, const Record *record) {
+  Table *table = rows->table;
+  if (record->remark.length > 0)
+    reader_skip_filler(rows->reader, record->line, "comment", record->remark);
+  if (rows->splitter.line > record->line + 1) warn_of_swallowed_rows(rows, record);
+  if (rows->has_gap && record->after_blank && !rows->warned_of_gap) {
+    reader_warn(rows->reader,
+                arena_format(rows->reader->arena,
+                             "The rows from line %zu on were joined to those before the gap; if "
+                             "they are another table, pass last_line = %zu.",
+                             record->line, table->last_line));
+    rows->warned_of_gap = true;
+  }
+  rows->has_filler = rows->has_gap = false;
+  if (table->rows++ == 0) table->first_line = record->line;
+  table->last_line = record->line;
+}
+
+// The line after `record` on which this table goes on or another starts, or SIZE_MAX.
+static size_t find_more_rows(Rows *rows, const Record *record) {
+  if (rows->resumes > record->line) return rows->resumes;
+  splitter_seek(&rows->lookahead, rows->splitter.next, rows->splitter.line);
+  TableWatch watch = {0};
+  if (record->kind == RECORD_CELLS) role_watch(&watch, record);
+  for (Record next; splitter_next(&rows->lookahead, &next);) {
+    if (next.kind != RECORD_CELLS) continue;
+    record_classify(rows->reader, &next);
+    size_t values = record_count_values(&next);
+    bool is_row = role_of(rows->layout, &next) == ROLE_ROW && values > 0 &&
+                  (role_has_width(rows->layout, &next) || (values > 1 && values == next.filled));
+    if (is_row || role_watch(&watch, &next)) return rows->resumes = next.line;
+  }
+  return rows->resumes = SIZE_MAX;
+}
+
+// The options that leave out a line at either end of the table.
+static const char *edge_advice(Rows *rows, const Record *record) {
+  Arena *arena = rows->reader->arena;
+  if (rows->table->rows == 0 && !rows->layout->header)
+    return arena_format(arena, ", or header = %zu if this line is the header, or skip = %zu if it is a title",
+                        record->line, record->line);
+  if (rows->table->rows == 0) return ", or units = true if this line gives the units";
+  if (find_more_rows(rows, record) != SIZE_MAX) return "";
+  return arena_format(arena, ", or last_line = %zu if the table ends there", rows->table->last_line);
+}
+
+static _Noreturn void fail_on_cell(Rows *rows, const Record *record, size_t j) {
+  static const char *const kinds[] = {"number", "date", "time"};
+  const TableOptions *options = rows->reader->options;
+  ColumnType type = rows->table->columns[j].type;
+  const char *proviso = "";
+  if (type == COLUMN_NUMBER && options->decimal) proviso = " with that decimal mark";
+  if (type == COLUMN_DATE && options->date_order) proviso = " in that order";
+  const char *cell = text_excerpt(rows->reader->arena, record->cells[j].text);
+  reader_fail_at_cell(rows->reader, record->line, j, record->cells[j].text,
+                      arena_format(rows->reader->arena,
+                                   "is not a %s%s; pass missing = \"%s\" or invalid = \"missing\" "
+                                   "to read it as missing, or text = %zu to keep the column as "
+                                   "text%s",
+                                   kinds[type], proviso, cell, j + 1, edge_advice(rows, record)));
+}
+
+static _Noreturn void fail_on_width(Rows *rows, const Record *record) {
+  size_t width = rows->table->width, cells = record->filled > width ? record->filled : record->count;
+  reader_fail(rows->reader, record->line,
+              "\"%s\" has %zu cell%s, but the table has %zu column%s; pass %sinvalid = \"skip\" to "
+              "leave out such lines%s",
+              text_excerpt(rows->reader->arena, record->text), cells, cells == 1 ? "" : "s", width,
+              width == 1 ? "" : "s",
+              cells < width ? "fill = true if the last cells are missing, or " : "",
+              edge_advice(rows, record));
+}
+
+static _Noreturn void fail_on_break(Rows *rows, const Record *record) {
+  reader_fail(rows->reader, record->line,
+              "\"%s\" is not a row, but there are more rows on line %zu. If these are two tables, "
+              "pass last_line = %zu or skip = %zu; to read on, pass invalid = \"skip\"",
+              text_excerpt(rows->reader->arena, record->text), rows->resumes, record->line - 1,
+              record->line - 1);
+}
+
+static bool has_width(const Rows *rows, const Record *record) {
+  return role_has_width(rows->layout, record) ||
+         (rows->reader->options->fill && record->filled <= rows->table->width);
+}
+
+static bool has_value(const Rows *rows) {
+  const Table *table = rows->table;
+  for (const Column *c = table->columns; c < table->columns + table->width; c++)
+    if (c->type != COLUMN_TEXT && !isnan(c->numbers[table->rows])) return true;
+  return false;
+}
+
+// A record of the table that is not plainly a sound row.
+static void read_damaged(Rows *rows, const Record *record, Role role) {
+  InvalidCells invalid = rows->reader->options->invalid;
+  size_t width = rows->table->width;
+  bool shaped = has_width(rows, record);
+  size_t j = shaped ? store_cells(rows, record, 0) : 0;
+  if (j < width && invalid == INVALID_SKIP) {
+    reader_skip(rows->reader, record->line, "invalid", record->text);
+    return;
+  }
+  if (j < width && role == ROLE_PROSE && (width > 1 || !shaped)) fail_on_break(rows, record);
+  if (!shaped) fail_on_width(rows, record);
+  for (; j < width; j = store_cells(rows, record, j + 1)) {
+    if (invalid == INVALID_ERROR) fail_on_cell(rows, record, j);
+    rows->table->columns[j].numbers[rows->table->rows] = NAN;
+    reader_skip(rows->reader, record->line, "cell", record->cells[j].text);
+  }
+  commit(rows, record);
+}
+
+// One word at the foot of a single column is more likely a bad cell than a note.
+static bool is_lone_word(const Rows *rows, const Record *record) {
+  Text text = record->cells[0].text;
+  return rows->table->width == 1 && record->filled == 1 && !text_has_any(text, " :") &&
+         !text_find_folded(text, "end|eof|done");
+}
+
+// False if the record starts the notes below the table.
+static bool read_record(Rows *rows, Record *record) {
+  Table *table = rows->table;
+  if (table->rows == rows->capacity) make_room(rows, record);
+  if (record->count < table->width) aligned_spread(rows->layout, record, rows->spread);
+  bool sentence = table->columns[0].type == COLUMN_TEXT && role_is_sentence(rows->layout, record);
+  if (!sentence && has_width(rows, record) && store_cells(rows, record, 0) == table->width &&
+      has_value(rows)) {
+    commit(rows, record);
+    return true;
+  }
+  record_classify(rows->reader, record);
+  Role role = role_of(rows->layout, record);
+  if (role == ROLE_PROSE && is_lone_word(rows, record)) role = ROLE_DOUBTFUL;
+  bool apart = role == ROLE_PROSE || (role == ROLE_DOUBTFUL && record->after_blank);
+  if (apart && find_more_rows(rows, record) == SIZE_MAX) return false;
+  read_damaged(rows, record, role);
+  return true;
+}
+
+// A comment may be a repeated header, or a row whose label starts with the marker.
+static void check_comment(Rows *rows, const Record *comment) {
+  const Layout *layout = rows->layout;
+  const TableOptions *options = rows->reader->options;
+  if (layout->header && text_equal(comment->text, layout->header->text) &&
+      options->invalid != INVALID_SKIP && find_more_rows(rows, comment) != SIZE_MAX)
+    fail_on_break(rows, comment);
+  if (options->comment || rows->table->columns[0].type != COLUMN_TEXT ||
+      is_blank(*comment->remark.start))
+    return;
+  Record row;
+  splitter_cells_at(&rows->lookahead, comment->text.start, comment->line, &row);
+  record_classify(rows->reader, &row);
+  if (role_fits(layout, &row))
+    reader_fail(rows->reader, comment->line,
+                "\"%s\" may be a comment or a row; pass comment = \"%c\" or comment = false",
+                text_excerpt(rows->reader->arena, comment->text), *text_trim(comment->text).start);
+}
+
+void rows_read(const Layout *layout, Convention *conventions) {
+  Reader *reader = layout->reader;
+  Table *table = reader->table;
+  Rows rows = {.layout = layout, .reader = reader, .table = table, .conventions = conventions};
+  rows.spread = ARENA_ARRAY(reader->arena, Cell, table->width);
+  splitter_init(&rows.splitter, reader, layout->dialect);
+  splitter_init(&rows.lookahead, reader, layout->dialect);
+  const Record *heading = layout->units ? layout->units : layout->header;
+
+  Text body = text_between(layout->first_row->text.start, text_end(reader->text));
+  size_t lines = count_lines(body), most = body.length / table->width + 1;
+  table->rows = 0;
+  for (size_t j = 0; j < table->width; j++)
+    table->columns[j].numbers = NULL, table->columns[j].texts = NULL;
+  reserve(&rows, lines < most ? lines : most);
+
+  bool ended = false;
+  for (Record record; splitter_next(&rows.splitter, &record);) {
+    if (record.line < layout->first_row->line) {
+      if (record.kind == RECORD_COMMENT && heading && record.line > heading->line)
+        check_comment(&rows, &record);
+      if (layout->units && record.line == layout->units->line)
+        reader_skip(reader, record.line, "units", record.text);
+      else if (record.line != table->header_line)
+        skip_record(reader, &record, "title");
+    } else if (record.kind != RECORD_CELLS) {
+      if (record.kind == RECORD_COMMENT && !ended) check_comment(&rows, &record);
+      rows.has_gap = rows.has_filler;
+      rows.has_filler = true;
+      skip_record(reader, &record, NULL);
+    } else if (ended || !read_record(&rows, &record)) {
+      ended = true;
+      skip_record(reader, &record, "note");
+    }
+  }
+}

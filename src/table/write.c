@@ -1,0 +1,101 @@
+// Writes a table so that the reader gets it back, and a spreadsheet runs none of it.
+#include <math.h>
+
+#include "table/cell.h"
+#include "table/date.h"
+#include "table/number.h"
+#include "table/output.h"
+#include "table/text.h"
+
+static void put(FILE *file, Text text) {
+  fwrite_unlocked(text.start, 1, text.length, file);
+}
+
+// Any of the delimiters counts, since a spreadsheet may split the line at another one than ours.
+static bool needs_quotes(Text text, char delimiter) {
+  return text.length == 0 || !is_letter(text.start[0]) || text_has_any(text, ",;|\t\n\r\"#") ||
+         text_has(text, delimiter) || text_trim(text).length < text.length;
+}
+
+static void put_text(FILE *file, Text text, bool quoted) {
+  if (quoted) putc_unlocked('"', file);
+  if (cell_is_formula(text)) putc_unlocked('\'', file);
+  for (const char *c = text.start; c < text_end(text); c++) {
+    if (*c == '"') putc_unlocked('"', file);
+    putc_unlocked(*c, file);
+  }
+  if (quoted) putc_unlocked('"', file);
+}
+
+static void put_number(FILE *file, const Table *table, double value) {
+  char buffer[NUMBER_TEXT_SIZE];
+  Text text = number_format(value, table->decimal, buffer);
+  if (table->decimal == ',' || table->delimiter == ';') {
+    // Unlike 1,234, 1,2340 cannot be taken for thousands.
+    NumberForm form = number_parse(text, 0, &value);
+    if (form == NUMBER_MAYBE_COMMA || form == NUMBER_MAYBE_POINT) buffer[text.length++] = '0';
+  }
+  bool quoted = table->decimal == table->delimiter;
+  if (quoted) putc_unlocked('"', file);
+  put(file, text);
+  if (quoted) putc_unlocked('"', file);
+}
+
+// Dates that no calendar spelling gives back exactly are written as numbers.
+static ColumnType written_type(const Column *column, size_t rows) {
+  char buffer[DATE_TEXT_SIZE];
+  if (column->type != COLUMN_DATE && column->type != COLUMN_TIME) return column->type;
+  for (size_t i = 0; i < rows; i++)
+    if (!isnan(column->numbers[i]) && !date_format(column->numbers[i], column->type, buffer).length)
+      return COLUMN_NUMBER;
+  return column->type;
+}
+
+// Quotes around all the names tell a header of numbers from a row.
+static void put_header(FILE *file, const Table *table) {
+  bool quoted = false;
+  for (size_t j = 0; j < table->width; j++) {
+    Cell name = {.text = text_of(table->columns[j].name)};
+    cell_classify(&(Reader){.options = &(TableOptions){0}}, &name);
+    quoted |= name.kind != CELL_TEXT || needs_quotes(name.text, table->delimiter);
+  }
+  for (size_t j = 0; j < table->width; j++) {
+    put_text(file, text_of(table->columns[j].name), quoted);
+    putc_unlocked(j + 1 < table->width ? table->delimiter : '\n', file);
+  }
+}
+
+static void put_units(FILE *file, const Table *table) {
+  for (size_t j = 0; j < table->width; j++) {
+    Text unit = text_of(table->columns[j].unit ? table->columns[j].unit : "");
+    put_text(file, unit, needs_quotes(unit, table->delimiter));
+    putc_unlocked(j + 1 < table->width ? table->delimiter : '\n', file);
+  }
+}
+
+static void put_row(FILE *file, const Table *table, const ColumnType *types, size_t i) {
+  char buffer[DATE_TEXT_SIZE];
+  for (size_t j = 0; j < table->width; j++) {
+    const Column *column = &table->columns[j];
+    if (types[j] == COLUMN_TEXT)
+      put_text(file, column->texts[i], needs_quotes(column->texts[i], table->delimiter));
+    else if (types[j] == COLUMN_NUMBER || isnan(column->numbers[i]))
+      put_number(file, table, column->numbers[i]);
+    else
+      put(file, date_format(column->numbers[i], types[j], buffer));
+    putc_unlocked(j + 1 < table->width ? table->delimiter : '\n', file);
+  }
+}
+
+void table_write(Arena *arena, const char *path, const Table *table) {
+  ColumnType *types = ARENA_ARRAY(arena, ColumnType, table->width);
+  for (size_t j = 0; j < table->width; j++) types[j] = written_type(&table->columns[j], table->rows);
+  Output *output = output_open(arena, path);
+  if (table->columns[0].name) put_header(output->file, table);
+  if (table_has_units(table)) put_units(output->file, table);
+  for (size_t i = 0; i < table->rows; i++) {
+    put_row(output->file, table, types, i);
+    output_check(output);
+  }
+  output_finish(output);
+}
