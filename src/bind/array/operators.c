@@ -1,0 +1,114 @@
+// Arithmetic on arrays. Each entry is rounded exactly as Lua rounds the same operation on floats.
+#include <math.h>
+
+#include "bind/array/parts.h"
+#include "linalg/dense.h"
+#include "linalg/products.h"
+
+// A number is an operand without an array.
+typedef struct Operand {
+  const Array *array;
+  double number;
+} Operand;
+
+// Lets another kind of userdata, such as a tracing value, decide the result.
+static bool hand_over(lua_State *L, const char *event) {
+  lua_settop(L, 2);
+  if (lua_type(L, 2) != LUA_TUSERDATA || array_test(L, 2)) return false;
+  if (luaL_getmetafield(L, 2, event) == LUA_TNIL) return false;
+  lua_insert(L, 1);
+  lua_call(L, 2, 1);
+  return true;
+}
+
+static Operand read_operand(lua_State *L, int index, const char *what) {
+  if (lua_type(L, index) == LUA_TNUMBER) return (Operand){.number = lua_tonumber(L, index)};
+  if (!lua_istable(L, index) && !array_test(L, index))
+    luaL_error(L, "%s must be a number, a vector, a matrix or a list, got %s", what,
+               array_describe(L, index));
+  return (Operand){.array = array_check(L, index, what)};
+}
+
+static int mismatch(lua_State *L, const char *what) {
+  return luaL_error(L, "%s has the wrong shape: %s does not match %s", what, array_describe(L, 1),
+                    array_describe(L, 2));
+}
+
+// Inlined, so that each operator gets its own vectorised loops.
+__attribute__((always_inline)) static inline int
+by_element(lua_State *L, const char *event, const char *what, double (*apply)(double, double)) {
+  if (hand_over(L, event)) return 1;
+  Operand left = read_operand(L, 1, what), right = read_operand(L, 2, what);
+  const Array *a = left.array, *b = right.array, *shape = a ? a : b;
+  if (!shape) return luaL_typeerror(L, 1, "vector or matrix");
+  if (a && b && (a->is_matrix != b->is_matrix || a->rows != b->rows || a->cols != b->cols))
+    return mismatch(L, what);
+  double *out = array_push_like(L, shape);
+  size_t size = array_size(shape);
+  if (a && b) {
+#pragma omp simd
+    for (size_t i = 0; i < size; i++) out[i] = apply(a->data[i], b->data[i]);
+  } else if (a) {
+#pragma omp simd
+    for (size_t i = 0; i < size; i++) out[i] = apply(a->data[i], right.number);
+  } else {
+#pragma omp simd
+    for (size_t i = 0; i < size; i++) out[i] = apply(left.number, b->data[i]);
+  }
+  return 1;
+}
+
+static double floored_remainder(double a, double b) {
+  double remainder = fmod(a, b);
+  return remainder != 0 && (remainder < 0) != (b < 0) ? remainder + b : remainder;
+}
+
+#define OPERATOR(name, symbol, formula)                                                            \
+  static inline double name##_entries(double a, double b) {                                        \
+    return (formula);                                                                              \
+  }                                                                                                \
+  static int name##_by_element(lua_State *L) {                                                     \
+    return by_element(L, "__" #name, "an operand of '" symbol "'", name##_entries);                \
+  }
+
+OPERATOR(add, "+", a + b)
+OPERATOR(sub, "-", a - b)
+OPERATOR(mul, "*", (a * b))
+OPERATOR(div, "/", a / b)
+OPERATOR(pow, "^", b == 2 ? a * a : pow(a, b))
+OPERATOR(mod, "%", floored_remainder(a, b))
+OPERATOR(idiv, "//", floor(a / b))
+
+// A vector is a row on the left and a column on the right.
+static int matrix_product(lua_State *L, const Array *a, const Array *b) {
+  size_t rows = a->is_matrix ? a->rows : 1, inner = a->is_matrix ? a->cols : a->rows;
+  if (inner != b->rows) return mismatch(L, "an operand of the matrix product");
+  if (!b->is_matrix) {
+    product_apply((RowMajor){a->data, rows, inner}, b->data, array_push_vector(L, rows));
+    return 1;
+  }
+  double *out = a->is_matrix ? array_push_matrix(L, rows, b->cols) : array_push_vector(L, b->cols);
+  // Row-major A·B is column-major Bᵀ·Aᵀ.
+  if (!dense_multiply(b->cols, inner, rows, b->data, a->data, out))
+    return luaL_error(L, "an operand of the matrix product has too many rows or columns for BLAS");
+  return 1;
+}
+
+static int multiply(lua_State *L) {
+  if (hand_over(L, "__mul")) return 1;
+  const Array *a = read_operand(L, 1, "an operand of '*'").array;
+  const Array *b = read_operand(L, 2, "an operand of '*'").array;
+  return a && b && (a->is_matrix || b->is_matrix) ? matrix_product(L, a, b) : mul_by_element(L);
+}
+
+static int negate(lua_State *L) {
+  const Array *array = array_check(L, 1, "the operand of '-'");
+  double *out = array_push_like(L, array);
+  for (size_t i = 0; i < array_size(array); i++) out[i] = -array->data[i];
+  return 1;
+}
+
+const luaL_Reg array_operators[] = {
+    {"__add", add_by_element},   {"__sub", sub_by_element}, {"__mul", multiply},
+    {"__div", div_by_element},   {"__pow", pow_by_element}, {"__mod", mod_by_element},
+    {"__idiv", idiv_by_element}, {"__unm", negate},         {NULL, NULL}};

@@ -1,0 +1,49 @@
+#include "linalg/dense.h"
+
+#include <cblas.h>
+#include <float.h>
+#include <limits.h>
+#include <math.h>
+#include <string.h>
+
+enum { TRANSPOSE_TILE = 32 };
+
+void dense_use_one_thread(void) {
+  if (openblas_get_num_threads() != 1) openblas_set_num_threads(1);
+}
+
+double dense_dot(size_t n, const double *x, const double *y) {
+  double sum = 0;
+  for (size_t i = 0; i < n; i++) sum += x[i] * y[i];
+  return sum;
+}
+
+double dense_norm(size_t n, const double *x) {
+  double squares = dense_dot(n, x, x);
+  if (isnan(squares) || (squares > DBL_MIN / DBL_EPSILON && squares <= DBL_MAX))
+    return sqrt(squares);
+  double largest = 0;
+  for (size_t i = 0; i < n; i++) largest = fmax(largest, fabs(x[i]));
+  if (largest == 0 || isinf(largest)) return largest;
+  squares = 0;
+  for (size_t i = 0; i < n; i++) squares += (x[i] / largest) * (x[i] / largest);
+  return largest * sqrt(squares);
+}
+
+void dense_transpose(size_t m, size_t n, const double *a, double *out) {
+  for (size_t first = 0; first < n && m > 0; first += TRANSPOSE_TILE) {
+    size_t end = n - first < TRANSPOSE_TILE ? n : first + TRANSPOSE_TILE;
+    for (size_t i = 0; i < m; i++)
+      for (size_t j = first; j < end; j++) out[j + i * n] = a[i + j * m];
+  }
+}
+
+bool dense_multiply(size_t m, size_t k, size_t n, const double *a, const double *b, double *out) {
+  if (m > INT_MAX || k > INT_MAX || n > INT_MAX) return false;
+  if (m == 0 || k == 0 || n == 0)
+    memset(out, 0, m * n * sizeof *out);
+  else
+    cblas_dgemm(CblasColMajor, CblasNoTrans, CblasNoTrans, (int)m, (int)n, (int)k, 1, a, (int)m, b,
+                (int)k, 0, out, (int)m);
+  return true;
+}

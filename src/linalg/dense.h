@@ -1,0 +1,45 @@
+// Dense algebra on BLAS and LAPACK. Matrices are column-major and packed, with finite entries.
+// Workspace comes from the arena and is released again; a size beyond LAPACK's 32-bit indices, or
+// an iteration that does not converge, fails the arena.
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "base/arena.h"
+
+// The engine's own threads do the parallel work, in an order that does not depend on their number.
+void dense_use_one_thread(void);
+
+// Adds from left to right, as a Lua loop does.
+double dense_dot(size_t n, const double *x, const double *y);
+// The 2-norm, without overflow or underflow in the squares.
+double dense_norm(size_t n, const double *x);
+// out (n×m) = the transpose of a (m×n).
+void dense_transpose(size_t m, size_t n, const double *a, double *out);
+// out (m×n) = a (m×k) · b (k×n). False if a size is beyond BLAS.
+bool dense_multiply(size_t m, size_t k, size_t n, const double *a, const double *b, double *out);
+
+// Replaces b (n×count) by the solution of a·x = b, and destroys a. False if a is singular to working
+// precision even with its rows and columns scaled.
+bool dense_solve(Arena *arena, size_t n, double *a, size_t count, double *b);
+
+// x (n×count) = the shortest minimiser of ‖a·x − b‖, for a (m×n) and b (m×count). Singular values
+// up to `cutoff` times the largest count as zero. Destroys a, and returns its rank.
+size_t dense_least_squares(Arena *arena, size_t m, size_t n, double *a, size_t count,
+                           const double *b, double cutoff, double *x);
+
+// Replaces a by L, lower triangular with a = L·Lᵀ; reads a's lower triangle. False if a is not
+// positive definite.
+bool dense_cholesky(Arena *arena, size_t n, double *a);
+
+// a (m×n) = q (m×k) · r (k×n) with k = min(m, n). Destroys a.
+void dense_qr(Arena *arena, size_t m, size_t n, double *a, double *q, double *r);
+
+// a (m×n) = u (m×k) · diag(values) · vt (k×n) with k = min(m, n), largest value first. u and vt may
+// both be NULL. Destroys a.
+void dense_svd(Arena *arena, size_t m, size_t n, double *a, double *values, double *u, double *vt);
+
+// The eigenvalues of a symmetric matrix, smallest first; reads its lower triangle. Replaces a by the
+// eigenvectors if they are wanted, and destroys it otherwise.
+void dense_eigen(Arena *arena, size_t n, double *a, double *values, bool want_vectors);

@@ -1,0 +1,178 @@
+// The factorisations of dense.h. LAPACKE's *_work routines neither allocate nor copy.
+#include <float.h>
+#include <lapacke.h>
+#include <limits.h>
+#include <math.h>
+#include <string.h>
+
+#include "linalg/dense.h"
+
+enum { QUERY = -1 };
+
+typedef struct Work {
+  double *data;
+  lapack_int size;
+} Work;
+
+static size_t smaller(size_t a, size_t b) {
+  return a < b ? a : b;
+}
+
+// LAPACK counts a matrix's entries, and its workspace, in 32 bits.
+static void check_size(Arena *arena, size_t m, size_t n) {
+  if (m == 0 || n == 0 || m > INT_MAX / n)
+    arena_fail(arena, "LAPACK cannot work on a %zux%zu matrix: it takes 1 to %d entries", m, n,
+               INT_MAX);
+}
+
+// Returns whether the routine succeeded. A negative status is a fault in the call.
+static bool succeeded(Arena *arena, lapack_int status) {
+  if (status < 0) arena_fail(arena, "LAPACK refused its argument %d", (int)-status);
+  return status == 0;
+}
+
+static void require(Arena *arena, lapack_int status) {
+  if (!succeeded(arena, status)) arena_fail(arena, "a LAPACK iteration did not converge");
+}
+
+static Work allocate_work(Arena *arena, double size) {
+  if (!(size >= 1 && size <= INT_MAX)) arena_fail(arena, "the matrix is too large for LAPACK");
+  return (Work){ARENA_ARRAY(arena, double, (size_t)size), (lapack_int)size};
+}
+
+static void scale_rows(size_t m, size_t n, const double *scales, double *a) {
+  for (size_t j = 0; j < n; j++)
+    for (size_t i = 0; i < m; i++) a[i + j * m] *= scales[i];
+}
+
+// Scales by powers of two, which round nothing. False if a row or a column is zero.
+static bool equilibrate(Arena *arena, size_t n, double *a, double *rows, double *cols) {
+  double row_ratio, col_ratio, largest;
+  lapack_int size = (lapack_int)n;
+  if (!succeeded(arena, LAPACKE_dgeequb_work(LAPACK_COL_MAJOR, size, size, a, size, rows, cols,
+                                             &row_ratio, &col_ratio, &largest)))
+    return false;
+  scale_rows(n, n, rows, a);
+  for (size_t j = 0; j < n; j++)
+    for (size_t i = 0; i < n; i++) a[i + j * n] *= cols[j];
+  return true;
+}
+
+static bool factor_regular(Arena *arena, lapack_int n, double *a, lapack_int *pivots) {
+  double *work = ARENA_ARRAY(arena, double, 4 * (size_t)n);
+  double norm = LAPACKE_dlange_work(LAPACK_COL_MAJOR, '1', n, n, a, n, work);
+  if (!succeeded(arena, LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, n, n, a, n, pivots))) return false;
+  double reciprocal_condition = 0;
+  lapack_int *indices = ARENA_ARRAY(arena, lapack_int, (size_t)n);
+  return succeeded(arena, LAPACKE_dgecon_work(LAPACK_COL_MAJOR, '1', n, a, n, norm,
+                                              &reciprocal_condition, work, indices)) &&
+         reciprocal_condition >= DBL_EPSILON / 2;
+}
+
+bool dense_solve(Arena *arena, size_t n, double *a, size_t count, double *b) {
+  check_size(arena, n, n);
+  check_size(arena, n, count);
+  ArenaMark mark = arena_mark(arena);
+  lapack_int size = (lapack_int)n, *pivots = ARENA_ARRAY(arena, lapack_int, n);
+  double *rows = ARENA_ARRAY(arena, double, n), *cols = ARENA_ARRAY(arena, double, n);
+  bool regular = equilibrate(arena, n, a, rows, cols) && factor_regular(arena, size, a, pivots);
+  if (regular) {
+    scale_rows(n, count, rows, b);
+    require(arena, LAPACKE_dgetrs_work(LAPACK_COL_MAJOR, 'N', size, (lapack_int)count, a, size,
+                                       pivots, b, size));
+    scale_rows(n, count, cols, b);
+  }
+  arena_release(arena, mark);
+  return regular;
+}
+
+static void copy_rows(size_t rows, size_t cols, const double *from, size_t from_height, double *to,
+                      size_t to_height) {
+  for (size_t j = 0; j < cols; j++)
+    memcpy(to + j * to_height, from + j * from_height, rows * sizeof *to);
+}
+
+size_t dense_least_squares(Arena *arena, size_t m, size_t n, double *a, size_t count,
+                           const double *b, double cutoff, double *x) {
+  size_t height = m > n ? m : n;
+  check_size(arena, m, n);
+  check_size(arena, height, count);
+  ArenaMark mark = arena_mark(arena);
+  double *sides = ARENA_ZEROED(arena, double, (height * count));
+  double *values = ARENA_ARRAY(arena, double, smaller(m, n)), wanted = 0;
+  copy_rows(m, count, b, m, sides, height);
+  lapack_int rows = (lapack_int)m, cols = (lapack_int)n, rank = 0, index_count = 0;
+  require(arena, LAPACKE_dgelsd_work(LAPACK_COL_MAJOR, rows, cols, (lapack_int)count, a, rows, sides,
+                                     (lapack_int)height, values, cutoff, &rank, &wanted, QUERY,
+                                     &index_count));
+  Work work = allocate_work(arena, wanted);
+  require(arena, LAPACKE_dgelsd_work(LAPACK_COL_MAJOR, rows, cols, (lapack_int)count, a, rows, sides,
+                                     (lapack_int)height, values, cutoff, &rank, work.data, work.size,
+                                     ARENA_ARRAY(arena, lapack_int, (size_t)index_count)));
+  copy_rows(n, count, sides, height, x, n);
+  arena_release(arena, mark);
+  return (size_t)rank;
+}
+
+bool dense_cholesky(Arena *arena, size_t n, double *a) {
+  check_size(arena, n, n);
+  if (!succeeded(arena, LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', (lapack_int)n, a, (lapack_int)n)))
+    return false;
+  for (size_t j = 1; j < n; j++) memset(a + j * n, 0, j * sizeof *a);
+  return true;
+}
+
+void dense_qr(Arena *arena, size_t m, size_t n, double *a, double *q, double *r) {
+  check_size(arena, m, n);
+  ArenaMark mark = arena_mark(arena);
+  size_t k = smaller(m, n);
+  lapack_int rows = (lapack_int)m, cols = (lapack_int)n, thin = (lapack_int)k;
+  double *reflectors = ARENA_ARRAY(arena, double, k), to_factor = 0, to_expand = 0;
+  require(arena,
+          LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, rows, cols, a, rows, reflectors, &to_factor, QUERY));
+  require(arena, LAPACKE_dorgqr_work(LAPACK_COL_MAJOR, rows, thin, thin, q, rows, reflectors,
+                                     &to_expand, QUERY));
+  Work work = allocate_work(arena, fmax(to_factor, to_expand));
+  require(arena, LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, rows, cols, a, rows, reflectors, work.data,
+                                     work.size));
+  for (size_t j = 0; j < n; j++)
+    for (size_t i = 0; i < k; i++) r[i + j * k] = i <= j ? a[i + j * m] : 0;
+  memcpy(q, a, m * k * sizeof *q);
+  require(arena, LAPACKE_dorgqr_work(LAPACK_COL_MAJOR, rows, thin, thin, q, rows, reflectors,
+                                     work.data, work.size));
+  arena_release(arena, mark);
+}
+
+void dense_svd(Arena *arena, size_t m, size_t n, double *a, double *values, double *u, double *vt) {
+  size_t k = smaller(m, n);
+  check_size(arena, m, n);
+  // The workspace is up to 4k² + 7k, which LAPACK adds up unchecked.
+  if (u) check_size(arena, 4 * k + 7, k);
+  ArenaMark mark = arena_mark(arena);
+  lapack_int rows = (lapack_int)m, cols = (lapack_int)n;
+  lapack_int *indices = ARENA_ARRAY(arena, lapack_int, 8 * k);
+  char job = u ? 'S' : 'N';
+  double wanted = 0;
+  require(arena, LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, job, rows, cols, a, rows, values, u, rows, vt,
+                                     (lapack_int)k, &wanted, QUERY, indices));
+  Work work = allocate_work(arena, wanted);
+  require(arena, LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, job, rows, cols, a, rows, values, u, rows, vt,
+                                     (lapack_int)k, work.data, work.size, indices));
+  arena_release(arena, mark);
+}
+
+void dense_eigen(Arena *arena, size_t n, double *a, double *values, bool want_vectors) {
+  // With vectors, the workspace is 2n² + 6n + 1.
+  check_size(arena, n, want_vectors ? 2 * n + 7 : n);
+  ArenaMark mark = arena_mark(arena);
+  lapack_int size = (lapack_int)n, index_count = 0;
+  char job = want_vectors ? 'V' : 'N';
+  double wanted = 0;
+  require(arena, LAPACKE_dsyevd_work(LAPACK_COL_MAJOR, job, 'L', size, a, size, values, &wanted,
+                                     QUERY, &index_count, QUERY));
+  Work work = allocate_work(arena, wanted);
+  require(arena,
+          LAPACKE_dsyevd_work(LAPACK_COL_MAJOR, job, 'L', size, a, size, values, work.data, work.size,
+                              ARENA_ARRAY(arena, lapack_int, (size_t)index_count), index_count));
+  arena_release(arena, mark);
+}
