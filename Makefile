@@ -1,11 +1,11 @@
 BUILD ?= build
 CFLAGS ?= -O2 -g
-PACKAGES := lapacke openblas
+PACKAGES := lapacke openblas sleef
 
 # Contraction is off so that a tape rounds exactly as the Lua it was traced from.
 ALL_CFLAGS := -std=c11 -D_GNU_SOURCE -fPIC -fvisibility=hidden -fopenmp -ffp-contract=off \
   -fno-math-errno -Wall -Wextra -Isrc $(shell pkg-config --cflags lua5.4 $(PACKAGES)) $(CFLAGS)
-LIBS := $(shell pkg-config --libs $(PACKAGES)) -lmvec -lm
+LIBS := $(shell pkg-config --libs $(PACKAGES)) -lm
 
 # A file named *_simd.c is compiled once for each instruction set (see src/base/simd.h).
 SIMD_SETS := portable avx2 avx512

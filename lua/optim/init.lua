@@ -1,3 +1,43 @@
+-- The public interface. Whatever is not named here is internal.
 local core = require "optim.core"
 
-return core
+---@class optim
+local optim = {}
+
+local from_core = {
+  "vector", "matrix", "zeros", "ones", "eye", "diag", "linspace", "logspace",
+  "linalg", "random", "clock", "threads", "version",
+  "minimize", "least_squares", "curve_fit", "root", "fermat_weber", "fit_many",
+  "gradient", "jacobian", "hessian",
+}
+for _, name in ipairs(from_core) do optim[name] = core[name] end
+
+-- Each of these is the value of the module `optim.<name>`, which is loaded on first use.
+local on_demand = {
+  analysis = true,
+  check_derivatives = true,
+  models = true,
+  multistart = true,
+  plot = true,
+  problems = true,
+  quadratic = true,
+  read_table = true,
+  step = true,
+  sweep = true,
+  write_table = true,
+}
+
+local function load_part(_, name)
+  if not on_demand[name] then return nil end
+  optim[name] = require("optim." .. name)
+  return optim[name]
+end
+
+local function all_parts()
+  for name in pairs(on_demand) do
+    if rawget(optim, name) == nil then load_part(optim, name) end
+  end
+  return next, optim
+end
+
+return setmetatable(optim, { __index = load_part, __pairs = all_parts })

@@ -6,5 +6,7 @@
 int luaopen_optim_core(lua_State *L) {
   luaL_checkversion(L);
   lua_newtable(L);
+  open_arrays(L);
+  open_runtime(L);
   return 1;
 }

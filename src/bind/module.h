@@ -4,3 +4,6 @@
 #include <lua.h>
 
 __attribute__((visibility("default"))) int luaopen_optim_core(lua_State *L);
+
+void open_arrays(lua_State *L);
+void open_runtime(lua_State *L);

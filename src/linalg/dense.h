@@ -20,8 +20,8 @@ void dense_transpose(size_t m, size_t n, const double *a, double *out);
 // out (m×n) = a (m×k) · b (k×n). False if a size is beyond BLAS.
 bool dense_multiply(size_t m, size_t k, size_t n, const double *a, const double *b, double *out);
 
-// Replaces b (n×count) by the solution of a·x = b, and destroys a. False if a is singular to working
-// precision even with its rows and columns scaled.
+// Replaces b (n×count) by the solution of a·x = b, and destroys a. False if a is singular to
+// working precision even with its rows and columns scaled.
 bool dense_solve(Arena *arena, size_t n, double *a, size_t count, double *b);
 
 // x (n×count) = the shortest minimiser of ‖a·x − b‖, for a (m×n) and b (m×count). Singular values
@@ -40,6 +40,6 @@ void dense_qr(Arena *arena, size_t m, size_t n, double *a, double *q, double *r)
 // both be NULL. Destroys a.
 void dense_svd(Arena *arena, size_t m, size_t n, double *a, double *values, double *u, double *vt);
 
-// The eigenvalues of a symmetric matrix, smallest first; reads its lower triangle. Replaces a by the
-// eigenvectors if they are wanted, and destroys it otherwise.
+// The eigenvalues of a symmetric matrix, smallest first; reads its lower triangle. Replaces a by
+// the eigenvectors if they are wanted, and destroys it otherwise.
 void dense_eigen(Arena *arena, size_t n, double *a, double *values, bool want_vectors);

@@ -102,13 +102,14 @@ size_t dense_least_squares(Arena *arena, size_t m, size_t n, double *a, size_t c
   double *values = ARENA_ARRAY(arena, double, smaller(m, n)), wanted = 0;
   copy_rows(m, count, b, m, sides, height);
   lapack_int rows = (lapack_int)m, cols = (lapack_int)n, rank = 0, index_count = 0;
-  require(arena, LAPACKE_dgelsd_work(LAPACK_COL_MAJOR, rows, cols, (lapack_int)count, a, rows, sides,
-                                     (lapack_int)height, values, cutoff, &rank, &wanted, QUERY,
-                                     &index_count));
+  require(arena, LAPACKE_dgelsd_work(LAPACK_COL_MAJOR, rows, cols, (lapack_int)count, a, rows,
+                                     sides, (lapack_int)height, values, cutoff, &rank, &wanted,
+                                     QUERY, &index_count));
   Work work = allocate_work(arena, wanted);
-  require(arena, LAPACKE_dgelsd_work(LAPACK_COL_MAJOR, rows, cols, (lapack_int)count, a, rows, sides,
-                                     (lapack_int)height, values, cutoff, &rank, work.data, work.size,
-                                     ARENA_ARRAY(arena, lapack_int, (size_t)index_count)));
+  require(arena,
+          LAPACKE_dgelsd_work(LAPACK_COL_MAJOR, rows, cols, (lapack_int)count, a, rows, sides,
+                              (lapack_int)height, values, cutoff, &rank, work.data, work.size,
+                              ARENA_ARRAY(arena, lapack_int, (size_t)index_count)));
   copy_rows(n, count, sides, height, x, n);
   arena_release(arena, mark);
   return (size_t)rank;
@@ -116,7 +117,8 @@ size_t dense_least_squares(Arena *arena, size_t m, size_t n, double *a, size_t c
 
 bool dense_cholesky(Arena *arena, size_t n, double *a) {
   check_size(arena, n, n);
-  if (!succeeded(arena, LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', (lapack_int)n, a, (lapack_int)n)))
+  if (!succeeded(arena,
+                 LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', (lapack_int)n, a, (lapack_int)n)))
     return false;
   for (size_t j = 1; j < n; j++) memset(a + j * n, 0, j * sizeof *a);
   return true;
@@ -128,8 +130,8 @@ void dense_qr(Arena *arena, size_t m, size_t n, double *a, double *q, double *r)
   size_t k = smaller(m, n);
   lapack_int rows = (lapack_int)m, cols = (lapack_int)n, thin = (lapack_int)k;
   double *reflectors = ARENA_ARRAY(arena, double, k), to_factor = 0, to_expand = 0;
-  require(arena,
-          LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, rows, cols, a, rows, reflectors, &to_factor, QUERY));
+  require(arena, LAPACKE_dgeqrf_work(LAPACK_COL_MAJOR, rows, cols, a, rows, reflectors, &to_factor,
+                                     QUERY));
   require(arena, LAPACKE_dorgqr_work(LAPACK_COL_MAJOR, rows, thin, thin, q, rows, reflectors,
                                      &to_expand, QUERY));
   Work work = allocate_work(arena, fmax(to_factor, to_expand));
@@ -153,11 +155,11 @@ void dense_svd(Arena *arena, size_t m, size_t n, double *a, double *values, doub
   lapack_int *indices = ARENA_ARRAY(arena, lapack_int, 8 * k);
   char job = u ? 'S' : 'N';
   double wanted = 0;
-  require(arena, LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, job, rows, cols, a, rows, values, u, rows, vt,
-                                     (lapack_int)k, &wanted, QUERY, indices));
+  require(arena, LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, job, rows, cols, a, rows, values, u, rows,
+                                     vt, (lapack_int)k, &wanted, QUERY, indices));
   Work work = allocate_work(arena, wanted);
-  require(arena, LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, job, rows, cols, a, rows, values, u, rows, vt,
-                                     (lapack_int)k, work.data, work.size, indices));
+  require(arena, LAPACKE_dgesdd_work(LAPACK_COL_MAJOR, job, rows, cols, a, rows, values, u, rows,
+                                     vt, (lapack_int)k, work.data, work.size, indices));
   arena_release(arena, mark);
 }
 
@@ -171,8 +173,8 @@ void dense_eigen(Arena *arena, size_t n, double *a, double *values, bool want_ve
   require(arena, LAPACKE_dsyevd_work(LAPACK_COL_MAJOR, job, 'L', size, a, size, values, &wanted,
                                      QUERY, &index_count, QUERY));
   Work work = allocate_work(arena, wanted);
-  require(arena,
-          LAPACKE_dsyevd_work(LAPACK_COL_MAJOR, job, 'L', size, a, size, values, work.data, work.size,
-                              ARENA_ARRAY(arena, lapack_int, (size_t)index_count), index_count));
+  require(arena, LAPACKE_dsyevd_work(LAPACK_COL_MAJOR, job, 'L', size, a, size, values, work.data,
+                                     work.size, ARENA_ARRAY(arena, lapack_int, (size_t)index_count),
+                                     index_count));
   arena_release(arena, mark);
 }

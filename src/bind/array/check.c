@@ -109,7 +109,8 @@ const Array *array_check(lua_State *L, int index, const char *what) {
   const Array *array = array_test(L, index);
   if (array) return array;
   if (!lua_istable(L, index))
-    luaL_error(L, "%s must be a vector, a matrix or a list, got %s", what, array_describe(L, index));
+    luaL_error(L, "%s must be a vector, a matrix or a list, got %s", what,
+               array_describe(L, index));
   bool has_rows = lua_geti(L, index, 1) == LUA_TTABLE || array_test(L, -1);
   lua_pop(L, 1);
   return has_rows ? array_check_matrix(L, index, what) : array_check_vector(L, index, what);

@@ -107,5 +107,6 @@ static int logspace(lua_State *L) {
 }
 
 const luaL_Reg array_constructors[] = {
-    {"vector", vector}, {"matrix", matrix},     {"zeros", zeros},       {"ones", ones}, {"eye", eye},
-    {"diag", diag},     {"linspace", linspace}, {"logspace", logspace}, {NULL, NULL}};
+    {"vector", vector},     {"matrix", matrix},     {"zeros", zeros},
+    {"ones", ones},         {"eye", eye},           {"diag", diag},
+    {"linspace", linspace}, {"logspace", logspace}, {NULL, NULL}};

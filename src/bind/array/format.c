@@ -25,7 +25,8 @@ static size_t position_at(Side side, size_t place) {
 
 static int format_entry(char *text, int width, const Array *array, Side rows, size_t row, Side cols,
                         size_t col) {
-  if (is_gap(rows, row) || is_gap(cols, col)) return snprintf(text, ENTRY_BYTES, "%*s", width, "...");
+  if (is_gap(rows, row) || is_gap(cols, col))
+    return snprintf(text, ENTRY_BYTES, "%*s", width, "...");
   double value = array->data[position_at(rows, row) * array->cols + position_at(cols, col)];
   return snprintf(text, ENTRY_BYTES, "%*.10g", width, isnan(value) ? NAN : value);
 }

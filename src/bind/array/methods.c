@@ -173,6 +173,6 @@ static int col(lua_State *L) {
 }
 
 const luaL_Reg array_methods[] = {
-    {"dot", dot},     {"norm", norm},   {"sum", sum},   {"mean", mean},       {"min", min},
-    {"max", max},     {"slice", slice}, {"copy", copy}, {"totable", totable}, {"t", transpose},
-    {"size", size},   {"col", col},     {NULL, NULL}};
+    {"dot", dot},   {"norm", norm},   {"sum", sum},   {"mean", mean},       {"min", min},
+    {"max", max},   {"slice", slice}, {"copy", copy}, {"totable", totable}, {"t", transpose},
+    {"size", size}, {"col", col},     {NULL, NULL}};
