@@ -165,12 +165,22 @@ void arena_release(Arena *arena, ArenaMark mark) {
   arena->end = mark.end;
 }
 
-void arena_free(Arena *arena) {
-  arena_release(arena, (ArenaMark){0});
-  while (arena->spare) {
-    ArenaChunk *chunk = arena->spare;
-    arena->spare = chunk->previous;
+void arena_trim(Arena *arena, size_t bytes) {
+  ArenaChunk **link = &arena->spare;
+  while (*link) {
+    ArenaChunk *chunk = *link;
+    if (chunk->size <= bytes) {
+      bytes -= chunk->size;
+      link = &chunk->previous;
+      continue;
+    }
+    *link = chunk->previous;
     ASAN_UNPOISON_MEMORY_REGION(chunk, chunk->size);
     arena->host.allocate(arena->host.allocator, chunk, chunk->size, 0);
   }
+}
+
+void arena_free(Arena *arena) {
+  arena_release(arena, (ArenaMark){0});
+  arena_trim(arena, 0);
 }

@@ -55,6 +55,8 @@ void arena_defer(Arena *arena, void (*cleanup)(void *resource), void *resource);
 // Releasing keeps the memory for reuse, so a loop of mark and release allocates only once.
 ArenaMark arena_mark(const Arena *arena);
 void arena_release(Arena *arena, ArenaMark mark);
+// Gives back all but `bytes` of the memory that is kept for reuse.
+void arena_trim(Arena *arena, size_t bytes);
 
 // Abandons the computation that owns the arena. Never call it inside `parallel_for`, except on an
 // arena whose `fail` stays within the task.

@@ -29,3 +29,8 @@ void call_user_function(Call *call, int arguments, int results);
 
 // Raises the interpreter's "interrupted!" error if the user has pressed Ctrl-C.
 void call_poll_interrupt(Call *call);
+
+// Pushes "file:line: " of the nearest caller outside the optim package, or "" if there is none.
+void call_push_position(lua_State *L);
+// Pops the text with which the chunk names of the package's own Lua files begin.
+void call_set_package_root(lua_State *L);

@@ -34,8 +34,16 @@ void shape_read_values(Call *call, int index, const char *what, const Shape *sha
 // Reads the free rows and columns of a count × count matrix into a column-major one.
 void shape_read_square(Call *call, int index, const char *what, const Shape *shape, double *matrix);
 
-// The position among all entries of the one that the key at `index` names, or `count` if none.
-size_t shape_find(lua_State *L, int index, const Shape *shape);
+// The same for any matrix. A single row or column may be given flat.
+void shape_read_matrix(Call *call, int index, const char *what, const Shape *rows,
+                       const Shape *columns, double *matrix);
+// Makes a named shape of a table's string keys. Returns false, and does nothing, if it has none.
+bool shape_read_names(Call *call, int index, const char *what, Shape *shape);
+// Copies the free ones of all `count` entries.
+void shape_gather(const Shape *shape, const double *all, double *free_values);
+
+// The position among all entries of the one that the name or position at `index` stands for.
+size_t shape_check_key(Call *call, int index, const char *what, const Shape *shape);
 // Pushes the name or the position of an entry, counted among all of them.
 void shape_push_key(lua_State *L, const Shape *shape, size_t entry);
 // An entry, counted among all of them, as a message names it: "rate", "x[2]" or "x".
@@ -45,4 +53,8 @@ size_t shape_entry_of_free(const Shape *shape, size_t free_index);
 
 static inline bool shape_is_free(const Shape *shape, size_t entry) {
   return !shape->fixed || !shape->fixed[entry];
+}
+
+static inline Shape shape_of_vector(size_t count) {
+  return (Shape){.kind = SHAPE_VECTOR, .count = count, .free_count = count};
 }

@@ -23,6 +23,8 @@
 #define CONSTRAINT_OPTIONS "lower", "upper", "fixed"
 #define FIT_DATA_OPTIONS "xdata", "ydata", "sigma", "absolute_sigma", "missing"
 
+#define RESULT_METATABLE "optim.result"
+
 typedef struct Solver {
   Call *call;
   Options options;
@@ -30,6 +32,9 @@ typedef struct Solver {
   UserProblem problem;
   // What messages call the parameters of a list: "x", or "p" where the start is `p0`.
   const char *variable;
+  // Handles from `call_keep` to a fit's data as its result shows them; `sigma` may be 0.
+  int xdata, ydata, sigma;
+  size_t dropped_rows;
 } Solver;
 
 // Begins a call whose argument 1 is the options, and reads SOLVER_OPTIONS into `run`. The run's

@@ -30,6 +30,8 @@ typedef struct UserProblem {
   bool compile;
   // NULL while the function runs as a tape; otherwise why it does not.
   const char *compile_note;
+  // Counts the calls that finite differences make. May be NULL.
+  size_t *evaluations;
 } UserProblem;
 
 // The problem as a tape where that is faithful, and as Lua calls where it is not.

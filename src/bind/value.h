@@ -18,3 +18,27 @@ size_t value_vector_length(Call *call, int index, const char *what);
 
 // " (did you mean 'name'?)" for the nearest of `count` names, or "" if none is near.
 const char *value_suggestion(Call *call, const char *given, const char *const *names, size_t count);
+// As in "'a', 'b', 'c'".
+const char *value_quoted_list(Arena *arena, const char *const *names, size_t count);
+const char *value_number_text(Arena *arena, double number);
+
+// Sets a field of the table on top of the stack.
+static inline void field_set_number(lua_State *L, const char *name, double number) {
+  lua_pushnumber(L, number);
+  lua_setfield(L, -2, name);
+}
+
+static inline void field_set_count(lua_State *L, const char *name, size_t count) {
+  lua_pushinteger(L, (lua_Integer)count);
+  lua_setfield(L, -2, name);
+}
+
+static inline void field_set_flag(lua_State *L, const char *name, bool flag) {
+  lua_pushboolean(L, flag);
+  lua_setfield(L, -2, name);
+}
+
+static inline void field_set_string(lua_State *L, const char *name, const char *text) {
+  lua_pushstring(L, text);
+  lua_setfield(L, -2, name);
+}

@@ -15,6 +15,11 @@ typedef enum Derivatives {
   DERIVATIVES_DIFFERENCED
 } Derivatives;
 
+static inline const char *derivatives_name(Derivatives source) {
+  static const char *const names[] = {"given", "automatic", "finite_difference"};
+  return names[source];
+}
+
 // Both are NULL without bounds. An open side is infinite.
 typedef struct Bounds {
   const double *lower, *upper;

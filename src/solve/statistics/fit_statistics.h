@@ -30,6 +30,8 @@ typedef struct FitEvidence {
   const RobustSums *robust;
 } FitEvidence;
 
+typedef struct FitWorkspace FitWorkspace;
+
 typedef struct FitStatistics {
   size_t rank;
   // m - rank
@@ -39,12 +41,15 @@ typedef struct FitStatistics {
   // Infinite for a parameter that is not determined.
   double *standard_errors;
   bool *determined;
-  // (JᵀJ)⁺ is root·rootᵀ; column-major, n × n.
+  // Column-major, n × n. The first `rank` columns times their transpose are a generalised inverse of
+  // JᵀJ; the others span the changes of the parameters that the data cannot see.
   double *root;
-  double *workspace;
+  FitWorkspace *workspace;
 } FitStatistics;
 
 // Room for fits of n parameters, which `fit_statistics_compute` can use again and again.
 FitStatistics *fit_statistics_new(Arena *arena, size_t n);
 // Never allocates or fails, so it may run inside `parallel_for`.
 void fit_statistics_compute(FitStatistics *statistics, const FitEvidence *evidence);
+// NaN if either parameter is not determined.
+double fit_statistics_correlation(const FitStatistics *statistics, size_t a, size_t b);

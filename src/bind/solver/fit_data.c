@@ -1,0 +1,262 @@
+// A fit's xdata, ydata and sigma. Each column ends up in a vector that the result also shows.
+#include <lauxlib.h>
+#include <math.h>
+#include <string.h>
+
+#include "bind/array.h"
+#include "bind/solver.h"
+#include "bind/value.h"
+
+// A longer vector is used in place, unless Lua code could change it during the solve.
+enum { ALWAYS_COPIED_ROWS = 10000 };
+
+typedef struct Reader {
+  Solver *solver;
+  Call *call;
+  size_t rows;
+  bool may_borrow;
+  // The predictors, and then y and sigma where they are read, with handles to their vectors.
+  Shape predictors;
+  size_t count;
+  const double **columns;
+  int *vectors;
+} Reader;
+
+// The model itself is no danger: it is either a tape, or called on a copy of the data.
+static bool has_other_functions(const Options *options) {
+  for (size_t i = 0; i < options->count; i++)
+    if (strcmp(options->names[i], "model") != 0 &&
+        value_is_callable(options->call->L, options->indices[i]))
+      return true;
+  return false;
+}
+
+static double *new_column(Reader *reader, size_t slot) {
+  double *column = array_push_vector(reader->call->L, reader->rows);
+  reader->columns[slot] = column;
+  reader->vectors[slot] = call_keep(reader->call, -1);
+  lua_pop(reader->call->L, 1);
+  return column;
+}
+
+static const char *column_name(const Reader *reader, size_t slot) {
+  const Shape *predictors = &reader->predictors;
+  if (slot >= predictors->count) return slot == predictors->count ? "ydata" : "sigma";
+  if (predictors->kind == SHAPE_NUMBER) return "xdata";
+  Arena *arena = reader->call->arena;
+  if (predictors->kind == SHAPE_NAMED)
+    return arena_format(arena, "xdata.%s", predictors->names[slot]);
+  return arena_format(arena, "column %zu of xdata", slot + 1);
+}
+
+static void check_rows(const Reader *reader, const char *what, size_t rows) {
+  if (rows != reader->rows)
+    call_error(reader->call, "%s has %zu rows, but ydata has %zu", what, rows, reader->rows);
+}
+
+static void add_column(Reader *reader, int index) {
+  Call *call = reader->call;
+  size_t slot = reader->count++;
+  const char *what = column_name(reader, slot);
+  check_rows(reader, what, value_vector_length(call, index, what));
+  const Array *array = reader->may_borrow ? array_test(call->L, index) : NULL;
+  if (array) {
+    reader->columns[slot] = array->data;
+    reader->vectors[slot] = call_keep(call, index);
+  } else {
+    value_read_vector(call, index, what, reader->rows, new_column(reader, slot));
+  }
+}
+
+static void set_predictors(Reader *reader, Shape predictors) {
+  if (predictors.count == 0) call_error(reader->call, "xdata has no columns");
+  reader->predictors = predictors;
+  reader->columns = ARENA_ARRAY(reader->call->arena, const double *, predictors.count + 2);
+  reader->vectors = ARENA_ARRAY(reader->call->arena, int, predictors.count + 2);
+}
+
+static void read_columns(Reader *reader, int index, Shape predictors) {
+  lua_State *L = reader->call->L;
+  set_predictors(reader, predictors);
+  for (size_t j = 0; j < predictors.count; j++) {
+    shape_push_key(L, &predictors, j);
+    lua_gettable(L, index);
+    add_column(reader, lua_gettop(L));
+    lua_pop(L, 1);
+  }
+}
+
+static void read_rows(Reader *reader, int index, size_t rows, size_t width) {
+  Call *call = reader->call;
+  check_rows(reader, "xdata", rows);
+  set_predictors(reader, shape_of_vector(width));
+  double **columns = ARENA_ARRAY(call->arena, double *, width);
+  double *buffer = ARENA_ARRAY(call->arena, double, width);
+  for (size_t j = 0; j < width; j++) columns[j] = new_column(reader, reader->count++);
+  const Array *matrix = array_test(call->L, index);
+  for (size_t i = 0; i < rows; i++) {
+    if (!matrix) {
+      lua_geti(call->L, index, (lua_Integer)i + 1);
+      value_read_vector(call, -1, "each row of xdata", width, buffer);
+      lua_pop(call->L, 1);
+    }
+    const double *row = matrix ? matrix->data + i * width : buffer;
+    for (size_t j = 0; j < width; j++) columns[j][i] = row[j];
+  }
+}
+
+// A list of lists holds rows or columns, whichever fits ydata. Where both do, vectors are columns
+// and plain lists are rows.
+static void read_nested(Reader *reader, int index, int first) {
+  Call *call = reader->call;
+  size_t outer = value_vector_length(call, index, "xdata");
+  size_t inner = value_vector_length(call, first, "each entry of xdata");
+  const Array *array = array_test(call->L, first);
+  bool are_columns = array && !array->is_view;
+  if ((outer == reader->rows) != (inner == reader->rows)) are_columns = inner == reader->rows;
+  if (are_columns)
+    read_columns(reader, index, shape_of_vector(outer));
+  else
+    read_rows(reader, index, outer, inner);
+}
+
+static void read_predictors(Reader *reader) {
+  Call *call = reader->call;
+  lua_State *L = call->L;
+  int index = option_required(&reader->solver->options, "xdata"), top = lua_gettop(L);
+  const Array *array = array_test(L, index);
+  int first = lua_istable(L, index) ? lua_geti(L, index, 1) : LUA_TNUMBER;
+  Shape named;
+  if (array && array->is_matrix) {
+    read_rows(reader, index, array->rows, array->cols);
+  } else if (first != LUA_TNUMBER && shape_read_names(call, index, "xdata", &named)) {
+    read_columns(reader, index, named);
+  } else if (first == LUA_TTABLE || first == LUA_TUSERDATA) {
+    read_nested(reader, index, top + 1);
+  } else {
+    set_predictors(reader, (Shape){.kind = SHAPE_NUMBER, .count = 1, .free_count = 1});
+    add_column(reader, index);
+  }
+  lua_settop(L, top);
+}
+
+// The first row that is not finite, or `rows`. With `skip_missing`, NaN passes.
+static size_t first_bad_row(const double *column, size_t rows, bool skip_missing) {
+  size_t i = 0;
+  while (i < rows && (isfinite(column[i]) || (skip_missing && isnan(column[i])))) i++;
+  return i;
+}
+
+static void check_finite(const Reader *reader, bool skip_missing, const char *advice) {
+  for (size_t slot = 0; slot < reader->count; slot++) {
+    size_t row = first_bad_row(reader->columns[slot], reader->rows, skip_missing);
+    if (row == reader->rows) continue;
+    bool missing = isnan(reader->columns[slot][row]);
+    call_error(reader->call, "%s is %s in row %zu%s", column_name(reader, slot),
+               missing ? "NaN" : "infinite", row + 1, missing ? advice : "");
+  }
+}
+
+static void drop_missing(Reader *reader) {
+  size_t all = reader->rows, dropped = 0;
+  bool *missing = ARENA_ZEROED(reader->call->arena, bool, all);
+  for (size_t slot = 0; slot < reader->count; slot++)
+    for (size_t i = 0; i < all; i++) missing[i] |= isnan(reader->columns[slot][i]) != 0;
+  for (size_t i = 0; i < all; i++) dropped += missing[i];
+  if (dropped == 0) return;
+  if (dropped == all) call_error(reader->call, "every row of xdata and ydata has a missing value");
+  reader->rows -= dropped;
+  reader->solver->dropped_rows = dropped;
+  for (size_t slot = 0; slot < reader->count; slot++) {
+    const double *source = reader->columns[slot];
+    double *target = new_column(reader, slot);
+    for (size_t i = 0; i < all; i++)
+      if (!missing[i]) *target++ = source[i];
+  }
+}
+
+static void read_sigma(Reader *reader, int index) {
+  const Options *options = &reader->solver->options;
+  if (lua_type(reader->call->L, index) == LUA_TNUMBER) {
+    double sigma = option_positive(options, "sigma", 1);
+    double *column = new_column(reader, reader->count++);
+    for (size_t i = 0; i < reader->rows; i++) column[i] = sigma;
+    return;
+  }
+  add_column(reader, index);
+  const double *sigma = reader->columns[reader->count - 1];
+  for (size_t i = 0; i < reader->rows; i++)
+    if (sigma[i] <= 0)
+      call_error(reader->call, "sigma must be positive, but is %g in row %zu", sigma[i], i + 1);
+}
+
+static int keep_xdata(const Reader *reader) {
+  const Shape *predictors = &reader->predictors;
+  if (predictors->kind == SHAPE_NUMBER) return reader->vectors[0];
+  lua_State *L = reader->call->L;
+  lua_newtable(L);
+  for (size_t j = 0; j < predictors->count; j++) {
+    shape_push_key(L, predictors, j);
+    call_push_kept(reader->call, reader->vectors[j]);
+    lua_rawset(L, -3);
+  }
+  int handle = call_keep(reader->call, -1);
+  lua_pop(L, 1);
+  return handle;
+}
+
+static Reader begin_reading(Solver *solver, size_t rows) {
+  if (rows == 0) call_error(solver->call, "ydata is empty");
+  Reader reader = {.solver = solver, .call = solver->call, .rows = rows};
+  reader.may_borrow = rows > ALWAYS_COPIED_ROWS && !has_other_functions(&solver->options);
+  read_predictors(&reader);
+  return reader;
+}
+
+static FitData *finish_reading(const Reader *reader) {
+  FitData *data = ARENA_ARRAY(reader->call->arena, FitData, 1);
+  *data = (FitData){.rows = reader->rows, .predictors = reader->predictors, .columns = reader->columns};
+  reader->solver->problem.data = data;
+  reader->solver->xdata = keep_xdata(reader);
+  return data;
+}
+
+void solver_read_fit_data(Solver *solver) {
+  static const char *const policies[] = {"error", "drop", NULL};
+  const Options *options = &solver->options;
+  option_required(options, "xdata");
+  int ydata = option_required(options, "ydata"), sigma = option_index(options, "sigma");
+  bool drop = option_choice(options, "missing", policies, 0) == 1;
+  option_flag(options, "absolute_sigma", false);
+  Reader reader = begin_reading(solver, value_vector_length(solver->call, ydata, "ydata"));
+  add_column(&reader, ydata);
+  if (sigma) read_sigma(&reader, sigma);
+  check_finite(&reader, drop, "; missing = \"drop\" leaves such rows out");
+  if (drop) drop_missing(&reader);
+  FitData *data = finish_reading(&reader);
+  size_t slot = reader.predictors.count;
+  data->y = reader.columns[slot];
+  solver->ydata = reader.vectors[slot];
+  if (!sigma) return;
+  data->sigma = reader.columns[slot + 1];
+  solver->sigma = reader.vectors[slot + 1];
+}
+
+// Each row of the matrix `ydata` is one data set.
+static size_t data_set_length(Solver *solver) {
+  lua_State *L = solver->call->L;
+  int ydata = option_required(&solver->options, "ydata");
+  const Array *array = array_test(L, ydata);
+  if (array && array->is_matrix) return array->cols;
+  if (!lua_istable(L, ydata)) option_error(&solver->options, "ydata", "a matrix");
+  lua_geti(L, ydata, 1);
+  size_t length = value_vector_length(solver->call, -1, "each row of ydata");
+  lua_pop(L, 1);
+  return length;
+}
+
+FitData *solver_read_predictors(Solver *solver) {
+  Reader reader = begin_reading(solver, data_set_length(solver));
+  check_finite(&reader, false, "");
+  return finish_reading(&reader);
+}

@@ -1,0 +1,164 @@
+// The table that a solver returns. lua/optim/internal/result.lua gives it its methods.
+#include <lauxlib.h>
+#include <math.h>
+
+#include "base/clock.h"
+#include "bind/array.h"
+#include "bind/solver/statistics.h"
+#include "bind/solver/watcher.h"
+#include "bind/value.h"
+#include "solve/evaluate.h"
+
+// Room for the fields of a result without, and with, residuals.
+enum { PLAIN_FIELDS = 16, FIT_FIELDS = 32, MAX_BOUND_WARNINGS = 6 };
+
+static double norm_of(const double *values, size_t count) {
+  double largest = 0, sum = 0;
+  for (size_t i = 0; i < count; i++)
+    if (!(fabs(values[i]) <= largest)) largest = fabs(values[i]);
+  if (!isnormal(largest)) return largest;
+  for (size_t i = 0; i < count; i++) sum += (values[i] / largest) * (values[i] / largest);
+  return largest * sqrt(sum);
+}
+
+static void add_point(Solver *solver, const Solution *solution) {
+  lua_State *L = solver->call->L;
+  const Shape *shape = &solver->problem.shape;
+  shape_push(L, shape, solution->x);
+  if (solver->problem.data) {
+    lua_pushvalue(L, -1);
+    lua_setfield(L, -3, "params");
+  }
+  lua_setfield(L, -2, "x");
+  field_set_number(L, "f", solution->f);
+  if (solution->gradient) {
+    shape_push_change(L, shape, solution->gradient);
+    lua_setfield(L, -2, "gradient");
+  }
+  if (solution->gradient_norm)
+    field_set_number(L, "grad_norm", *solution->gradient_norm);
+  else if (solution->gradient)
+    field_set_number(L, "grad_norm", norm_of(solution->gradient, shape->free_count));
+}
+
+// The list of the keys of all entries, or of the fixed ones.
+static void add_keys(lua_State *L, const char *field, const Shape *shape, bool only_fixed) {
+  lua_createtable(L, (int)(only_fixed ? shape->count - shape->free_count : shape->count), 0);
+  lua_Integer length = 0;
+  for (size_t i = 0; i < shape->count; i++) {
+    if (only_fixed && shape_is_free(shape, i)) continue;
+    shape_push_key(L, shape, i);
+    lua_rawseti(L, -2, ++length);
+  }
+  lua_setfield(L, -2, field);
+}
+
+static void warn_of_bound(Solver *solver, size_t entry, const char *side, double bound) {
+  Arena *arena = solver->call->arena;
+  const char *name = shape_entry_name(arena, &solver->problem.shape, solver->variable, entry);
+  const char *effect = solver->problem.data ? "; the standard errors ignore the bound" : "";
+  run_warn(&solver->run, arena_format(arena, "Parameter %s is at its %s bound, %.10g%s.", name, side,
+                                      bound, effect));
+}
+
+static void add_bounds(Solver *solver, const double *x) {
+  lua_State *L = solver->call->L;
+  const Shape *shape = &solver->problem.shape;
+  Bounds bounds = solver->problem.bounds;
+  shape_push(L, shape, bounds.lower);
+  lua_setfield(L, -2, "lower");
+  shape_push(L, shape, bounds.upper);
+  lua_setfield(L, -2, "upper");
+  lua_newtable(L);
+  size_t active = 0;
+  for (size_t entry = 0, next = 0; entry < shape->count; entry++) {
+    if (!shape_is_free(shape, entry)) continue;
+    size_t i = next++;
+    if (x[i] > bounds.lower[i] && x[i] < bounds.upper[i]) continue;
+    const char *side = x[i] <= bounds.lower[i] ? "lower" : "upper";
+    shape_push_key(L, shape, entry);
+    lua_pushstring(L, side);
+    lua_rawset(L, -3);
+    if (active++ < MAX_BOUND_WARNINGS) warn_of_bound(solver, entry, side, x[i]);
+  }
+  lua_setfield(L, -2, "active_bounds");
+  if (active > MAX_BOUND_WARNINGS)
+    run_warn(&solver->run, arena_format(solver->call->arena,
+                                        "In all, %zu parameters are at a bound; see active_bounds.",
+                                        active));
+}
+
+static void add_residuals(Solver *solver, const Solution *solution) {
+  lua_State *L = solver->call->L;
+  size_t m = solution->residuals->m;
+  double *values = array_push_vector(L, m), rss = 0;
+  lua_setfield(L, -2, "residuals");
+  residuals_evaluate(solution->residuals, solution->x, values, NULL);
+#pragma omp simd reduction(+ : rss)
+  for (size_t i = 0; i < m; i++) rss += values[i] * values[i];
+  // The solver's own sum, where only rounding tells them apart, so that f is exactly rss/2.
+  if (fabs(rss - 2 * solution->f) <= 1e-12 * rss) rss = 2 * solution->f;
+  field_set_number(L, "rss", rss);
+  if (!solution->evidence) return;
+  FitEvidence evidence = *solution->evidence;
+  evidence.rss = rss;
+  evidence.absolute_sigma = option_flag(&solver->options, "absolute_sigma", false);
+  statistics_add(solver, &evidence, values);
+}
+
+static void add_kept(Call *call, const char *field, int handle) {
+  if (!handle) return;
+  call_push_kept(call, handle);
+  lua_setfield(call->L, -2, field);
+}
+
+static void add_fit_data(Solver *solver) {
+  Call *call = solver->call;
+  add_kept(call, "model", solver->problem.function);
+  add_kept(call, "xdata", solver->xdata);
+  add_kept(call, "ydata", solver->ydata);
+  add_kept(call, "sigma", solver->sigma);
+  if (solver->dropped_rows > 0) field_set_count(call->L, "dropped", solver->dropped_rows);
+}
+
+static void add_evaluation(lua_State *L, const UserProblem *problem, Derivatives derivatives) {
+  field_set_string(L, "derivatives", derivatives_name(derivatives));
+  field_set_flag(L, "compiled", !problem->compile_note);
+  if (problem->compile_note) field_set_string(L, "compile_note", problem->compile_note);
+}
+
+static void add_run(lua_State *L, const Run *run) {
+  field_set_flag(L, "converged", run->status == STATUS_CONVERGED);
+  field_set_string(L, "status", status_name(run->status));
+  field_set_string(L, "message", run->message);
+  field_set_string(L, "method", run->method);
+  field_set_count(L, "iterations", run->iterations);
+  lua_createtable(L, 0, 3);
+  field_set_count(L, "f", run->evaluations.f);
+  field_set_count(L, "grad", run->evaluations.grad);
+  field_set_count(L, "hess", run->evaluations.hess);
+  lua_setfield(L, -2, "evaluations");
+  lua_createtable(L, (int)run->warning_count, 0);
+  for (size_t i = 0; i < run->warning_count; i++) {
+    lua_pushstring(L, run->warnings[i]);
+    lua_rawseti(L, -2, (lua_Integer)i + 1);
+  }
+  lua_setfield(L, -2, "warnings");
+  field_set_number(L, "seconds", clock_seconds() - run->started);
+}
+
+void solver_push_result(Solver *solver, const Solution *solution) {
+  lua_State *L = solver->call->L;
+  const UserProblem *problem = &solver->problem;
+  lua_createtable(L, 0, solution->residuals ? FIT_FIELDS : PLAIN_FIELDS);
+  watcher_finish(solver->run.watcher);
+  add_point(solver, solution);
+  if (problem->shape.kind == SHAPE_NAMED) add_keys(L, "names", &problem->shape, false);
+  if (problem->shape.fixed) add_keys(L, "fixed", &problem->shape, true);
+  if (solution->residuals) add_residuals(solver, solution);
+  if (problem->bounds.lower) add_bounds(solver, solution->x);
+  if (problem->data) add_fit_data(solver);
+  if (problem->function) add_evaluation(L, problem, solution->derivatives);
+  add_run(L, &solver->run);
+  luaL_setmetatable(L, RESULT_METATABLE);
+}

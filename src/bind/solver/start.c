@@ -1,0 +1,137 @@
+// A solver's start, its bounds and its fixed parameters.
+#include <math.h>
+
+#include "bind/array.h"
+#include "bind/solver.h"
+#include "bind/value.h"
+
+static const char *entry_name(const Solver *solver, size_t entry) {
+  return shape_entry_name(solver->call->arena, &solver->problem.shape, solver->variable, entry);
+}
+
+// A table may leave parameters out, but a plain list of the wrong length is more likely a slip.
+static void read_bound_table(Solver *solver, int index, const char *what, double *bound) {
+  Call *call = solver->call;
+  lua_State *L = call->L;
+  const Shape *shape = &solver->problem.shape;
+  size_t keys = 0;
+  for (lua_pushnil(L); lua_next(L, index); lua_pop(L, 1), keys++) {
+    size_t entry = shape_check_key(call, -2, what, shape);
+    if (lua_type(L, -1) != LUA_TNUMBER)
+      call_error(call, "%s must have a number for %s, got %s", what, entry_name(solver, entry),
+                 value_describe(call, -1));
+    bound[entry] = lua_tonumber(L, -1);
+  }
+  if (keys > 0 && keys == lua_rawlen(L, index))
+    value_read_vector(call, index, what, shape->count, bound);
+}
+
+static double *read_bound(Solver *solver, const char *name, const char *what, double open) {
+  Call *call = solver->call;
+  lua_State *L = call->L;
+  size_t count = solver->problem.shape.count;
+  int index = option_index(&solver->options, name);
+  bool is_number = index && lua_type(L, index) == LUA_TNUMBER;
+  double *bound = ARENA_ARRAY(call->arena, double, count);
+  for (size_t i = 0; i < count; i++) bound[i] = is_number ? lua_tonumber(L, index) : open;
+  if (!index) return bound;
+  if (lua_istable(L, index))
+    read_bound_table(solver, index, what, bound);
+  else if (array_test(L, index))
+    value_read_vector(call, index, what, count, bound);
+  else if (!is_number)
+    option_error(&solver->options, name, "a number, or have the shape of the start");
+  for (size_t i = 0; i < count; i++)
+    if (isnan(bound[i])) call_error(call, "%s is NaN for %s", what, entry_name(solver, i));
+  return bound;
+}
+
+static void read_fixed(Solver *solver, int index, bool *fixed) {
+  Call *call = solver->call;
+  lua_State *L = call->L;
+  const Shape *shape = &solver->problem.shape;
+  const char *what = "option 'fixed'";
+  if (!lua_istable(L, index) && !array_test(L, index))
+    option_error(&solver->options, "fixed", "a list of names or positions");
+  size_t length = value_vector_length(call, index, what);
+  for (size_t i = 0; i < length; i++) {
+    lua_geti(L, index, (lua_Integer)i + 1);
+    fixed[shape_check_key(call, -1, what, shape)] = true;
+    lua_pop(L, 1);
+  }
+  Shape keys;
+  if (lua_istable(L, index) && shape_read_names(call, index, what, &keys))
+    call_error(call, "%s must be a list, such as {\"%s\"}; the value comes from the start", what,
+               keys.names[0]);
+}
+
+static void check_bounds(const Solver *solver, const char *start_name, Bounds bounds) {
+  const Shape *shape = &solver->problem.shape;
+  for (size_t i = 0; i < shape->count; i++) {
+    double lower = bounds.lower[i], upper = bounds.upper[i], start = shape->start[i];
+    if (lower > upper)
+      call_error(solver->call, "option 'lower' is above 'upper' for %s: %.14g > %.14g",
+                 entry_name(solver, i), lower, upper);
+    if (start < lower || start > upper)
+      call_error(solver->call, "%s is outside the bounds: %s = %.14g, but '%s' is %.14g", start_name,
+                 entry_name(solver, i), start, start < lower ? "lower" : "upper",
+                 start < lower ? lower : upper);
+  }
+}
+
+static const double *free_entries(const Solver *solver, const double *all) {
+  const Shape *shape = &solver->problem.shape;
+  if (!shape->fixed) return all;
+  double *values = ARENA_ARRAY(solver->call->arena, double, shape->free_count);
+  shape_gather(shape, all, values);
+  return values;
+}
+
+static void hide_fixed(Solver *solver, const bool *fixed) {
+  Shape *shape = &solver->problem.shape;
+  for (size_t i = 0; i < shape->count; i++) shape->free_count -= fixed[i];
+  if (shape->free_count == 0)
+    call_error(solver->call, "every parameter is held by 'fixed' or by equal bounds");
+  if (shape->free_count < shape->count) shape->fixed = fixed;
+}
+
+static bool any_finite(Bounds bounds, size_t count) {
+  for (size_t i = 0; i < count; i++)
+    if (isfinite(bounds.lower[i]) || isfinite(bounds.upper[i])) return true;
+  return false;
+}
+
+static void read_constraints(Solver *solver, const char *start_name) {
+  UserProblem *problem = &solver->problem;
+  const Options *options = &solver->options;
+  bool bounded = option_index(options, "lower") || option_index(options, "upper");
+  int fixed_index = option_index(options, "fixed");
+  if (!bounded && !fixed_index) return;
+  bool *fixed = ARENA_ZEROED(solver->call->arena, bool, problem->shape.count);
+  if (fixed_index) read_fixed(solver, fixed_index, fixed);
+  Bounds all = {read_bound(solver, "lower", "option 'lower'", -INFINITY),
+                read_bound(solver, "upper", "option 'upper'", INFINITY)};
+  check_bounds(solver, start_name, all);
+  for (size_t i = 0; i < problem->shape.count; i++) fixed[i] |= all.lower[i] == all.upper[i];
+  hide_fixed(solver, fixed);
+  Bounds bounds = {free_entries(solver, all.lower), free_entries(solver, all.upper)};
+  if (any_finite(bounds, problem->shape.free_count)) problem->bounds = bounds;
+}
+
+void solver_read_start_at(Solver *solver, int index, const char *name) {
+  UserProblem *problem = &solver->problem;
+  solver->variable = name[0] == 'p' ? "p" : "x";
+  shape_read(solver->call, index, name, &problem->shape);
+  read_constraints(solver, name);
+  problem->start = free_entries(solver, problem->shape.start);
+}
+
+void solver_read_start(Solver *solver, const char *name) {
+  solver_read_start_at(solver, option_required(&solver->options, name), name);
+}
+
+void solver_set_start(Solver *solver, const double *start, size_t count) {
+  UserProblem *problem = &solver->problem;
+  problem->shape = shape_of_vector(count);
+  problem->start = problem->shape.start = start;
+}

@@ -1,0 +1,165 @@
+#include "bind/solver/statistics.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "bind/array.h"
+#include "bind/value.h"
+
+// The entries of `_evidence`; the factor follows.
+enum {
+  PACKED_M,
+  PACKED_N,
+  PACKED_RSS,
+  PACKED_ABSOLUTE,
+  PACKED_DIFFERENCED,
+  PACKED_WEIGHT,
+  PACKED_INFLUENCE,
+  PACKED_SLOPE,
+  PACKED_FACTOR
+};
+
+// A system of equations with more unknowns than this is not searched for warnings, which costs n³.
+enum { MAX_SEARCHED_PARAMETERS = 100, MAX_NAMED = 12, MAX_CORRELATION_WARNINGS = 5 };
+
+static const double NEAR_PERFECT_CORRELATION = 0.999;
+
+static void push_packed(lua_State *L, const FitEvidence *evidence) {
+  size_t n = evidence->n;
+  double *packed = array_push_vector(L, PACKED_FACTOR + n * n);
+  RobustSums robust = evidence->robust ? *evidence->robust : (RobustSums){NAN, NAN, NAN};
+  packed[PACKED_M] = (double)evidence->m;
+  packed[PACKED_N] = (double)n;
+  packed[PACKED_RSS] = evidence->rss;
+  packed[PACKED_ABSOLUTE] = evidence->absolute_sigma;
+  packed[PACKED_DIFFERENCED] = evidence->differenced;
+  packed[PACKED_WEIGHT] = robust.weight;
+  packed[PACKED_INFLUENCE] = robust.influence_squared;
+  packed[PACKED_SLOPE] = robust.influence_slope;
+  for (size_t j = 0; j < n; j++)
+    for (size_t i = 0; i < n; i++)
+      packed[PACKED_FACTOR + i + j * n] = i <= j ? evidence->factor[i + j * n] : 0;
+}
+
+static FitEvidence read_packed(Call *call, int index, RobustSums *robust) {
+  const Array *array = array_test(call->L, index);
+  const double *packed = array && array->rows > PACKED_FACTOR && array->cols == 1 ? array->data : NULL;
+  size_t n = packed ? (size_t)sqrt((double)(array->rows - PACKED_FACTOR)) : 0;
+  if (!packed || packed[PACKED_N] != (double)n || !(packed[PACKED_M] >= 1 && packed[PACKED_M] < 1e18))
+    call_error(call, "the result's '_evidence' has been changed");
+  *robust = (RobustSums){packed[PACKED_WEIGHT], packed[PACKED_INFLUENCE], packed[PACKED_SLOPE]};
+  return (FitEvidence){.m = (size_t)packed[PACKED_M],
+                       .n = n,
+                       .factor = packed + PACKED_FACTOR,
+                       .rss = packed[PACKED_RSS],
+                       .absolute_sigma = packed[PACKED_ABSOLUTE] != 0,
+                       .differenced = packed[PACKED_DIFFERENCED] != 0,
+                       .robust = isnan(robust->weight) ? NULL : robust};
+}
+
+static const char *name_of(const Run *run, size_t parameter) {
+  return run->parameter_name(run->naming_context, parameter);
+}
+
+static void warn_of_undetermined(Run *run, const FitStatistics *statistics, size_t n) {
+  const char *names = "";
+  size_t count = 0;
+  for (size_t i = 0; i < n; i++)
+    if (!statistics->determined[i] && count++ < MAX_NAMED)
+      names = arena_format(run->arena, "%s%s%s", names, count > 1 ? ", " : "", name_of(run, i));
+  if (count > MAX_NAMED)
+    names = arena_format(run->arena, "%s and %zu more", names, count - MAX_NAMED);
+  if (count == 1)
+    run_warn(run, arena_format(run->arena,
+                               "The data cannot determine %s, so its standard error is infinite; "
+                               "fix it or remove it.",
+                               names));
+  else if (count > 1)
+    run_warn(run, arena_format(run->arena,
+                               "The data cannot determine %s, so their standard errors are "
+                               "infinite; fix or remove %zu of them.",
+                               names, n - statistics->rank));
+}
+
+static void warn_of_correlations(Run *run, const FitStatistics *statistics, size_t n) {
+  size_t count = 0;
+  for (size_t a = 0; a < n; a++) {
+    for (size_t b = a + 1; b < n && count < MAX_CORRELATION_WARNINGS; b++) {
+      double correlation = fit_statistics_correlation(statistics, a, b);
+      if (!(fabs(correlation) >= NEAR_PERFECT_CORRELATION)) continue;
+      count++;
+      run_warn(run, arena_format(run->arena,
+                                 "Parameters %s and %s are almost perfectly correlated (%.6f), so "
+                                 "the data determine a combination of them far better than either.",
+                                 name_of(run, a), name_of(run, b), correlation));
+    }
+  }
+}
+
+static void add_warnings(Solver *solver, const FitEvidence *evidence) {
+  Run *run = &solver->run;
+  bool is_fit = solver->problem.data;
+  if (!is_fit && evidence->n > MAX_SEARCHED_PARAMETERS) return;
+  FitStatistics *statistics = fit_statistics_new(run->arena, evidence->n);
+  fit_statistics_compute(statistics, evidence);
+  warn_of_undetermined(run, statistics, evidence->n);
+  if (!is_fit) return;
+  warn_of_correlations(run, statistics, evidence->n);
+  if (isinf(statistics->variance) && statistics->dof == 0)
+    run_warn(run, "No degree of freedom is left to estimate the noise from, so the standard errors "
+                  "are infinite; add data, or give sigma with absolute_sigma = true.");
+  else if (isinf(statistics->variance) && evidence->robust)
+    run_warn(run, "The loss treats most rows as outliers, so the standard errors are infinite; "
+                  "raise loss_scale to the size of the noise.");
+}
+
+// 1 - Σ(model - y)²/Σ(y - ȳ)², without weights.
+static double r_squared(const FitData *data, const double *residuals, double rss) {
+  double mean = 0, total = 0, unexplained = data->sigma ? 0 : rss;
+#pragma omp simd reduction(+ : mean)
+  for (size_t i = 0; i < data->rows; i++) mean += data->y[i] - data->y[0];
+  mean = data->y[0] + mean / (double)data->rows;
+#pragma omp simd reduction(+ : total)
+  for (size_t i = 0; i < data->rows; i++) total += (data->y[i] - mean) * (data->y[i] - mean);
+  for (size_t i = 0; data->sigma && i < data->rows; i++)
+    unexplained += (residuals[i] * data->sigma[i]) * (residuals[i] * data->sigma[i]);
+  return total > 0 ? 1 - unexplained / total : NAN;
+}
+
+void statistics_add(Solver *solver, const FitEvidence *evidence, const double *residuals) {
+  lua_State *L = solver->call->L;
+  double m = (double)evidence->m, n = (double)evidence->n, misfit = m * log(evidence->rss / m);
+  field_set_number(L, "aic", misfit + 2 * n);
+  field_set_number(L, "bic", misfit + log(m) * n);
+  if (solver->problem.data)
+    field_set_number(L, "r_squared", r_squared(solver->problem.data, residuals, evidence->rss));
+  push_packed(L, evidence);
+  lua_setfield(L, -2, "_evidence");
+  add_warnings(solver, evidence);
+}
+
+int statistics_unpack(lua_State *L) {
+  lua_settop(L, 1);
+  Call *call = call_begin(L, "result");
+  RobustSums robust;
+  FitEvidence evidence = read_packed(call, 1, &robust);
+  size_t n = evidence.n;
+  FitStatistics *statistics = fit_statistics_new(call->arena, n);
+  fit_statistics_compute(statistics, &evidence);
+  lua_createtable(L, 0, 8);
+  field_set_count(L, "rank", statistics->rank);
+  field_set_count(L, "dof", statistics->dof);
+  field_set_number(L, "variance", statistics->variance);
+  field_set_flag(L, "absolute_sigma", evidence.absolute_sigma);
+  field_set_flag(L, "robust", evidence.robust);
+  memcpy(array_push_vector(L, n), statistics->standard_errors, n * sizeof(double));
+  lua_setfield(L, -2, "stderr");
+  memcpy(array_push_matrix(L, n, n), statistics->root, n * n * sizeof(double));
+  lua_setfield(L, -2, "directions");
+  double *correlation = array_push_matrix(L, n, n);
+  for (size_t a = 0; a < n; a++)
+    for (size_t b = 0; b <= a; b++)
+      correlation[a * n + b] = correlation[b * n + a] = fit_statistics_correlation(statistics, a, b);
+  lua_setfield(L, -2, "correlation");
+  return 1;
+}

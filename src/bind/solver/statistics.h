@@ -1,0 +1,11 @@
+// A fit's statistics in its result. The warnings are found at once; the rest waits, as the vector
+// `_evidence`, until a script asks for it.
+#pragma once
+
+#include "bind/solver.h"
+
+// Adds to the result on top of the stack, and to the run's warnings.
+void statistics_add(Solver *solver, const FitEvidence *evidence, const double *residuals);
+
+// Takes `_evidence` and returns a table of what follows from it, for the free parameters.
+int statistics_unpack(lua_State *L);

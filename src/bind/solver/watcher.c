@@ -1,0 +1,164 @@
+#include "bind/solver/watcher.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "bind/array.h"
+#include "bind/value.h"
+
+// Seconds before the progress line first appears, and between its updates.
+static const double PROGRESS_DELAY = 1, PROGRESS_INTERVAL = 0.2;
+
+// A row of the history is these, and then the free parameters.
+enum { HISTORY_F, HISTORY_GRADIENT_NORM, HISTORY_STEP, HISTORY_X };
+
+typedef struct ScriptWatcher {
+  Watcher base;
+  Solver *solver;
+  int callback;
+  bool verbose;
+  // NULL without `history`. A child, so that a solver's marks cannot release it.
+  Arena *history_arena;
+  double *history;
+  size_t history_rows, history_capacity;
+  bool may_show_progress, shows_progress;
+  double next_progress;
+} ScriptWatcher;
+
+void solver_push_state(Solver *solver, const Iterate *iterate) {
+  lua_State *L = solver->call->L;
+  const Shape *shape = &solver->problem.shape;
+  lua_createtable(L, 0, 7);
+  field_set_count(L, "k", iterate->k);
+  field_set_number(L, "f", iterate->f);
+  field_set_number(L, "grad_norm", iterate->gradient_norm);
+  field_set_number(L, "step", iterate->step);
+  shape_push(L, shape, iterate->x);
+  lua_setfield(L, -2, "x");
+  if (iterate->gradient) {
+    shape_push_change(L, shape, iterate->gradient);
+    lua_setfield(L, -2, "gradient");
+  }
+  if (iterate->direction) {
+    shape_push_change(L, shape, iterate->direction);
+    lua_setfield(L, -2, "direction");
+  }
+}
+
+static void record(ScriptWatcher *self, const Iterate *iterate) {
+  size_t n = self->solver->problem.shape.free_count, width = HISTORY_X + n;
+  self->history = arena_grow(self->history_arena, self->history, &self->history_capacity,
+                             (iterate->k + 1) * width, sizeof(double));
+  self->history_rows = iterate->k + 1;
+  double *row = self->history + iterate->k * width;
+  row[HISTORY_F] = iterate->f;
+  row[HISTORY_GRADIENT_NORM] = iterate->gradient_norm;
+  row[HISTORY_STEP] = iterate->step;
+  memcpy(row + HISTORY_X, iterate->x, n * sizeof *row);
+}
+
+// Through `print`, so that the rows go wherever the script's own output goes.
+static void print_line(Call *call, const char *line) {
+  if (lua_getglobal(call->L, "print") == LUA_TNIL)
+    call_error(call, "option 'verbose' needs the global function 'print'");
+  lua_pushstring(call->L, line);
+  call_user_function(call, 1, 0);
+}
+
+static void print_row(Call *call, const Iterate *iterate) {
+  char line[128];
+  if (iterate->k == 0) {
+    snprintf(line, sizeof line, "%6s %22s %13s %13s %13s", "iter", "f", "grad_norm", "step",
+             "step_norm");
+    print_line(call, line);
+  }
+  snprintf(line, sizeof line, "%6zu %22.15g %13.6e %13.6g %13.6e", iterate->k, iterate->f,
+           iterate->gradient_norm, iterate->step, iterate->step_norm);
+  print_line(call, line);
+}
+
+static void clear_progress(void *watcher) {
+  ScriptWatcher *self = watcher;
+  if (self->shows_progress) fputs("\r\033[K", stderr);
+  self->shows_progress = false;
+}
+
+static void show_progress(ScriptWatcher *self, const Iterate *iterate) {
+  double elapsed = clock_seconds() - self->solver->run.started;
+  if (elapsed < self->next_progress) return;
+  self->next_progress = elapsed + PROGRESS_INTERVAL;
+  // True only of a terminal, and there only of the job in the foreground.
+  self->may_show_progress = tcgetpgrp(STDERR_FILENO) == getpgrp();
+  if (!self->may_show_progress) return;
+  self->shows_progress = true;
+  fprintf(stderr, "\r%s: iteration %zu, f = %.8g, grad_norm = %.1e, %.0f s\033[K",
+          self->solver->call->name, iterate->k, iterate->f, iterate->gradient_norm, elapsed);
+}
+
+// Only `true` stops, so a callback may end by returning whatever it last called.
+static bool callback_stops(ScriptWatcher *self, const Iterate *iterate) {
+  Call *call = self->solver->call;
+  call_push_kept(call, self->callback);
+  solver_push_state(self->solver, iterate);
+  call_user_function(call, 1, 1);
+  bool stop = lua_isboolean(call->L, -1) && lua_toboolean(call->L, -1);
+  lua_pop(call->L, 1);
+  return stop;
+}
+
+static bool watch_iterate(Watcher *base, const Iterate *iterate) {
+  ScriptWatcher *self = (ScriptWatcher *)base;
+  if (self->history_arena) record(self, iterate);
+  if (self->verbose) print_row(self->solver->call, iterate);
+  if (self->may_show_progress) show_progress(self, iterate);
+  return self->callback && iterate->k > 0 && callback_stops(self, iterate);
+}
+
+static void poll_interrupt(Watcher *base) {
+  call_poll_interrupt(((ScriptWatcher *)base)->solver->call);
+}
+
+Watcher *watcher_new(Solver *solver) {
+  Arena *arena = solver->call->arena;
+  const Options *options = &solver->options;
+  ScriptWatcher *self = ARENA_ARRAY(arena, ScriptWatcher, 1);
+  *self = (ScriptWatcher){.base = {watch_iterate, poll_interrupt}, .solver = solver};
+  self->callback = option_function(options, "callback");
+  self->verbose = option_flag(options, "verbose", false);
+  if (option_flag(options, "history", false)) self->history_arena = arena_child(arena);
+  // Either of these may write to the terminal itself.
+  self->may_show_progress = !self->callback && !self->verbose;
+  self->next_progress = PROGRESS_DELAY;
+  arena_defer(arena, clear_progress, self);
+  return &self->base;
+}
+
+static void push_history(const ScriptWatcher *self) {
+  static const char *const columns[HISTORY_X] = {"f", "grad_norm", "step"};
+  lua_State *L = self->solver->call->L;
+  const Shape *shape = &self->solver->problem.shape;
+  size_t rows = self->history_rows, width = HISTORY_X + shape->free_count;
+  lua_createtable(L, 0, HISTORY_X + 1);
+  for (size_t j = 0; j < HISTORY_X; j++) {
+    double *column = array_push_vector(L, rows);
+    for (size_t k = 0; k < rows; k++) column[k] = self->history[k * width + j];
+    lua_setfield(L, -2, columns[j]);
+  }
+  double *x = array_push_matrix(L, rows, shape->count);
+  for (size_t k = 0; k < rows; k++) {
+    const double *free_values = self->history + k * width + HISTORY_X;
+    for (size_t i = 0; i < shape->count; i++)
+      *x++ = shape_is_free(shape, i) ? *free_values++ : shape->start[i];
+  }
+  lua_setfield(L, -2, "x");
+}
+
+void watcher_finish(Watcher *watcher) {
+  ScriptWatcher *self = (ScriptWatcher *)watcher;
+  clear_progress(self);
+  if (!self->history_arena) return;
+  push_history(self);
+  lua_setfield(self->solver->call->L, -2, "history");
+}

@@ -1,0 +1,91 @@
+#include "solve/differences/differences.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "solve/differences/stencil.h"
+
+enum { MAX_RETREATS = 8 };
+
+Differences *differences_new(Arena *arena, Sampled function) {
+  Differences *self = ARENA_ZEROED(arena, Differences, 1);
+  self->function = function;
+  self->x = ARENA_ARRAY(arena, double, function.n);
+  for (int i = 0; i < STENCIL_POINTS; i++) self->samples[i] = ARENA_ARRAY(arena, double, function.m);
+  self->term_sizes = ARENA_ARRAY(arena, double, function.m);
+  for (int i = 0; i < 2; i++) self->steps[i] = ARENA_ZEROED(arena, double, function.n);
+  self->stencils = ARENA_ARRAY(arena, Stencil, function.n);
+  return self;
+}
+
+static void move_to(Differences *self, const double *x, const double *values) {
+  memcpy(self->x, x, self->function.n * sizeof *x);
+  memset(self->term_sizes, 0, self->function.m * sizeof *x);
+  self->values = values;
+}
+
+void differences_jacobian(Differences *self, const double *x, const double *values,
+                          double *jacobian) {
+  size_t m = self->function.m;
+  move_to(self, x, values);
+  for (size_t j = 0; j < self->function.n; j++) {
+    double *column = jacobian + j * m;
+    if (!stencil_differentiate(self, j, 1, column, &self->stencils[j])) continue;
+    for (size_t i = 0; i < m; i++)
+      self->term_sizes[i] = fmax(self->term_sizes[i], fabs(column[i] * x[j]));
+  }
+}
+
+void differences_of_gradient(Differences *self, const double *x, const double *gradient,
+                             double *hessian) {
+  size_t n = self->function.n;
+  differences_jacobian(self, x, gradient, hessian);
+  for (size_t j = 0; j < n; j++)
+    for (size_t i = 0; i < j; i++)
+      hessian[i + j * n] = hessian[j + i * n] = (hessian[i + j * n] + hessian[j + i * n]) / 2;
+}
+
+// dᵀ∇²f·d for d = u·eᵢ + v·eⱼ.
+static double bend_along(Differences *self, int first, size_t i, double u, size_t j, double v) {
+  const double *weights = stencil_weights((Stencil){.first = first}, 2);
+  double xi = self->x[i], xj = self->x[j], sum = 0;
+  for (int k = 0; k < STENCIL_POINTS; k++) {
+    if (first + k == 0) continue;
+    double value = 0;
+    self->x[i] = stencil_coordinate(self, i, xi, (first + k) * u);
+    self->x[j] = stencil_coordinate(self, j, xj, (first + k) * v);
+    self->function.evaluate(self->function.context, self->x, &value);
+    sum += weights[k] * (value - self->values[0]);
+  }
+  self->x[i] = xi, self->x[j] = xj;
+  return sum / 12;
+}
+
+// From dᵀ∇²f·d = u²Hᵢᵢ + 2uv·Hᵢⱼ + v²Hⱼⱼ. Half steps keep a one-sided stencil within the room that
+// a central one had.
+static double mixed_derivative(Differences *self, const double *hessian, size_t i, size_t j) {
+  size_t n = self->function.n;
+  Stencil a = self->stencils[i], b = self->stencils[j];
+  int first = a.first < 0 && b.first < 0 ? a.first : 0;
+  double u = a.step / 2, v = b.step / 2, mixed = NAN;
+  for (int retreat = 0; retreat < MAX_RETREATS && !isfinite(mixed); retreat++) {
+    double bend = bend_along(self, first, i, u, j, v);
+    mixed = (bend - u * hessian[i + i * n] * u - v * hessian[j + j * n] * v) / (2 * u) / v;
+    u /= 8, v /= 8;
+  }
+  return mixed;
+}
+
+void differences_hessian(Differences *self, const double *x, double value, double *hessian) {
+  size_t n = self->function.n;
+  move_to(self, x, &value);
+  for (size_t j = 0; j < n; j++) {
+    double slope = 0;
+    // Where f is straight along a parameter, its slope says what step suits the mixed terms.
+    if (!stencil_differentiate(self, j, 2, &hessian[j + j * n], &self->stencils[j]))
+      stencil_differentiate(self, j, 1, &slope, &self->stencils[j]);
+    for (size_t i = 0; i < j; i++)
+      hessian[i + j * n] = hessian[j + i * n] = mixed_derivative(self, hessian, i, j);
+  }
+  self->values = NULL;
+}

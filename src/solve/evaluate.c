@@ -1,0 +1,35 @@
+#include "solve/evaluate.h"
+
+#include <string.h>
+
+#include "base/parallel.h"
+
+enum { ROWS_PER_TASK = 16384 };
+
+typedef struct Evaluation {
+  Residuals *residuals;
+  size_t task_rows;
+  double *values, *jacobian;
+} Evaluation;
+
+static void copy_rows(void *context, size_t task, int worker) {
+  const Evaluation *job = context;
+  Residuals *residuals = job->residuals;
+  size_t n = residuals->n, first = task * job->task_rows;
+  size_t end = residuals->m - first < job->task_rows ? residuals->m : first + job->task_rows;
+  for (; first < end; first += residuals->block_rows) {
+    size_t count = end - first < residuals->block_rows ? end - first : residuals->block_rows;
+    RowBlock block = residuals->block(residuals, worker, first, count);
+    memcpy(job->values + first, block.values, count * sizeof(double));
+    for (size_t j = 0; job->jacobian && j < n; j++)
+      for (size_t i = 0; i < count; i++) job->jacobian[(first + i) * n + j] = block.columns[j][i];
+  }
+}
+
+void residuals_evaluate(Residuals *residuals, const double *x, double *values, double *jacobian) {
+  residuals->move_to(residuals, x, jacobian ? NEED_JACOBIAN : NEED_VALUES);
+  size_t task_rows = (ROWS_PER_TASK / residuals->block_rows + 1) * residuals->block_rows;
+  Evaluation job = {.residuals = residuals, .task_rows = task_rows};
+  job.values = values, job.jacobian = jacobian;
+  parallel_for((residuals->m + task_rows - 1) / task_rows, residuals->workers, copy_rows, &job);
+}

@@ -1,0 +1,166 @@
+// With the columns of R scaled to length 1, so that units play no part, and pivoted to
+// [R₁ R₂; 0 0], the columns of [-R₁⁻¹R₂; I] span the changes that the data cannot see. A parameter
+// that takes part in none of them has the variance s²·(R₁⁻¹R₁⁻ᵀ)ᵢᵢ, whatever the others do.
+#include "solve/statistics/fit_statistics.h"
+
+#include <math.h>
+#include <string.h>
+
+// How near to the span of the others a scaled column may come and still count.
+static const double EXACT_TOLERANCE = 1e-12, DIFFERENCED_TOLERANCE = 1e-8;
+
+struct FitWorkspace {
+  size_t n;
+  double *scales, *columns, *triangle;
+  size_t *order;
+};
+
+FitStatistics *fit_statistics_new(Arena *arena, size_t n) {
+  FitWorkspace *work = ARENA_ARRAY(arena, FitWorkspace, 1);
+  *work = (FitWorkspace){.n = n,
+                         .scales = ARENA_ARRAY(arena, double, n),
+                         .columns = arena_alloc(arena, n, n * sizeof(double)),
+                         .triangle = arena_alloc(arena, n, n * sizeof(double)),
+                         .order = ARENA_ARRAY(arena, size_t, n)};
+  FitStatistics *statistics = ARENA_ARRAY(arena, FitStatistics, 1);
+  *statistics = (FitStatistics){.standard_errors = ARENA_ARRAY(arena, double, n),
+                                .determined = ARENA_ARRAY(arena, bool, n),
+                                .root = arena_alloc(arena, n, n * sizeof(double)),
+                                .workspace = work};
+  return statistics;
+}
+
+static double dot(size_t n, const double *a, const double *b) {
+  double sum = 0;
+  for (size_t i = 0; i < n; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+// A column that is zero or not finite becomes zero, with scale 1.
+static void scale_columns(FitWorkspace *work, const double *factor, double *scaled) {
+  size_t n = work->n;
+  memset(scaled, 0, n * n * sizeof *scaled);
+  for (size_t j = 0; j < n; j++) {
+    const double *source = factor + j * n;
+    double *column = scaled + j * n, size = 0;
+    work->order[j] = j;
+    work->scales[j] = 1;
+    for (size_t i = 0; i <= j; i++) size += fabs(source[i]);
+    if (!isnormal(size)) continue;
+    for (size_t i = 0; i <= j; i++) column[i] = source[i] / size;
+    double length = sqrt(dot(j + 1, column, column));
+    for (size_t i = 0; i <= j; i++) column[i] /= length;
+    work->scales[j] = size * length;
+  }
+}
+
+static void swap_columns(double *matrix, size_t n, size_t a, size_t b) {
+  for (size_t i = 0; i < n; i++) {
+    double kept = matrix[i + a * n];
+    matrix[i + a * n] = matrix[i + b * n];
+    matrix[i + b * n] = kept;
+  }
+}
+
+// Modified Gram-Schmidt on `columns`, the longest first, into `triangle`. Returns the rank.
+static size_t factor_with_pivots(FitWorkspace *work, size_t max_rank, double tolerance) {
+  size_t n = work->n;
+  for (size_t k = 0; k < max_rank; k++) {
+    size_t pivot = k;
+    double longest = 0;
+    for (size_t j = k; j < n; j++) {
+      double length = sqrt(dot(n, work->columns + j * n, work->columns + j * n));
+      if (length > longest) longest = length, pivot = j;
+    }
+    if (longest <= tolerance) return k;
+    swap_columns(work->columns, n, k, pivot);
+    swap_columns(work->triangle, n, k, pivot);
+    size_t parameter = work->order[pivot];
+    work->order[pivot] = work->order[k], work->order[k] = parameter;
+    double *unit = work->columns + k * n;
+    for (size_t i = 0; i < n; i++) unit[i] /= longest;
+    work->triangle[k + k * n] = longest;
+    for (size_t j = k + 1; j < n; j++) {
+      double *column = work->columns + j * n;
+      double share = work->triangle[k + j * n] = dot(n, unit, column);
+      for (size_t i = 0; i < n; i++) column[i] -= share * unit[i];
+    }
+  }
+  return max_rank;
+}
+
+// Sets `columns` to [R₁⁻¹ -R₁⁻¹R₂; 0 I], by back substitution.
+static void invert(FitWorkspace *work, size_t rank) {
+  size_t n = work->n;
+  memset(work->columns, 0, n * n * sizeof(double));
+  for (size_t j = 0; j < n; j++) {
+    double *column = work->columns + j * n;
+    column[j] = 1;
+    for (size_t k = j + 1; k-- > 0;) {
+      const double *pivot_column = work->triangle + k * n;
+      if (k < rank) column[k] /= pivot_column[k];
+      double multiple = column[k];
+      for (size_t i = 0; multiple != 0 && i < k && i < rank; i++)
+        column[i] -= multiple * pivot_column[i];
+    }
+  }
+}
+
+static size_t find_rank_and_invert(FitWorkspace *work, const FitEvidence *evidence,
+                                   double tolerance) {
+  size_t n = work->n;
+  scale_columns(work, evidence->factor, work->triangle);
+  if (evidence->m >= n) {
+    invert(work, n);
+    if (dot(n * n, work->columns, work->columns) * tolerance * tolerance < 1) return n;
+  }
+  scale_columns(work, evidence->factor, work->columns);
+  size_t rank = factor_with_pivots(work, evidence->m < n ? evidence->m : n, tolerance);
+  invert(work, rank);
+  return rank;
+}
+
+// Under a robust loss this is Huber's Σψ²/dof / mean(ψ′)², times the mean weight that the factor holds.
+static double residual_variance(const FitEvidence *evidence, size_t dof) {
+  const RobustSums *robust = evidence->robust;
+  if (evidence->absolute_sigma) return 1;
+  if (dof == 0 || (robust && !(robust->influence_slope > 0))) return INFINITY;
+  if (!robust) return evidence->rss / (double)dof;
+  double m = (double)evidence->m, slope = robust->influence_slope / m;
+  return robust->influence_squared / (double)dof / (slope * slope) * (robust->weight / m);
+}
+
+void fit_statistics_compute(FitStatistics *statistics, const FitEvidence *evidence) {
+  FitWorkspace *work = statistics->workspace;
+  size_t n = work->n;
+  double tolerance = evidence->differenced ? DIFFERENCED_TOLERANCE : EXACT_TOLERANCE;
+  size_t rank = statistics->rank = find_rank_and_invert(work, evidence, tolerance);
+  statistics->dof = evidence->m - rank;
+  statistics->variance = residual_variance(evidence, statistics->dof);
+  for (size_t k = 0; k < n; k++) {
+    size_t parameter = work->order[k];
+    const double *row = work->columns + k;
+    double length = 0, unseen = 0, scale = work->scales[parameter];
+    for (size_t j = 0; j < rank; j++) length += row[j * n] * row[j * n];
+    for (size_t j = rank; j < n; j++) unseen += fabs(row[j * n]);
+    length = sqrt(length);
+    bool determined = statistics->determined[parameter] = unseen <= tolerance * length;
+    statistics->standard_errors[parameter] =
+        determined ? sqrt(statistics->variance) * length / scale : INFINITY;
+    for (size_t j = 0; j < n; j++)
+      statistics->root[parameter + j * n] = j >= rank && determined ? 0 : row[j * n] / scale;
+  }
+}
+
+double fit_statistics_correlation(const FitStatistics *statistics, size_t a, size_t b) {
+  if (a == b) return 1;
+  if (!statistics->determined[a] || !statistics->determined[b]) return NAN;
+  const FitWorkspace *work = statistics->workspace;
+  double aa = 0, ab = 0, bb = 0;
+  for (size_t j = 0; j < statistics->rank; j++) {
+    double u = statistics->root[a + j * work->n] * work->scales[a];
+    double v = statistics->root[b + j * work->n] * work->scales[b];
+    aa += u * u, ab += u * v, bb += v * v;
+  }
+  return fmax(-1, fmin(1, ab / sqrt(aa * bb)));
+}
