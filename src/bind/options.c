@@ -27,7 +27,17 @@ static _Noreturn void reject_name(Call *call, const char *name, const char *cons
   call_error(call, "unknown option '%.60s'%s", name, hint);
 }
 
-static const char *known_name(Call *call, int key, const char *const *known) {
+// A test problem holds its function both as `f` and as `residuals`, and suits any solver.
+static bool is_spare_form(lua_State *L, int table, const char *name) {
+  bool is_f = same_name(name, "f");
+  if (!is_f && !same_name(name, "residuals")) return false;
+  bool has_other = lua_getfield(L, table, is_f ? "residuals" : "f") != LUA_TNIL;
+  lua_pop(L, 1);
+  return has_other;
+}
+
+// NULL for an option that may be ignored.
+static const char *known_name(Call *call, int table, int key, const char *const *known) {
   if (lua_type(call->L, key) != LUA_TSTRING)
     call_error(call, "options must be named, but there is a value at key %s",
                value_describe(call, key));
@@ -35,7 +45,8 @@ static const char *known_name(Call *call, int key, const char *const *known) {
   const char *name = lua_tolstring(call->L, key, &length);
   for (const char *const *candidate = known; *candidate; candidate++)
     if (same_name(*candidate, name) && strlen(name) == length) return *candidate;
-  reject_name(call, name, known);
+  if (!is_spare_form(call->L, table, name)) reject_name(call, name, known);
+  return NULL;
 }
 
 static void add_option(Options *options, const char *name, int index) {
@@ -65,8 +76,13 @@ void options_read(Options *options, Call *call, int table, const char *const *kn
   luaL_checkstack(L, OPTIONS_MAX + SPARE_STACK_SLOTS, call->name);
   lua_pushnil(L);
   while (lua_next(L, table)) {
-    add_option(options, known_name(call, -2, known), lua_gettop(L) - 1);
+    const char *name = known_name(call, table, -2, known);
+    if (!name) {
+      lua_pop(L, 1);
+      continue;
+    }
     lua_insert(L, -2);
+    add_option(options, name, lua_gettop(L) - 1);
   }
   if (lua_getmetatable(L, table)) {
     lua_pop(L, 1);

@@ -4,6 +4,8 @@ local core = require "optim.core"
 
 local check = {}
 
+core.set_package_root((debug.getinfo(1, "S").source:gsub("internal[/.]check[.lua]*$", "")))
+
 ---Raises "file:line: name: message".
 ---@param name string the public function, such as "plot.contour"
 ---@param format string as for `string.format`

@@ -158,6 +158,9 @@ void solver_push_result(Solver *solver, const Solution *solution) {
   if (solution->residuals) add_residuals(solver, solution);
   if (problem->bounds.lower) add_bounds(solver, solution->x);
   if (problem->data) add_fit_data(solver);
+  // Two parameters can be drawn, and `plot.contour` then needs only the result.
+  if (!problem->data && problem->shape.count == 2)
+    add_kept(solver->call, solution->residuals ? "_residuals" : "_objective", problem->function);
   if (problem->function) add_evaluation(L, problem, solution->derivatives);
   add_run(L, &solver->run);
   luaL_setmetatable(L, RESULT_METATABLE);

@@ -1,0 +1,156 @@
+-- A result as text.
+local parameters = require "optim.internal.parameters"
+local statistics = require "optim.internal.statistics"
+
+local WIDTH = 88
+-- Longer lists of parameters, and of correlations, are cut short.
+local MAX_ROWS, MAX_CORRELATIONS = 30, 10
+local NOTABLE_CORRELATION = 0.5
+
+local function number(format, value)
+  return value ~= value and "nan" or format:format(value)
+end
+
+local function counted(count, noun)
+  return ("%d %s%s"):format(count, noun, count == 1 and "" or "s")
+end
+
+local function width_of(text)
+  return utf8.len(text) or #text
+end
+
+local function add_paragraph(lines, text, indent)
+  local line
+  for word in text:gmatch "%S+" do
+    if line and width_of(line) + 1 + width_of(word) > WIDTH then
+      lines[#lines + 1] = line
+      line = indent .. word
+    else
+      line = line and line .. " " .. word or word
+    end
+  end
+  lines[#lines + 1] = line
+end
+
+-- Columns are aligned to the left, except those marked in `right`.
+local function add_table(lines, rows, right)
+  local widths = {}
+  for _, row in ipairs(rows) do
+    for j, cell in ipairs(row) do widths[j] = math.max(widths[j] or 0, width_of(cell)) end
+  end
+  lines[#lines + 1] = ""
+  for _, row in ipairs(rows) do
+    local cells = {}
+    for j, cell in ipairs(row) do
+      local padding = (" "):rep(widths[j] - width_of(cell))
+      cells[j] = right[j] and padding .. cell or cell .. padding
+    end
+    lines[#lines + 1] = ("  " .. table.concat(cells, "   ")):gsub("%s+$", "")
+  end
+end
+
+local function remark(result, parameter, error)
+  local side = result.active_bounds and result.active_bounds[parameter.key]
+  if not parameter.free then return "fixed" end
+  if side then return ("at its %s bound"):format(side) end
+  return error == math.huge and "not determined" or ""
+end
+
+local function fit_row(result, parameter, intervals)
+  local error = parameters.entry(result.stderr, parameter.key)
+  local interval = type(result.x) == "number" and intervals or intervals[parameter.key]
+  local known = parameter.free and error < math.huge
+  -- Enough digits to tell the two ends apart.
+  local digits = known and error > 0 and math.log(math.abs(parameter.value) / error + 1, 10) or 0
+  local format = ("%%.%dg"):format(math.min(math.floor(digits) + 4, 15))
+  return {
+    parameter.label,
+    number("%.10g", parameter.value),
+    parameter.free and number("%.4g", error) or "",
+    known and ("[%s, %s]"):format(number(format, interval[1]), number(format, interval[2])) or "",
+    remark(result, parameter, error),
+  }
+end
+
+local function add_parameters(lines, result, list, is_fit)
+  local intervals = is_fit and statistics.confidence(result)
+  local rows = is_fit and { { "parameter", "value", "stderr", "95% interval" } } or {}
+  for i = 1, math.min(#list, MAX_ROWS) do
+    local parameter = list[i]
+    rows[#rows + 1] = is_fit and fit_row(result, parameter, intervals)
+      or { parameter.label, number("%.15g", parameter.value), remark(result, parameter) }
+  end
+  add_table(lines, rows, { false, true, is_fit })
+  if #list > MAX_ROWS then lines[#lines + 1] = ("  ... and %d more"):format(#list - MAX_ROWS) end
+end
+
+local function add_correlations(lines, result, list)
+  local notable = {}
+  for i = 1, #list do
+    local row = result.correlation[i]
+    for j = i + 1, #list do
+      if math.abs(row[j]) >= NOTABLE_CORRELATION then
+        notable[#notable + 1] = { list[i].label .. ", " .. list[j].label, ("%+.4f"):format(row[j]) }
+      end
+    end
+  end
+  if #notable == 0 then return end
+  table.sort(notable, function(a, b) return a[2]:sub(2) .. b[1] > b[2]:sub(2) .. a[1] end)
+  add_table(lines, { { "correlations" }, table.unpack(notable, 1, math.min(#notable, MAX_CORRELATIONS)) }, {})
+end
+
+local function add_fit_figures(rows, result)
+  local free = statistics.of(result)
+  local dropped = result.dropped and (", %d dropped"):format(result.dropped) or ""
+  rows[#rows + 1] = { "rows", ("%d (%d degrees of freedom%s)"):format(#result.residuals, free.dof, dropped) }
+  if free.dof > 0 and result.sigma then
+    rows[#rows + 1] = { "reduced chi^2", number("%.6g", result.rss / free.dof) }
+  elseif free.dof > 0 then
+    rows[#rows + 1] = { "residual sd", number("%.6g", math.sqrt(result.rss / free.dof)) }
+  end
+  rows[#rows + 1] = { "r_squared", number("%.8g", result.r_squared) }
+  rows[#rows + 1] = { "aic, bic", number("%.6g", result.aic) .. ", " .. number("%.6g", result.bic) }
+  if free.absolute_sigma then
+    rows[#rows + 1] = { "errors", "from sigma as given" }
+  elseif free.robust then
+    rows[#rows + 1] = { "errors", "Huber's estimate for the robust loss" }
+  end
+end
+
+local function add_figures(lines, result, is_fit)
+  local rows = { result.rss and { "rss", number("%.11g", result.rss) } or { "f", number("%.15g", result.f) } }
+  if is_fit then add_fit_figures(rows, result) end
+  if result.grad_norm then rows[#rows + 1] = { "grad_norm", number("%.3g", result.grad_norm) } end
+  local counts = result.evaluations
+  rows[#rows + 1] = { "evaluations", ("%d f, %d grad, %d hess"):format(counts.f, counts.grad, counts.hess) }
+  if result.derivatives then
+    local how = result.compiled and "compiled" or "not compiled"
+    rows[#rows + 1] = { "derivatives", ("%s, %s"):format(result.derivatives:gsub("_", " "), how) }
+  end
+  add_table(lines, rows, {})
+end
+
+local function add_notes(lines, result)
+  if #result.warnings > 0 or result.compile_note then lines[#lines + 1] = "" end
+  for _, warning in ipairs(result.warnings) do add_paragraph(lines, "Warning: " .. warning, "  ") end
+  if result.compile_note then add_paragraph(lines, "Not compiled: " .. result.compile_note, "  ") end
+end
+
+---@param result optim.Result
+---@return string
+local function report(result)
+  local is_fit = result.params ~= nil and result._evidence ~= nil
+  local outcome = result.converged and "converged" or ("NOT converged (%s)"):format(result.status)
+  local lines = {
+    ("%s: %s after %s in %.2g s"):format(result.method, outcome, counted(result.iterations, "iteration"), result.seconds),
+  }
+  add_paragraph(lines, result.message or "", "")
+  local list = parameters.of(result)
+  add_parameters(lines, result, list, is_fit)
+  add_figures(lines, result, is_fit)
+  if is_fit then add_correlations(lines, result, list) end
+  add_notes(lines, result)
+  return table.concat(lines, "\n")
+end
+
+return report

@@ -1,0 +1,30 @@
+-- Gives the solvers' results their methods, their report and the fields that wait for first use.
+local core = require "optim.core"
+local statistics = require "optim.internal.statistics"
+
+local metatable = core.result_metatable
+local methods = { confidence = statistics.confidence, predict = statistics.predict }
+
+metatable.__tostring = require "optim.internal.report"
+
+function metatable.__index(result, key)
+  local compute = statistics.fields[key]
+  if not compute or not rawget(result, "_evidence") then return methods[key] end
+  result[key] = compute(result, statistics.of(result))
+  return rawget(result, key)
+end
+
+local function next_public(result, key)
+  local value
+  repeat
+    key, value = next(result, key)
+  until type(key) ~= "string" or key:sub(1, 1) ~= "_"
+  return key, value
+end
+
+function metatable.__pairs(result)
+  for key in pairs(statistics.fields) do result[key] = result[key] end
+  return next_public, result, nil
+end
+
+return metatable
