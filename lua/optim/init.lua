@@ -1,5 +1,6 @@
 -- The public interface. Whatever is not named here is internal.
 local core = require "optim.core"
+require "optim.internal.result"
 
 ---@class optim
 local optim = {}
@@ -8,14 +9,13 @@ local from_core = {
   "vector", "matrix", "zeros", "ones", "eye", "diag", "linspace", "logspace",
   "linalg", "random", "clock", "threads", "version",
   "minimize", "least_squares", "curve_fit", "root", "fermat_weber", "fit_many",
-  "gradient", "jacobian", "hessian",
+  "gradient", "jacobian", "hessian", "check_derivatives",
 }
 for _, name in ipairs(from_core) do optim[name] = core[name] end
 
 -- Each of these is the value of the module `optim.<name>`, which is loaded on first use.
 local on_demand = {
   analysis = true,
-  check_derivatives = true,
   models = true,
   multistart = true,
   plot = true,

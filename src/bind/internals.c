@@ -1,7 +1,6 @@
 // What the package's Lua files need from C for their errors and results.
 #include <lauxlib.h>
 
-#include "bind/array.h"
 #include "bind/module.h"
 #include "bind/solver/statistics.h"
 #include "bind/value.h"
@@ -38,17 +37,11 @@ static int suggestion(lua_State *L) {
   return 1;
 }
 
-static int is_array(lua_State *L) {
-  lua_pushboolean(L, array_test(L, 1) != NULL);
-  return 1;
-}
-
 void open_internals(lua_State *L) {
   static const luaL_Reg functions[] = {{"set_package_root", set_package_root},
                                        {"caller_position", caller_position},
                                        {"describe", describe},
                                        {"suggestion", suggestion},
-                                       {"is_array", is_array},
                                        {"unpack_statistics", statistics_unpack},
                                        {0}};
   luaL_setfuncs(L, functions, 0);

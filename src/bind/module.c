@@ -8,5 +8,7 @@ int luaopen_optim_core(lua_State *L) {
   lua_newtable(L);
   open_arrays(L);
   open_runtime(L);
+  open_internals(L);
+  open_derivatives(L);
   return 1;
 }

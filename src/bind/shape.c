@@ -201,7 +201,8 @@ void shape_read_matrix(Call *call, int index, const char *what, const Shape *row
   arena_release(call->arena, mark);
 }
 
-void shape_read_square(Call *call, int index, const char *what, const Shape *shape, double *matrix) {
+void shape_read_square(Call *call, int index, const char *what, const Shape *shape,
+                       double *matrix) {
   shape_read_matrix(call, index, what, shape, shape, matrix);
 }
 
@@ -210,7 +211,8 @@ size_t shape_check_key(Call *call, int index, const char *what, const Shape *sha
   bool is_name = lua_type(L, index) == LUA_TSTRING;
   if (is_name && shape->kind == SHAPE_NAMED) {
     const char *name = lua_tostring(L, index);
-    const char *const *found = bsearch(&name, shape->names, shape->count, sizeof name, compare_names);
+    const char *const *found =
+        bsearch(&name, shape->names, shape->count, sizeof name, compare_names);
     if (found) return (size_t)(found - shape->names);
     call_error(call, "%s names '%.60s', which is not a parameter%s", what, name,
                value_suggestion(call, name, shape->names, shape->count));

@@ -93,7 +93,8 @@ static size_t edit_distance(const char *a, size_t a_length, const char *b, size_
         continue;
       }
       bool differ = tolower((unsigned char)a[i - 1]) != tolower((unsigned char)b[j - 1]);
-      size_t best = smaller(smaller(cost[i - 1][j], cost[i][j - 1]) + 1, cost[i - 1][j - 1] + differ);
+      size_t best =
+          smaller(smaller(cost[i - 1][j], cost[i][j - 1]) + 1, cost[i - 1][j - 1] + differ);
       if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1])
         best = smaller(best, cost[i - 2][j - 2] + 1);
       cost[i][j] = best;
@@ -112,7 +113,8 @@ static double remoteness(const char *given, const char *name) {
   return prefix >= 3 ? share : share * 1.6;
 }
 
-const char *value_suggestion(Call *call, const char *given, const char *const *names, size_t count) {
+const char *value_suggestion(Call *call, const char *given, const char *const *names,
+                             size_t count) {
   const char *nearest = NULL;
   double least = 1;
   for (size_t i = 0; i < count; i++) {

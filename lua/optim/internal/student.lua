@@ -1,5 +1,5 @@
 -- Student's t distribution for whole degrees of freedom.
-local erfc = require("optim.core").math.erfc
+local core = require "optim.core"
 
 local student = {}
 
@@ -16,7 +16,7 @@ local function solve_increasing(f, target, low, high)
 end
 
 local function normal_critical(level)
-  return solve_increasing(function(z) return -erfc(z / math.sqrt(2)) end, level - 1, 0, 40)
+  return solve_increasing(function(z) return -core.math.erfc(z / math.sqrt(2)) end, level - 1, 0, 40)
 end
 
 -- P(|T| ≤ √dof·tan θ), a finite series in cos²θ.

@@ -1,5 +1,6 @@
 // Residuals that call Lua for every value. A fit differences the model's own values, whose size
 // tells how much rounding they hold, and only then subtracts the observations and divides by sigma.
+#include "base/memory.h"
 #include "bind/callback/given.h"
 #include "bind/callback/rows.h"
 #include "bind/value.h"
@@ -78,7 +79,12 @@ static void call_jacobian(CallbackResiduals *self, const double *x) {
 
 static void find_jacobian(CallbackResiduals *self, const double *x) {
   size_t m = self->base.m, n = self->base.n;
-  if (!self->jacobian) self->jacobian = arena_alloc(self->arena, m, n * sizeof(double));
+  if (!self->jacobian) {
+    memory_require_dense(
+        self->arena, m, n, 1, "Jacobian",
+        "only a function that compiles, with no 'jacobian' given, can do without it");
+    self->jacobian = arena_alloc(self->arena, m, n * sizeof(double));
+  }
   if (self->problem->derivative) {
     call_jacobian(self, x);
   } else {

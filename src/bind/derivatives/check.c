@@ -91,7 +91,8 @@ static const double *find_slack(Check *check, Kind kind, size_t rows, const doub
   double *slack = arena_zeroed(check->arena, rows, n * sizeof(double));
   for (int sign = -1; sign <= 1; sign += 2) {
     reference_at(check, kind, nudged_point(check, sign), values, nearby);
-    for (size_t k = 0; k < rows * n; k++) slack[k] = fmax(slack[k], 4 * fabs(nearby[k] - expected[k]));
+    for (size_t k = 0; k < rows * n; k++)
+      slack[k] = fmax(slack[k], 4 * fabs(nearby[k] - expected[k]));
   }
   for (size_t k = 0; reference_source(check) == DERIVATIVES_DIFFERENCED && k < rows * n; k++) {
     double length = fmax(fabs(check->x[k % n]), 1);
@@ -168,10 +169,11 @@ static const char *describe_mismatches(const Check *check) {
   const char *text = "";
   for (size_t i = 0; i < check->count && i < MAX_DESCRIBED; i++) {
     const Mismatch *mismatch = &check->mismatches[i];
-    text = arena_format(arena, "%s%s%s is %s but should be %.10g", text, i > 0 ? "; " : "",
-                        entry_name(check, mismatch),
-                        isnan(mismatch->given) ? "NaN" : arena_format(arena, "%.10g", mismatch->given),
-                        mismatch->expected);
+    text =
+        arena_format(arena, "%s%s%s is %s but should be %.10g", text, i > 0 ? "; " : "",
+                     entry_name(check, mismatch),
+                     isnan(mismatch->given) ? "NaN" : arena_format(arena, "%.10g", mismatch->given),
+                     mismatch->expected);
   }
   if (check->count <= MAX_DESCRIBED) return text;
   return arena_format(arena, "%s; and %zu more", text, check->count - MAX_DESCRIBED);
@@ -184,7 +186,8 @@ const char *solver_diagnose_gradient(Solver *solver, const double *x) {
   if (!isfinite(check->objective->value(check->objective, x))) return NULL;
   check_gradient(check);
   if (check->count == 0) return NULL;
-  return arena_format(check->arena, "The given gradient looks wrong: %s.", describe_mismatches(check));
+  return arena_format(check->arena, "The given gradient looks wrong: %s.",
+                      describe_mismatches(check));
 }
 
 static void push_mismatch(const Check *check, const Mismatch *mismatch) {
@@ -237,8 +240,8 @@ static void push_report(const Check *check) {
 static const char *first_given(const Options *options, const char *const names[3]) {
   for (int i = 0; i < 3; i++)
     if (option_index(options, names[i])) return names[i];
-  call_error(options->call, "one of the options '%s', '%s' and '%s' is required", names[0], names[1],
-             names[2]);
+  call_error(options->call, "one of the options '%s', '%s' and '%s' is required", names[0],
+             names[1], names[2]);
 }
 
 // Takes the options of any solver's problem, so the same table can be checked and then solved.

@@ -67,8 +67,8 @@ static int jacobian(lua_State *L) {
 // `ydata` is one row of zeros, so that the residuals are the model's values. With `slopes`, their
 // Jacobian in the free parameters is returned too.
 static int evaluate_model(lua_State *L) {
-  static const char *const known[] = {"model",   "xdata",  "ydata",            "p0",
-                                      "compile", "slopes", CONSTRAINT_OPTIONS, NULL};
+  static const char *const known[] = {
+      "model", "xdata", "ydata", "p0", "compile", "slopes", CONSTRAINT_OPTIONS, NULL};
   Solver *solver = solver_begin(L, "predict", known);
   solver_read_function(solver, "model", NULL, NULL);
   solver_read_start(solver, "p0");

@@ -215,7 +215,8 @@ static Reader begin_reading(Solver *solver, size_t rows) {
 
 static FitData *finish_reading(const Reader *reader) {
   FitData *data = ARENA_ARRAY(reader->call->arena, FitData, 1);
-  *data = (FitData){.rows = reader->rows, .predictors = reader->predictors, .columns = reader->columns};
+  *data =
+      (FitData){.rows = reader->rows, .predictors = reader->predictors, .columns = reader->columns};
   reader->solver->problem.data = data;
   reader->solver->xdata = keep_xdata(reader);
   return data;

@@ -7,19 +7,11 @@
 #include "bind/solver/statistics.h"
 #include "bind/solver/watcher.h"
 #include "bind/value.h"
+#include "linalg/dense.h"
 #include "solve/evaluate.h"
 
 // Room for the fields of a result without, and with, residuals.
 enum { PLAIN_FIELDS = 16, FIT_FIELDS = 32, MAX_BOUND_WARNINGS = 6 };
-
-static double norm_of(const double *values, size_t count) {
-  double largest = 0, sum = 0;
-  for (size_t i = 0; i < count; i++)
-    if (!(fabs(values[i]) <= largest)) largest = fabs(values[i]);
-  if (!isnormal(largest)) return largest;
-  for (size_t i = 0; i < count; i++) sum += (values[i] / largest) * (values[i] / largest);
-  return largest * sqrt(sum);
-}
 
 static void add_point(Solver *solver, const Solution *solution) {
   lua_State *L = solver->call->L;
@@ -38,7 +30,7 @@ static void add_point(Solver *solver, const Solution *solution) {
   if (solution->gradient_norm)
     field_set_number(L, "grad_norm", *solution->gradient_norm);
   else if (solution->gradient)
-    field_set_number(L, "grad_norm", norm_of(solution->gradient, shape->free_count));
+    field_set_number(L, "grad_norm", dense_norm(shape->free_count, solution->gradient));
 }
 
 // The list of the keys of all entries, or of the fixed ones.
@@ -57,8 +49,8 @@ static void warn_of_bound(Solver *solver, size_t entry, const char *side, double
   Arena *arena = solver->call->arena;
   const char *name = shape_entry_name(arena, &solver->problem.shape, solver->variable, entry);
   const char *effect = solver->problem.data ? "; the standard errors ignore the bound" : "";
-  run_warn(&solver->run, arena_format(arena, "Parameter %s is at its %s bound, %.10g%s.", name, side,
-                                      bound, effect));
+  run_warn(&solver->run, arena_format(arena, "Parameter %s is at its %s bound, %.10g%s.", name,
+                                      side, bound, effect));
 }
 
 static void add_bounds(Solver *solver, const double *x) {
@@ -83,9 +75,9 @@ static void add_bounds(Solver *solver, const double *x) {
   }
   lua_setfield(L, -2, "active_bounds");
   if (active > MAX_BOUND_WARNINGS)
-    run_warn(&solver->run, arena_format(solver->call->arena,
-                                        "In all, %zu parameters are at a bound; see active_bounds.",
-                                        active));
+    run_warn(&solver->run,
+             arena_format(solver->call->arena,
+                          "In all, %zu parameters are at a bound; see active_bounds.", active));
 }
 
 static void add_residuals(Solver *solver, const Solution *solution) {

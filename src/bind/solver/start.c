@@ -73,8 +73,8 @@ static void check_bounds(const Solver *solver, const char *start_name, Bounds bo
       call_error(solver->call, "option 'lower' is above 'upper' for %s: %.14g > %.14g",
                  entry_name(solver, i), lower, upper);
     if (start < lower || start > upper)
-      call_error(solver->call, "%s is outside the bounds: %s = %.14g, but '%s' is %.14g", start_name,
-                 entry_name(solver, i), start, start < lower ? "lower" : "upper",
+      call_error(solver->call, "%s is outside the bounds: %s = %.14g, but '%s' is %.14g",
+                 start_name, entry_name(solver, i), start, start < lower ? "lower" : "upper",
                  start < lower ? lower : upper);
   }
 }

@@ -43,9 +43,11 @@ static void push_packed(lua_State *L, const FitEvidence *evidence) {
 
 static FitEvidence read_packed(Call *call, int index, RobustSums *robust) {
   const Array *array = array_test(call->L, index);
-  const double *packed = array && array->rows > PACKED_FACTOR && array->cols == 1 ? array->data : NULL;
+  const double *packed =
+      array && array->rows > PACKED_FACTOR && array->cols == 1 ? array->data : NULL;
   size_t n = packed ? (size_t)sqrt((double)(array->rows - PACKED_FACTOR)) : 0;
-  if (!packed || packed[PACKED_N] != (double)n || !(packed[PACKED_M] >= 1 && packed[PACKED_M] < 1e18))
+  if (!packed || packed[PACKED_N] != (double)n ||
+      !(packed[PACKED_M] >= 1 && packed[PACKED_M] < 1e18))
     call_error(call, "the result's '_evidence' has been changed");
   *robust = (RobustSums){packed[PACKED_WEIGHT], packed[PACKED_INFLUENCE], packed[PACKED_SLOPE]};
   return (FitEvidence){.m = (size_t)packed[PACKED_M],
@@ -159,7 +161,8 @@ int statistics_unpack(lua_State *L) {
   double *correlation = array_push_matrix(L, n, n);
   for (size_t a = 0; a < n; a++)
     for (size_t b = 0; b <= a; b++)
-      correlation[a * n + b] = correlation[b * n + a] = fit_statistics_correlation(statistics, a, b);
+      correlation[a * n + b] = correlation[b * n + a] =
+          fit_statistics_correlation(statistics, a, b);
   lua_setfield(L, -2, "correlation");
   return 1;
 }

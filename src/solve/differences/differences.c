@@ -11,7 +11,8 @@ Differences *differences_new(Arena *arena, Sampled function) {
   Differences *self = ARENA_ZEROED(arena, Differences, 1);
   self->function = function;
   self->x = ARENA_ARRAY(arena, double, function.n);
-  for (int i = 0; i < STENCIL_POINTS; i++) self->samples[i] = ARENA_ARRAY(arena, double, function.m);
+  for (int i = 0; i < STENCIL_POINTS; i++)
+    self->samples[i] = ARENA_ARRAY(arena, double, function.m);
   self->term_sizes = ARENA_ARRAY(arena, double, function.m);
   for (int i = 0; i < 2; i++) self->steps[i] = ARENA_ZEROED(arena, double, function.n);
   self->stencils = ARENA_ARRAY(arena, Stencil, function.n);

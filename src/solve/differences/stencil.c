@@ -206,7 +206,8 @@ bool stencil_differentiate(Differences *self, size_t j, int order, double *deriv
   if (*remembered > 0) step = *remembered;
   search_from(&search, step);
   // Steps that are lost in cancellation look rough or flat, like steps that are far too long.
-  if (search.best.texture != TEXTURE_SMOOTH && step < unit_step / 2) search_from(&search, unit_step);
+  if (search.best.texture != TEXTURE_SMOOTH && step < unit_step / 2)
+    search_from(&search, unit_step);
   *stencil = search.best.stencil;
   bool smooth = search.best.texture == TEXTURE_SMOOTH;
   *remembered = smooth ? fabs(stencil->step) : 0;

@@ -6,6 +6,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "linalg/dense.h"
+
 // How near to the span of the others a scaled column may come and still count.
 static const double EXACT_TOLERANCE = 1e-12, DIFFERENCED_TOLERANCE = 1e-8;
 
@@ -30,12 +32,6 @@ FitStatistics *fit_statistics_new(Arena *arena, size_t n) {
   return statistics;
 }
 
-static double dot(size_t n, const double *a, const double *b) {
-  double sum = 0;
-  for (size_t i = 0; i < n; i++) sum += a[i] * b[i];
-  return sum;
-}
-
 // A column that is zero or not finite becomes zero, with scale 1.
 static void scale_columns(FitWorkspace *work, const double *factor, double *scaled) {
   size_t n = work->n;
@@ -48,7 +44,7 @@ static void scale_columns(FitWorkspace *work, const double *factor, double *scal
     for (size_t i = 0; i <= j; i++) size += fabs(source[i]);
     if (!isnormal(size)) continue;
     for (size_t i = 0; i <= j; i++) column[i] = source[i] / size;
-    double length = sqrt(dot(j + 1, column, column));
+    double length = sqrt(dense_dot(j + 1, column, column));
     for (size_t i = 0; i <= j; i++) column[i] /= length;
     work->scales[j] = size * length;
   }
@@ -69,7 +65,7 @@ static size_t factor_with_pivots(FitWorkspace *work, size_t max_rank, double tol
     size_t pivot = k;
     double longest = 0;
     for (size_t j = k; j < n; j++) {
-      double length = sqrt(dot(n, work->columns + j * n, work->columns + j * n));
+      double length = sqrt(dense_dot(n, work->columns + j * n, work->columns + j * n));
       if (length > longest) longest = length, pivot = j;
     }
     if (longest <= tolerance) return k;
@@ -82,7 +78,7 @@ static size_t factor_with_pivots(FitWorkspace *work, size_t max_rank, double tol
     work->triangle[k + k * n] = longest;
     for (size_t j = k + 1; j < n; j++) {
       double *column = work->columns + j * n;
-      double share = work->triangle[k + j * n] = dot(n, unit, column);
+      double share = work->triangle[k + j * n] = dense_dot(n, unit, column);
       for (size_t i = 0; i < n; i++) column[i] -= share * unit[i];
     }
   }
@@ -112,7 +108,7 @@ static size_t find_rank_and_invert(FitWorkspace *work, const FitEvidence *eviden
   scale_columns(work, evidence->factor, work->triangle);
   if (evidence->m >= n) {
     invert(work, n);
-    if (dot(n * n, work->columns, work->columns) * tolerance * tolerance < 1) return n;
+    if (dense_dot(n * n, work->columns, work->columns) * tolerance * tolerance < 1) return n;
   }
   scale_columns(work, evidence->factor, work->columns);
   size_t rank = factor_with_pivots(work, evidence->m < n ? evidence->m : n, tolerance);
@@ -120,7 +116,8 @@ static size_t find_rank_and_invert(FitWorkspace *work, const FitEvidence *eviden
   return rank;
 }
 
-// Under a robust loss this is Huber's Σψ²/dof / mean(ψ′)², times the mean weight that the factor holds.
+// Under a robust loss this is Huber's Σψ²/dof / mean(ψ′)², times the mean weight that the factor
+// holds.
 static double residual_variance(const FitEvidence *evidence, size_t dof) {
   const RobustSums *robust = evidence->robust;
   if (evidence->absolute_sigma) return 1;

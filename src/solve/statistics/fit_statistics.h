@@ -41,8 +41,8 @@ typedef struct FitStatistics {
   // Infinite for a parameter that is not determined.
   double *standard_errors;
   bool *determined;
-  // Column-major, n × n. The first `rank` columns times their transpose are a generalised inverse of
-  // JᵀJ; the others span the changes of the parameters that the data cannot see.
+  // Column-major, n × n. The first `rank` columns times their transpose are a generalised inverse
+  // of JᵀJ; the others span the changes of the parameters that the data cannot see.
   double *root;
   FitWorkspace *workspace;
 } FitStatistics;
