@@ -15,7 +15,8 @@ typedef struct Field {
 
 static bool take_number(Text *text, int most_digits, Field *field) {
   *field = (Field){0};
-  for (; text->length > 0 && is_digit(*text->start) && field->digits < most_digits; text->length--) {
+  for (; text->length > 0 && is_digit(*text->start) && field->digits < most_digits;
+       text->length--) {
     field->value = 10 * field->value + (*text->start++ - '0');
     field->digits++;
   }
@@ -110,7 +111,8 @@ static bool parse_time_of_day(Text text, double *seconds) {
 
 static bool civil_days(Field year, Field month, Field day, double *days) {
   static const int before[] = {0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365};
-  if ((year.digits != 2 && year.digits != 4) || month.digits > 2 || day.digits < 1 || day.digits > 2)
+  if ((year.digits != 2 && year.digits != 4) || month.digits > 2 || day.digits < 1 ||
+      day.digits > 2)
     return false;
   int y = year.value, m = month.value;
   if (year.digits == 2) y += y < FIRST_SHORT_YEAR ? 2000 : 1900;

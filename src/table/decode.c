@@ -11,14 +11,13 @@ typedef struct Signature {
   const char *meaning;
 } Signature;
 
-#define SIGNATURE(bytes, meaning) {{bytes, sizeof(bytes) - 1}, meaning}
+#define SIGNATURE(bytes, meaning)                                                                  \
+  { {bytes, sizeof(bytes) - 1}, meaning }
 
-static const Signature byte_order_marks[] = {SIGNATURE("\xEF\xBB\xBF", "UTF-8"),
-                                             SIGNATURE("\xFF\xFE\0\0", "UTF-32LE"),
-                                             SIGNATURE("\0\0\xFE\xFF", "UTF-32BE"),
-                                             SIGNATURE("\xFF\xFE", "UTF-16LE"),
-                                             SIGNATURE("\xFE\xFF", "UTF-16BE"),
-                                             {{NULL, 0}, NULL}};
+static const Signature byte_order_marks[] = {
+    SIGNATURE("\xEF\xBB\xBF", "UTF-8"),    SIGNATURE("\xFF\xFE\0\0", "UTF-32LE"),
+    SIGNATURE("\0\0\xFE\xFF", "UTF-32BE"), SIGNATURE("\xFF\xFE", "UTF-16LE"),
+    SIGNATURE("\xFE\xFF", "UTF-16BE"),     {{NULL, 0}, NULL}};
 
 static const Signature other_formats[] = {
     SIGNATURE("PK\3\4", "a workbook or a zip archive; save the sheet as CSV"),
@@ -73,6 +72,16 @@ static bool is_utf8(Text file) {
       step = bytes[i] < 0x80 ? 1 : utf8_length(bytes + i, file.length - i);
     if (step == 0) return false;
   }
+  return true;
+}
+
+// Western text seldom has three accented letters in a row, or the pairs of UTF-8.
+static bool looks_western(Text file) {
+  const unsigned char *c = (const unsigned char *)file.start;
+  for (size_t i = 2; i < file.length; i++)
+    if (c[i - 1] >= 0x80 && c[i] >= 0x80 &&
+        (c[i - 2] >= 0x80 || c[i - 1] == 0xC2 || c[i - 1] == 0xC3))
+      return false;
   return true;
 }
 
@@ -136,6 +145,9 @@ void input_decode(Reader *reader, char *bytes, size_t size) {
   if (!encoding) encoding = reader->options->encoding;
   if (!encoding) encoding = unmarked_utf16(file);
   bool ready = (!encoding || strcmp(encoding, "UTF-8") == 0) && is_utf8(file);
+  if (!encoding && !ready && !looks_western(file))
+    reader_warn(reader, "The file is not UTF-8 and was read as Windows-1252; if its text looks "
+                        "wrong, pass its encoding, such as encoding = \"CP1251\".");
   if (!encoding) encoding = ready ? "UTF-8" : "Windows-1252";
   if (!ready) bytes = convert(reader, encoding, bytes, &size);
   reader->table->encoding = encoding;

@@ -6,10 +6,9 @@
 // A later dialect must beat an earlier one by a margin, which a matching header outweighs.
 static const double margin = 1.15, header_bonus = 1.5;
 
-static const Dialect dialects[] = {{BY_CHARACTER, '\t'}, {BY_CHARACTER, ';'},
-                                   {BY_CHARACTER, '|'},  {BY_CHARACTER, ','},
-                                   {BY_SPACES_WITH_TIMES, ' '}, {BY_SPACES, ' '},
-                                   {BY_GAPS, ' '},       {BY_CHARACTER, '\n'}};
+static const Dialect dialects[] = {
+    {BY_CHARACTER, '\t'},        {BY_CHARACTER, ';'},  {BY_CHARACTER, '|'}, {BY_CHARACTER, ','},
+    {BY_SPACES_WITH_TIMES, ' '}, {BY_CHARACTER, '\n'}, {BY_SPACES, ' '},    {BY_GAPS, ' '}};
 
 // Looks at the two records above the run, since one of them may hold units.
 static bool has_header(const Reader *reader, const Sample *sample) {

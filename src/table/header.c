@@ -28,7 +28,8 @@ static bool split_names(const Layout *layout, const Record *record, Record *name
   size_t width = reader->table->width;
   bool is_comment = record->kind == RECORD_COMMENT;
   for (size_t i = 0; i < 2 && is_comment && dialect_is_spaces(layout->dialect); i++)
-    if (header_split(reader, others[i], record, width, names) && names->filled == width) return true;
+    if (header_split(reader, others[i], record, width, names) && names->filled == width)
+      return true;
   return header_split(reader, layout->dialect, record, width, names) ||
          (is_comment && header_split(reader, others[2], record, width, names));
 }
@@ -47,8 +48,8 @@ static bool is_candidate(const Layout *layout, const Record *record, Record *nam
   if (!split_names(layout, record, names) || is_padded_title(layout, names)) return false;
   for (size_t j = 0; j < names->filled; j++) {
     bool setting = text_find(names->cells[j].text, "=|:");
-    if (setting || (cell_is_value(&names->cells[j]) &&
-                    layout->reader->table->columns[j].type != COLUMN_TEXT))
+    if (setting ||
+        (cell_is_value(&names->cells[j]) && layout->reader->table->columns[j].type != COLUMN_TEXT))
       return false;
   }
   return true;
@@ -98,7 +99,42 @@ static Heading adopt(Layout *layout, const Candidate *header, const Candidate *u
   return (Heading){header->names, units ? units->names : (Record){0}};
 }
 
-static Heading choose(Layout *layout, const Candidate *candidates, size_t count) {
+static size_t letters_in(const Record *names) {
+  size_t count = 0;
+  for (size_t j = 0; j < names->filled; j++) count += names->cells[j].text.length;
+  return count;
+}
+
+// Units that are "-" or "1" look like a row, unless a real unit stands among them or no other row
+// has such dashes.
+static bool is_dimensionless(const Layout *layout, const Sample *sample, const Record *row) {
+  if (layout->reader->options->units == CHOICE_NO || !next_row(sample, row)) return false;
+  size_t units = 0, ones = 0;
+  for (size_t j = 0; j < row->filled; j++) {
+    Text text = row->cells[j].text;
+    if (text_find(text, "1"))
+      ones++;
+    else if (row->cells[j].kind == CELL_TEXT &&
+             layout->reader->table->columns[j].type == COLUMN_NUMBER && units_recognise(text))
+      units++;
+    else if (!text_find(text, "|-"))
+      return false;
+  }
+  if (units + ones > 0) return units > 0;
+  while ((row = next_row(sample, row)))
+    for (size_t j = 0; j < row->filled; j++)
+      if (text_find(row->cells[j].text, "-")) return false;
+  return true;
+}
+
+static Heading choose(Layout *layout, const Sample *sample, const Candidate *candidates,
+                      size_t count) {
+  const Record *row = layout->first_row;
+  if (row == candidates->record + 1 && role_has_width(layout, row) &&
+      is_dimensionless(layout, sample, row)) {
+    layout->first_row = next_row(sample, row);
+    return adopt(layout, candidates, &(Candidate){row, *row});
+  }
   for (size_t i = 0; i + 1 < count; i++)
     if (has_units_below(layout, &candidates[i + 1], &candidates[i]))
       return adopt(layout, &candidates[i + 1], &candidates[i]);
@@ -107,7 +143,7 @@ static Heading choose(Layout *layout, const Candidate *candidates, size_t count)
   for (size_t i = 1; i < count && best->record->kind == RECORD_COMMENT; i++)
     if (candidates[i].record->kind == RECORD_CELLS &&
         (!dialect_is_spaces(layout->dialect) ||
-         candidates[i].record->text.length < best->record->text.length))
+         letters_in(&candidates[i].names) < letters_in(&best->names)))
       best = &candidates[i];
   const Candidate *above = best + 1;
   if (above < candidates + count && above->record->kind == RECORD_CELLS &&
@@ -218,7 +254,7 @@ Heading header_find(Layout *layout, const Sample *sample) {
   // A first row that does not fit has a better claim than a comment.
   bool row_is_header = options->header == CHOICE_YES && !role_fits(layout, layout->first_row);
   if (count == 1 && options->units == CHOICE_YES) return impose(layout, sample, candidates->record);
-  if (count > 0 && !row_is_header) return choose(layout, candidates, count);
+  if (count > 0 && !row_is_header) return choose(layout, sample, candidates, count);
   if (layout->first_row > sample->records && is_uneven_header(layout, layout->first_row - 1))
     return match_uneven(layout, sample, layout->first_row - 1);
   return find_in_first_row(layout, sample);

@@ -105,9 +105,10 @@ static bool rename_repeats(Reader *reader, Column **sorted) {
     }
     size_t position = (size_t)(sorted[i] - table->columns) + 1;
     sorted[i]->name = arena_format(reader->arena, "%s_%zu", name, position);
-    reader_warn(reader, arena_format(reader->arena,
-                                     "Column %zu repeats an earlier name, so it is called \"%s\".",
-                                     position, text_excerpt(reader->arena, text_of(sorted[i]->name))));
+    reader_warn(reader,
+                arena_format(reader->arena,
+                             "Column %zu repeats an earlier name, so it is called \"%s\".",
+                             position, text_excerpt(reader->arena, text_of(sorted[i]->name))));
     renamed = true;
   }
   return renamed;

@@ -6,12 +6,12 @@
 // What a spelling shows about the file's decimal mark.
 typedef enum NumberForm {
   NUMBER_INVALID,
-  NUMBER_PLAIN,       // 12, 1e5, inf
-  NUMBER_HUNDREDS,    // 987, which could stand beside a 1.234 that means 1234
-  NUMBER_POINT,       // 1.5
-  NUMBER_COMMA,       // 1,5
-  NUMBER_MAYBE_POINT, // 1.234
-  NUMBER_MAYBE_COMMA, // 1,234
+  NUMBER_PLAIN,        // 12, 1e5, inf
+  NUMBER_HUNDREDS,     // 987, which could stand beside a 1.234 that means 1234
+  NUMBER_POINT,        // 1.5
+  NUMBER_COMMA,        // 1,5
+  NUMBER_MAYBE_POINT,  // 1.234
+  NUMBER_MAYBE_COMMA,  // 1,234
   NUMBER_COMMA_GROUPS, // 1,234.5 or 1,234,567
   NUMBER_POINT_GROUPS, // 1.234,5 or 1.234.567
   NUMBER_FORM_COUNT

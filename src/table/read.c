@@ -1,5 +1,3 @@
-#include <math.h>
-
 #include "table/header.h"
 #include "table/input.h"
 #include "table/rows.h"
@@ -36,7 +34,8 @@ static void skip_leading_lines(Reader *reader) {
     pass_line(reader, "title");
   }
   while (reader->start < end && reader->start_line <= options->skip) pass_line(reader, "skip");
-  while (reader->start < end && reader->start_line < options->header_line) pass_line(reader, "title");
+  while (reader->start < end && reader->start_line < options->header_line)
+    pass_line(reader, "title");
 }
 
 // Ends the reader's text with `last_line`, and returns the rest.
@@ -62,7 +61,8 @@ static void read_rows(const Layout *layout) {
   Table *table = reader->table, before = *table;
   Convention *conventions = values_start(reader);
   rows_read(layout, conventions);
-  if (table->rows == 0) reader_fail(reader, layout->first_row->line, "no row of the table is valid");
+  if (table->rows == 0)
+    reader_fail(reader, layout->first_row->line, "no row of the table is valid");
   if (values_settle(reader, conventions)) {
     table->skipped_count = before.skipped_count;
     table->skipped_total = before.skipped_total;
@@ -76,29 +76,6 @@ static void read_rows(const Layout *layout) {
                                        reader_column_label(reader, j)));
 }
 
-static bool ends_with_its_sum(const Column *column, size_t rows) {
-  double sum = 0, last = column->numbers[rows - 1];
-  for (size_t i = 0; i + 1 < rows; i++)
-    if (!isnan(column->numbers[i])) sum += column->numbers[i];
-  return fabs(last - sum) <= 1e-3 * fabs(sum);
-}
-
-// Under a column of labels, a row of totals looks like any other.
-static void warn_of_totals(Reader *reader) {
-  const Table *table = reader->table;
-  const Column *labels = table->columns;
-  if (labels->type != COLUMN_TEXT || table->rows < 3) return;
-  bool is_total = cell_is_summary_label(labels->texts[table->rows - 1]);
-  for (size_t j = 1; j < table->width && !is_total && table->rows > 4; j++)
-    is_total = table->columns[j].type == COLUMN_NUMBER && labels->texts[table->rows - 1].length == 0 &&
-               ends_with_its_sum(&table->columns[j], table->rows);
-  if (is_total)
-    reader_warn(reader, arena_format(reader->arena,
-                                     "Line %zu was read as a row; if it sums up the others, pass "
-                                     "last_line = %zu.",
-                                     table->last_line, table->last_line - 1));
-}
-
 // Numbers with units or currency signs are text, which the user may not expect.
 static void warn_of_numeric_text(Reader *reader, size_t column) {
   enum { LOOKED_AT = 100 };
@@ -110,12 +87,16 @@ static void warn_of_numeric_text(Reader *reader, size_t column) {
     double value = 0;
     if (text->length == 0) continue;
     filled++;
-    numeric += is_digit(text->start[0]) || (!is_letter(text->start[0]) && cell_is_failed_number(*text));
+    numeric +=
+        is_digit(text->start[0]) || (!is_letter(text->start[0]) && cell_is_failed_number(*text));
     if (!example && !number_parse(*text, 0, &value)) example = text;
   }
   if (example && 4 * numeric > filled)
-    reader_warn(reader, arena_format(reader->arena, "The cells of %s were read as text, since \"%s\" is not a number or a date.",
-                                     reader_column_label(reader, column), text_excerpt(reader->arena, *example)));
+    reader_warn(
+        reader,
+        arena_format(reader->arena,
+                     "The cells of %s were read as text, since \"%s\" is not a number or a date.",
+                     reader_column_label(reader, column), text_excerpt(reader->arena, *example)));
 }
 
 // Margins and spacers of a sheet have neither a name nor a value. Without a header, an empty
@@ -142,7 +123,8 @@ static Table *parse(Reader *reader, char *bytes, size_t size) {
   if (sample.score == 0)
     reader_fail(reader, 0, "there are no rows to read%s",
                 text_trim(text_between(reader->start, text_end(reader->text))).length > 1
-                    ? ", only blank lines and comments" : "");
+                    ? ", only blank lines and comments"
+                    : "");
   table->delimiter = (char)(sample.dialect.delimiter == '\n' ? 0 : sample.dialect.delimiter);
   Layout layout = layout_detect(reader, &sample);
   table->header_line = layout.header ? layout.header->line : 0;
@@ -151,7 +133,6 @@ static Table *parse(Reader *reader, char *bytes, size_t size) {
   for (size_t j = 0; j < table->width && reader->options->text_count == 0; j++)
     if (table->columns[j].type == COLUMN_TEXT) warn_of_numeric_text(reader, j);
   drop_empty_columns(table);
-  warn_of_totals(reader);
   header_complete_names(reader);
   return table;
 }

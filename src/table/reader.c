@@ -36,7 +36,8 @@ void reader_fail_at_cell(const Reader *reader, size_t line, size_t column, Text 
 }
 
 void reader_fail_long_line(const Reader *reader, size_t line) {
-  reader_fail(reader, line, "a line is longer than the limit of %d MiB", TABLE_MAX_LINE_BYTES >> 20);
+  reader_fail(reader, line, "a line is longer than the limit of %d MiB",
+              TABLE_MAX_LINE_BYTES >> 20);
 }
 
 void reader_warn(Reader *reader, const char *warning) {

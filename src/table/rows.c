@@ -9,6 +9,8 @@
 
 // Short rows could otherwise make a small file into a huge table.
 enum { MOST_CELLS_PER_BYTE = 64 };
+// How far from the end of the file a row of totals is looked for.
+enum { FOOT_BYTES = 4096 };
 
 typedef struct Rows {
   const Layout *layout;
@@ -123,7 +125,7 @@ static size_t find_more_rows(Rows *rows, const Record *record) {
   TableWatch watch = {0};
   if (record->kind == RECORD_CELLS) role_watch(&watch, record);
   for (Record next; splitter_next(&rows->lookahead, &next);) {
-    if (next.kind != RECORD_CELLS) continue;
+    if (next.kind != RECORD_CELLS || cell_is_summary_label(next.cells[0].text)) continue;
     record_classify(rows->reader, &next);
     size_t values = record_count_values(&next);
     bool is_row = role_of(rows->layout, &next) == ROLE_ROW && values > 0 &&
@@ -137,11 +139,13 @@ static size_t find_more_rows(Rows *rows, const Record *record) {
 static const char *edge_advice(Rows *rows, const Record *record) {
   Arena *arena = rows->reader->arena;
   if (rows->table->rows == 0 && !rows->layout->header)
-    return arena_format(arena, ", or header = %zu if this line is the header, or skip = %zu if it is a title",
-                        record->line, record->line);
+    return arena_format(
+        arena, ", or header = %zu if this line is the header, or skip = %zu if it is a title",
+        record->line, record->line);
   if (rows->table->rows == 0) return ", or units = true if this line gives the units";
   if (find_more_rows(rows, record) != SIZE_MAX) return "";
-  return arena_format(arena, ", or last_line = %zu if the table ends there", rows->table->last_line);
+  return arena_format(arena, ", or last_line = %zu if the table ends there",
+                      rows->table->last_line);
 }
 
 static _Noreturn void fail_on_cell(Rows *rows, const Record *record, size_t j) {
@@ -161,7 +165,8 @@ static _Noreturn void fail_on_cell(Rows *rows, const Record *record, size_t j) {
 }
 
 static _Noreturn void fail_on_width(Rows *rows, const Record *record) {
-  size_t width = rows->table->width, cells = record->filled > width ? record->filled : record->count;
+  size_t width = rows->table->width,
+         cells = record->filled > width ? record->filled : record->count;
   reader_fail(rows->reader, record->line,
               "\"%s\" has %zu cell%s, but the table has %zu column%s; pass %sinvalid = \"skip\" to "
               "leave out such lines%s",
@@ -218,6 +223,37 @@ static bool is_lone_word(const Rows *rows, const Record *record) {
          !text_find_folded(text, "end|eof|done");
 }
 
+// Whether the row that is stored but not yet committed holds the sum or the mean of a column.
+static bool sums_up(const Table *table) {
+  for (const Column *c = table->columns; c < table->columns + table->width; c++) {
+    if (c->type != COLUMN_NUMBER) continue;
+    double sum = 0, count = 0, last = c->numbers[table->rows], tolerance = 5e-3 * fabs(last);
+    for (size_t i = 0; i < table->rows; i++)
+      if (!isnan(c->numbers[i])) sum += c->numbers[i], count++;
+    if (count > 1 && fmin(fabs(last - sum), fabs(last - sum / count)) < tolerance) return true;
+  }
+  return false;
+}
+
+// A row of totals fits the table if its label is empty or stands in a column of text.
+static bool is_total(Rows *rows, const Record *record) {
+  Text label = record->cells[0].text;
+  if (text_end(rows->reader->text) - record->text.start > FOOT_BYTES || is_digit(*label.start))
+    return false;
+  bool labelled = cell_is_summary_label(label);
+  if (!labelled && (label.length > 0 || rows->table->columns[0].type == COLUMN_EMPTY)) return false;
+  record_classify(rows->reader, record);
+  if (find_more_rows(rows, record) != SIZE_MAX) return false;
+  bool adds_up = sums_up(rows->table);
+  if (labelled != adds_up)
+    reader_warn(
+        rows->reader,
+        arena_format(rows->reader->arena,
+                     "Line %zu was read as a row; if it sums up the others, pass last_line = %zu.",
+                     record->line, record->line - 1));
+  return labelled && adds_up;
+}
+
 // False if the record starts the notes below the table.
 static bool read_record(Rows *rows, Record *record) {
   Table *table = rows->table;
@@ -226,6 +262,7 @@ static bool read_record(Rows *rows, Record *record) {
   bool sentence = table->columns[0].type == COLUMN_TEXT && role_is_sentence(rows->layout, record);
   if (!sentence && has_width(rows, record) && store_cells(rows, record, 0) == table->width &&
       has_value(rows)) {
+    if (is_total(rows, record)) return false;
     commit(rows, record);
     return true;
   }

@@ -196,7 +196,8 @@ bool splitter_next(Splitter *splitter, Record *record) {
       (Record){.text.start = start, .line = splitter->line, .after_blank = splitter->after_blank};
   record->kind = kind_of_line(splitter, record);
   bool has_cells = record->kind == RECORD_CELLS;
-  finish_record(splitter, record, has_cells ? split_cells(splitter, start, record) : line_end(start));
+  finish_record(splitter, record,
+                has_cells ? split_cells(splitter, start, record) : line_end(start));
   if (has_cells) {
     splitter->after_blank = record->filled == 0;
     if (record->filled == 0) record->kind = RECORD_BLANK;
@@ -204,7 +205,7 @@ bool splitter_next(Splitter *splitter, Record *record) {
   return true;
 }
 
-void record_classify(const Reader *reader, Record *record) {
+void record_classify(const Reader *reader, const Record *record) {
   for (size_t j = 0; j < record->count; j++) cell_classify(reader, &record->cells[j]);
 }
 

@@ -58,7 +58,7 @@ bool splitter_next(Splitter *splitter, Record *record);
 // Splits from `position` to the end of its line, even if that is a comment.
 void splitter_cells_at(Splitter *splitter, const char *position, size_t line, Record *record);
 
-void record_classify(const Reader *reader, Record *record);
+void record_classify(const Reader *reader, const Record *record);
 // A classified copy that outlives the splitter.
 Record record_keep(const Reader *reader, const Record *record);
 size_t record_count_values(const Record *record);

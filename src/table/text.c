@@ -10,9 +10,8 @@ bool text_has_any(Text text, const char *set) {
 
 // The length of the invisible character that `text` starts or ends with, or 0.
 static size_t padding_length(Text text, bool at_end) {
-  static const char *const paddings[] = {" ",      "\t",     "\u00A0", "\u2009",
-                                         "\u202F", "\u200B", "\u200E", "\u200F",
-                                         "\u3000", "\uFEFF", "\f"};
+  static const char *const paddings[] = {" ",      "\t",     "\u00A0", "\u2009", "\u202F", "\u200B",
+                                         "\u200E", "\u200F", "\u3000", "\uFEFF", "\f"};
   if (text.length == 0 || (signed char)text.start[at_end ? text.length - 1 : 0] > ' ') return 0;
   for (size_t i = 0; i < sizeof paddings / sizeof *paddings; i++) {
     size_t length = strlen(paddings[i]);
@@ -53,8 +52,8 @@ const char *text_excerpt(Arena *arena, Text text) {
     length = EXCERPT_BYTES;
     while (length > 0 && is_continuation_byte(text.start[length])) length--;
   }
-  char *copy = arena_format(arena, "%.*s%s", (int)length, text.start,
-                            length < text.length ? "..." : "");
+  char *copy =
+      arena_format(arena, "%.*s%s", (int)length, text.start, length < text.length ? "..." : "");
   for (char *c = copy; *c; c++)
     if ((unsigned char)*c < ' ') *c = ' ';
   return copy;

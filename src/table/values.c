@@ -67,8 +67,9 @@ static _Noreturn void fail_on_conflict(const Reader *reader, size_t column, cons
                                        const Witness *b, const char *what, const char *advice) {
   const Witness *early = a->line < b->line ? a : b, *late = early == a ? b : a;
   reader_fail_at_cell(reader, late->line, column, late->text,
-                      arena_format(reader->arena, "has another %s than \"%s\" on line %zu; %s", what,
-                                   text_excerpt(reader->arena, early->text), early->line, advice));
+                      arena_format(reader->arena, "has another %s than \"%s\" on line %zu; %s",
+                                   what, text_excerpt(reader->arena, early->text), early->line,
+                                   advice));
 }
 
 // The decimal mark of a column whose only marks are those of 1,234 or 1.234, or 0 if nothing in
@@ -90,8 +91,9 @@ static char settle_decimal(const Reader *reader, size_t column, const Witness *f
   const Witness *point = either(&forms[NUMBER_POINT], &forms[NUMBER_COMMA_GROUPS]);
   const Witness *comma = either(&forms[NUMBER_COMMA], &forms[NUMBER_POINT_GROUPS]);
   if (point->line && comma->line)
-    fail_on_conflict(reader, column, point, comma, "decimal mark",
-                     "mend it, or pass decimal = \".\" or decimal = \",\" and invalid = \"missing\"");
+    fail_on_conflict(
+        reader, column, point, comma, "decimal mark",
+        "mend it, or pass decimal = \".\" or decimal = \",\" and invalid = \"missing\"");
   const Witness *doubt = either(&forms[NUMBER_MAYBE_COMMA], &forms[NUMBER_MAYBE_POINT]);
   if (point->line) {
     doubt = &forms[NUMBER_MAYBE_COMMA];
@@ -161,7 +163,8 @@ static bool settle_dates(Reader *reader, Convention *conventions) {
   for (size_t j = 0; j < table->width; j++) file_orders &= open_orders(conventions[j].impossible);
   for (size_t j = 0; j < table->width; j++) {
     if (!conventions[j].unordered.line) continue;
-    table->date_order = conventions[j].order = settle_order(reader, j, &conventions[j], file_orders);
+    table->date_order = conventions[j].order =
+        settle_order(reader, j, &conventions[j], file_orders);
     again |= table->date_order != DATE_DMY && conventions[j].ambiguous.line;
   }
   return again;

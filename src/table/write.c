@@ -89,7 +89,8 @@ static void put_row(FILE *file, const Table *table, const ColumnType *types, siz
 
 void table_write(Arena *arena, const char *path, const Table *table) {
   ColumnType *types = ARENA_ARRAY(arena, ColumnType, table->width);
-  for (size_t j = 0; j < table->width; j++) types[j] = written_type(&table->columns[j], table->rows);
+  for (size_t j = 0; j < table->width; j++)
+    types[j] = written_type(&table->columns[j], table->rows);
   Output *output = output_open(arena, path);
   if (table->columns[0].name) put_header(output->file, table);
   if (table_has_units(table)) put_units(output->file, table);
