@@ -9,6 +9,7 @@ local from_core = {
   "vector", "matrix", "zeros", "ones", "eye", "diag", "linspace", "logspace",
   "linalg", "random", "clock", "threads", "version",
   "minimize", "least_squares", "curve_fit", "root", "fermat_weber", "fit_many",
+  "read_table", "write_table",
   "gradient", "jacobian", "hessian", "check_derivatives",
 }
 for _, name in ipairs(from_core) do optim[name] = core[name] end
@@ -21,10 +22,8 @@ local on_demand = {
   plot = true,
   problems = true,
   quadratic = true,
-  read_table = true,
   step = true,
   sweep = true,
-  write_table = true,
 }
 
 local function load_part(_, name)

@@ -10,5 +10,6 @@ int luaopen_optim_core(lua_State *L) {
   open_runtime(L);
   open_internals(L);
   open_derivatives(L);
+  open_table(L);
   return 1;
 }

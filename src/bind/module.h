@@ -9,3 +9,4 @@ void open_arrays(lua_State *L);
 void open_runtime(lua_State *L);
 void open_internals(lua_State *L);
 void open_derivatives(lua_State *L);
+void open_table(lua_State *L);

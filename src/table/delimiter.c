@@ -34,6 +34,7 @@ static Sample settle_lone_commas(const Reader *reader, Sample commas, Sample lin
   if (reader->options->decimal == ',') return lines;
   const Record *above = lines.first > 0 ? &lines.records[lines.first - 1] : NULL;
   bool titled = above && above->kind == RECORD_CELLS && !above[1].after_blank;
+  if (titled && text_has(above->text, ',')) return commas;
   if (titled && is_one_name(above->cells[0].text)) return lines;
   const Record *doubtful = titled ? &commas.records[commas.first] : NULL;
   for (size_t i = commas.first; i < commas.end && !doubtful; i++) {

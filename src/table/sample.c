@@ -51,13 +51,14 @@ static double text_weight(const Record *record, Dialect dialect) {
   return record->count < 2 || dialect_is_spaces(dialect) ? 0 : 0.02;
 }
 
-static void find_run(Sample *sample, double (*weigh)(const Record *, Dialect)) {
+// Among the records with `cells` cells, or among all if that is 0.
+static void find_run(Sample *sample, double (*weigh)(const Record *, Dialect), size_t cells) {
   double best = 0, run = 0;
   size_t first = 0;
   for (size_t i = 0; i < sample->count; i++) {
     const Record *record = &sample->records[i];
     if (record->kind == RECORD_COMMENT) continue;
-    double weight = weigh(record, sample->dialect);
+    double weight = !cells || record->count == cells ? weigh(record, sample->dialect) : 0;
     if (weight == 0 || record->count != sample->records[first].count) run = 0;
     if (run == 0) first = i;
     run += weight;
@@ -72,12 +73,26 @@ static void find_run(Sample *sample, double (*weigh)(const Record *, Dialect)) {
       sample->score += weigh(&sample->records[i], sample->dialect);
 }
 
+// Between spaces a missing value leaves a row short, so the full rows may be few. Returns their
+// width if the line above the rows confirms it, or else 0.
+static size_t headed_width(const Sample *sample) {
+  size_t first = sample->first, end = sample->end, widest = 0;
+  while (first > 0 && row_weight(&sample->records[first - 1], sample->dialect) > 0) first--;
+  while (end < sample->count && row_weight(&sample->records[end], sample->dialect) > 0) end++;
+  for (size_t i = first; i < end; i++)
+    if (sample->records[i].count > widest && record_count_texts(&sample->records[i]) < 2)
+      widest = sample->records[i].count;
+  return first > 0 && sample->records[first - 1].count == widest ? widest : 0;
+}
+
 Sample sample_take(const Reader *reader, Dialect dialect) {
   Sample sample = {.dialect = dialect};
   collect(reader, &sample);
   Sample texts = sample;
-  find_run(&sample, row_weight);
+  find_run(&sample, row_weight, 0);
+  size_t width = dialect_is_spaces(dialect) ? headed_width(&sample) : 0;
+  if (width > sample.cells) find_run(&sample, row_weight, width);
   sample.has_values = sample.score > 0;
-  if (!sample.has_values) find_run(&texts, text_weight);
+  if (!sample.has_values) find_run(&texts, text_weight, 0);
   return sample.has_values ? sample : texts;
 }
