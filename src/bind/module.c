@@ -8,6 +8,7 @@ int luaopen_optim_core(lua_State *L) {
   lua_newtable(L);
   open_arrays(L);
   open_runtime(L);
+  open_fermat_weber(L);
   open_internals(L);
   open_derivatives(L);
   open_table(L);

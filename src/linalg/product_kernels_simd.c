@@ -1,9 +1,7 @@
 #include "linalg/product_kernels.h"
 
 #include "base/simd.h"
-
-#define INLINE static inline __attribute__((always_inline))
-#define UNROLLED _Pragma("GCC unroll 8")
+#include "base/unroll.h"
 
 // Rows that the matrix-vector products read together, sharing each load of x.
 enum { ROW_GROUP = 4 };
@@ -17,7 +15,7 @@ enum {
   LINE_ENTRIES = 8
 };
 
-INLINE void apply_rows(Submatrix a, size_t first, size_t count, const double *x, double *y) {
+ALWAYS_INLINE void apply_rows(Submatrix a, size_t first, size_t count, const double *x, double *y) {
   const double *rows = a.data + first * a.stride;
   size_t whole = a.cols - a.cols % LANES;
   Vec sums[ROW_GROUP] = {0};
@@ -39,8 +37,8 @@ static void apply(Submatrix a, const double *x, double *y) {
   for (; row < a.rows; row++) apply_rows(a, row, 1, x, y);
 }
 
-INLINE void add_rows(Submatrix a, size_t first, size_t count, const double *restrict y,
-                     double *restrict x) {
+ALWAYS_INLINE void add_rows(Submatrix a, size_t first, size_t count, const double *restrict y,
+                            double *restrict x) {
   const double *rows = a.data + first * a.stride;
   size_t j = 0;
   for (; j + LANES <= a.cols; j += LANES) {
@@ -65,8 +63,8 @@ static void add_transposed(Submatrix a, const double *y, double *x) {
 
 // Copies `depth` rows, each times its weight if there are any, into panels of `width` columns.
 // The last vector of a row is padded with zeros.
-INLINE void pack(Submatrix source, size_t first, size_t depth, const double *weights, size_t width,
-                 double *packed) {
+ALWAYS_INLINE void pack(Submatrix source, size_t first, size_t depth, const double *weights,
+                        size_t width, double *packed) {
   size_t whole = source.cols - source.cols % LANES;
   for (size_t k = 0; k < depth; k++) {
     const double *row = source.data + (first + k) * source.stride;
@@ -84,8 +82,8 @@ INLINE void pack(Submatrix source, size_t first, size_t depth, const double *wei
   }
 }
 
-INLINE void add_block(const double *a, const double *b, size_t depth, size_t vectors, double *sums,
-                      size_t side) {
+ALWAYS_INLINE void add_block(const double *a, const double *b, size_t depth, size_t vectors,
+                             double *sums, size_t side) {
   Vec block[BLOCK_ROWS][BLOCK_VECTORS] = {0};
   for (size_t k = 0; k < depth; k++, a += BLOCK_ROWS, b += BLOCK_COLS) {
     UNROLLED for (size_t i = 0; i < BLOCK_ROWS; i++) {

@@ -1,0 +1,25 @@
+// For loops over a handful of items, where the loop's own bookkeeping is most of the cost.
+#pragma once
+
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+#define UNROLLED _Pragma("GCC unroll 8")
+
+#define SMALL_CONSTANT_CASE(name, value, statement)                                                \
+  case value: {                                                                                    \
+    const size_t name = value;                                                                     \
+    statement;                                                                                     \
+  } break;
+
+// Runs `statement` with `name` standing for `size`, in a copy of its own for each small size.
+#define WITH_SMALL_CONSTANT(name, size, statement)                                                 \
+  switch (size) {                                                                                  \
+    SMALL_CONSTANT_CASE(name, 2, statement)                                                        \
+    SMALL_CONSTANT_CASE(name, 3, statement)                                                        \
+    SMALL_CONSTANT_CASE(name, 4, statement)                                                        \
+    SMALL_CONSTANT_CASE(name, 5, statement)                                                        \
+    SMALL_CONSTANT_CASE(name, 6, statement)                                                        \
+  default: {                                                                                       \
+    const size_t name = size;                                                                      \
+    statement;                                                                                     \
+  }                                                                                                \
+  }
