@@ -12,5 +12,7 @@ int luaopen_optim_core(lua_State *L) {
   open_internals(L);
   open_derivatives(L);
   open_table(L);
+  open_worker_pool(L);
+  open_bytes(L);
   return 1;
 }

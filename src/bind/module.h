@@ -11,3 +11,5 @@ void open_fermat_weber(lua_State *L);
 void open_internals(lua_State *L);
 void open_derivatives(lua_State *L);
 void open_table(lua_State *L);
+void open_worker_pool(lua_State *L);
+void open_bytes(lua_State *L);
