@@ -9,6 +9,8 @@ int luaopen_optim_core(lua_State *L) {
   open_arrays(L);
   open_runtime(L);
   open_fermat_weber(L);
+  open_linalg(L);
+  open_random(L);
   open_internals(L);
   open_derivatives(L);
   open_table(L);

@@ -8,6 +8,8 @@ __attribute__((visibility("default"))) int luaopen_optim_core(lua_State *L);
 void open_arrays(lua_State *L);
 void open_runtime(lua_State *L);
 void open_fermat_weber(lua_State *L);
+void open_linalg(lua_State *L);
+void open_random(lua_State *L);
 void open_internals(lua_State *L);
 void open_derivatives(lua_State *L);
 void open_table(lua_State *L);

@@ -17,8 +17,8 @@ static int threads(lua_State *L) {
   if (!lua_isnoneornil(L, 1)) {
     lua_Integer count = array_check_whole(L, 1, "threads: the count");
     if (count < 1 || count > PARALLEL_MAX_THREADS)
-      return luaL_error(L, "threads: the count must be from 1 to %d, got %I", PARALLEL_MAX_THREADS,
-                        count);
+      array_error(L, "threads: the count must be from 1 to %d, got %I", PARALLEL_MAX_THREADS,
+                  count);
     parallel_set_threads((int)count);
   }
   lua_pushinteger(L, parallel_threads());

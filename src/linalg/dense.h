@@ -24,6 +24,9 @@ bool dense_multiply(size_t m, size_t k, size_t n, const double *a, const double 
 // working precision even with its rows and columns scaled.
 bool dense_solve(Arena *arena, size_t n, double *a, size_t count, double *b);
 
+// Destroys a.
+double dense_determinant(Arena *arena, size_t n, double *a);
+
 // x (n×count) = the shortest minimiser of ‖a·x − b‖, for a (m×n) and b (m×count). Singular values
 // up to `cutoff` times the largest count as zero. Destroys a, and returns its rank.
 size_t dense_least_squares(Arena *arena, size_t m, size_t n, double *a, size_t count,

@@ -86,6 +86,25 @@ bool dense_solve(Arena *arena, size_t n, double *a, size_t count, double *b) {
   return regular;
 }
 
+double dense_determinant(Arena *arena, size_t n, double *a) {
+  check_size(arena, n, n);
+  ArenaMark mark = arena_mark(arena);
+  lapack_int size = (lapack_int)n, *pivots = ARENA_ARRAY(arena, lapack_int, n);
+  bool regular =
+      succeeded(arena, LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, size, size, a, size, pivots));
+  // The exponent is kept apart, since a partial product may overflow where the whole does not.
+  double fraction = regular ? 1 : 0;
+  int exponent = 0;
+  for (size_t i = 0; regular && i < n; i++) {
+    double pivot = (size_t)pivots[i] == i + 1 ? a[i + i * n] : -a[i + i * n];
+    int shift;
+    fraction = frexp(fraction * pivot, &shift);
+    exponent += shift;
+  }
+  arena_release(arena, mark);
+  return ldexp(fraction, exponent);
+}
+
 static void copy_rows(size_t rows, size_t cols, const double *from, size_t from_height, double *to,
                       size_t to_height) {
   for (size_t j = 0; j < cols; j++)

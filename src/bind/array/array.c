@@ -1,9 +1,10 @@
 // The storage of vectors and matrices, and indexing. Entries lie inside the userdata, so Lua's
 // collector counts them.
 #include <string.h>
-#include <unistd.h>
 
+#include "base/memory.h"
 #include "bind/array/parts.h"
+#include "bind/call.h"
 #include "bind/module.h"
 
 // Below this many entries, asking the system for the size of its memory is not worth the call.
@@ -46,14 +47,16 @@ static Box *push_box(lua_State *L, Array array) {
 
 // The system may grant more than it has, and kill the process when that is used.
 static void check_fits_in_memory(lua_State *L, const Array *array) {
-  double entries = (double)array->rows * (double)array->cols;
+  // An empty matrix still has rows or columns to walk.
+  double entries =
+      (double)(array->rows ? array->rows : 1) * (double)(array->cols ? array->cols : 1);
   if (entries < SMALL_ENTRIES) return;
-  double memory = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
-  if (entries * sizeof(double) <= memory) return;
-  if (array->is_matrix)
-    luaL_error(L, "not enough memory for a %Ix%I matrix", (lua_Integer)array->rows,
-               (lua_Integer)array->cols);
-  luaL_error(L, "not enough memory for a vector of length %I", (lua_Integer)array->rows);
+  Arena *arena = call_begin(L, "optim")->arena;
+  const char *what = array->is_matrix
+                         ? arena_format(arena, "a %zux%zu matrix", array->rows, array->cols)
+                         : arena_format(arena, "a vector of length %zu", array->rows);
+  memory_require(arena, entries * sizeof(double), what, "check the size");
+  lua_pop(L, 1);
 }
 
 double *array_push_like(lua_State *L, const Array *array) {
@@ -115,7 +118,7 @@ static int get(lua_State *L) {
 static void set_row(lua_State *L, Array *matrix, size_t position) {
   const Array *row = array_check_vector(L, 3, "a matrix's row");
   if (row->rows != matrix->cols)
-    luaL_error(L, "cannot set a row of %s to %s", array_describe(L, 1), array_describe(L, 3));
+    array_error(L, "cannot set a row of %s to %s", array_describe(L, 1), array_describe(L, 3));
   memmove(matrix->data + position * matrix->cols, row->data, row->rows * sizeof(double));
 }
 
@@ -123,14 +126,14 @@ static int set(lua_State *L) {
   Array *array = self(L);
   size_t position = lua_type(L, 2) == LUA_TNUMBER ? key_position(L) : array->rows;
   if (position >= array->rows)
-    return luaL_error(L, "index out of range: %s has no place for %s", array_describe(L, 1),
-                      array_describe(L, 2));
+    array_error(L, "index out of range: %s has no place for %s", array_describe(L, 1),
+                array_describe(L, 2));
   if (array->is_matrix)
     set_row(L, array, position);
   else if (lua_type(L, 3) == LUA_TNUMBER)
     array->data[position] = lua_tonumber(L, 3);
   else
-    return luaL_error(L, "a vector's entry must be a number, got %s", array_describe(L, 3));
+    array_error(L, "a vector's entry must be a number, got %s", array_describe(L, 3));
   return 0;
 }
 

@@ -37,7 +37,7 @@ static int vector(lua_State *L) {
   if (lua_type(L, 1) != LUA_TNUMBER)
     return push_converted(L, array_check_vector, "vector: the argument");
   if (!lua_isnoneornil(L, 2))
-    return luaL_error(L, "vector: expected one length or one list, as in vector{1, 2, 3}");
+    array_error(L, "vector: expected one length or one list, as in vector{1, 2, 3}");
   return push_filled(L, "vector: the length", 0);
 }
 
@@ -74,16 +74,10 @@ static int diag(lua_State *L) {
   return 1;
 }
 
-static double check_end(lua_State *L, int index, const char *name) {
-  if (lua_type(L, index) != LUA_TNUMBER || !isfinite(lua_tonumber(L, index)))
-    luaL_error(L, "%s: '%s' must be a finite number, got %s", name, index == 1 ? "first" : "last",
-               array_describe(L, index));
-  return lua_tonumber(L, index);
-}
-
-static Array *push_evenly_spaced(lua_State *L, const char *name, const char *what_count) {
-  double first = check_end(L, 1, name), last = check_end(L, 2, name);
-  size_t count = lua_isnoneornil(L, 3) ? DEFAULT_POINTS : array_check_length(L, 3, what_count);
+// `what` names the three arguments.
+static Array *push_evenly_spaced(lua_State *L, const char *const what[3]) {
+  double first = array_check_finite(L, 1, what[0]), last = array_check_finite(L, 2, what[1]);
+  size_t count = lua_isnoneornil(L, 3) ? DEFAULT_POINTS : array_check_length(L, 3, what[2]);
   double *out = array_push_vector(L, count), intervals = (double)count - 1;
   for (size_t i = 1; i + 1 < count; i++) {
     // Dividing last keeps round values round: 3/10 is 0.3, and 3·(1/10) is not.
@@ -96,12 +90,14 @@ static Array *push_evenly_spaced(lua_State *L, const char *name, const char *wha
 }
 
 static int linspace(lua_State *L) {
-  push_evenly_spaced(L, "linspace", "linspace: 'count'");
+  push_evenly_spaced(
+      L, (const char *[]){"linspace: 'first'", "linspace: 'last'", "linspace: 'count'"});
   return 1;
 }
 
 static int logspace(lua_State *L) {
-  Array *points = push_evenly_spaced(L, "logspace", "logspace: 'count'");
+  Array *points = push_evenly_spaced(
+      L, (const char *[]){"logspace: 'first'", "logspace: 'last'", "logspace: 'count'"});
   for (size_t i = 0; i < points->rows; i++) points->data[i] = pow(10, points->data[i]);
   return 1;
 }

@@ -14,7 +14,7 @@ static const Array *self(lua_State *L) {
 // Other libraries take an axis or an order here; ignoring one would give a wrong answer.
 static const Array *lone_self(lua_State *L, const char *name, const char *advice) {
   const Array *array = self(L);
-  if (!lua_isnoneornil(L, 2)) luaL_error(L, "%s: takes no argument; %s", name, advice);
+  if (!lua_isnoneornil(L, 2)) array_error(L, "%s: takes no argument; %s", name, advice);
   return array;
 }
 
@@ -24,7 +24,7 @@ static const Array *whole_self(lua_State *L, const char *name) {
 
 static const Array *filled_self(lua_State *L, const char *name) {
   const Array *array = whole_self(L, name);
-  if (array_size(array) == 0) luaL_error(L, "%s: %s has no entries", name, array_describe(L, 1));
+  if (array_size(array) == 0) array_error(L, "%s: %s has no entries", name, array_describe(L, 1));
   return array;
 }
 
@@ -36,7 +36,7 @@ static int return_number(lua_State *L, double value) {
 static int dot(lua_State *L) {
   const Array *a = self(L), *b = array_check(L, 2, "dot: the argument");
   if (a->rows != b->rows || a->cols != b->cols)
-    return luaL_error(L, "dot: %s does not match %s", array_describe(L, 1), array_describe(L, 2));
+    array_error(L, "dot: %s does not match %s", array_describe(L, 1), array_describe(L, 2));
   return return_number(L, dense_dot(array_size(a), a->data, b->data));
 }
 
@@ -89,7 +89,7 @@ static size_t slice_count(lua_State *L, lua_Integer first, lua_Integer last, lua
                           lua_Integer length) {
   if (step > 0 ? first > last : first < last) return 0;
   if (first < 1 || first > length || last < 1 || last > length)
-    luaL_error(L, "slice: %I to %I is out of range for %s", first, last, array_describe(L, 1));
+    array_error(L, "slice: %I to %I is out of range for %s", first, last, array_describe(L, 1));
   return (size_t)((last - first) / step) + 1;
 }
 
@@ -97,7 +97,7 @@ static int slice(lua_State *L) {
   const Array *array = self(L);
   lua_Integer length = (lua_Integer)array->rows;
   lua_Integer step = lua_isnoneornil(L, 4) ? 1 : array_check_whole(L, 4, "slice: 'step'");
-  if (step == 0) return luaL_error(L, "slice: 'step' must not be 0");
+  if (step == 0) array_error(L, "slice: 'step' must not be 0");
   lua_Integer first = slice_end(L, 2, "slice: 'first'", length, step > 0 ? 1 : length);
   lua_Integer last = slice_end(L, 3, "slice: 'last'", length, step > 0 ? length : 1);
   Array shape = *array;
@@ -119,7 +119,7 @@ static int copy(lua_State *L) {
 }
 
 static void push_empty_list(lua_State *L, size_t length) {
-  if (length > INT_MAX) luaL_error(L, "totable: %s is too long for a list", array_describe(L, 1));
+  if (length > INT_MAX) array_error(L, "totable: %s is too long for a list", array_describe(L, 1));
   lua_createtable(L, (int)length, 0);
 }
 
@@ -165,7 +165,7 @@ static int col(lua_State *L) {
   const Array *array = self(L);
   lua_Integer column = array_check_whole(L, 2, "col: the column");
   if (column < 1 || (size_t)column > array->cols)
-    return luaL_error(L, "col: column %I is out of range for %s", column, array_describe(L, 1));
+    array_error(L, "col: column %I is out of range for %s", column, array_describe(L, 1));
   double *out = array_push_vector(L, array->rows);
   for (size_t i = 0; i < array->rows; i++)
     out[i] = array->data[i * array->cols + (size_t)column - 1];

@@ -24,14 +24,14 @@ static bool hand_over(lua_State *L, const char *event) {
 static Operand read_operand(lua_State *L, int index, const char *what) {
   if (lua_type(L, index) == LUA_TNUMBER) return (Operand){.number = lua_tonumber(L, index)};
   if (!lua_istable(L, index) && !array_test(L, index))
-    luaL_error(L, "%s must be a number, a vector, a matrix or a list, got %s", what,
-               array_describe(L, index));
+    array_error(L, "%s must be a number, a vector, a matrix or a list, got %s", what,
+                array_describe(L, index));
   return (Operand){.array = array_check(L, index, what)};
 }
 
-static int mismatch(lua_State *L, const char *what) {
-  return luaL_error(L, "%s has the wrong shape: %s does not match %s", what, array_describe(L, 1),
-                    array_describe(L, 2));
+_Noreturn static void mismatch(lua_State *L, const char *what) {
+  array_error(L, "%s has the wrong shape: %s does not match %s", what, array_describe(L, 1),
+              array_describe(L, 2));
 }
 
 // Inlined, so that each operator gets its own vectorised loops.
@@ -42,7 +42,7 @@ by_element(lua_State *L, const char *event, const char *what, double (*apply)(do
   const Array *a = left.array, *b = right.array, *shape = a ? a : b;
   if (!shape) return luaL_typeerror(L, 1, "vector or matrix");
   if (a && b && (a->is_matrix != b->is_matrix || a->rows != b->rows || a->cols != b->cols))
-    return mismatch(L, what);
+    mismatch(L, what);
   double *out = array_push_like(L, shape);
   size_t size = array_size(shape);
   if (a && b) {
@@ -82,7 +82,7 @@ OPERATOR(idiv, "//", floor(a / b))
 // A vector is a row on the left and a column on the right.
 static int matrix_product(lua_State *L, const Array *a, const Array *b) {
   size_t rows = a->is_matrix ? a->rows : 1, inner = a->is_matrix ? a->cols : a->rows;
-  if (inner != b->rows) return mismatch(L, "an operand of the matrix product");
+  if (inner != b->rows) mismatch(L, "an operand of the matrix product");
   if (!b->is_matrix) {
     product_apply((RowMajor){a->data, rows, inner}, b->data, array_push_vector(L, rows));
     return 1;
@@ -90,7 +90,7 @@ static int matrix_product(lua_State *L, const Array *a, const Array *b) {
   double *out = a->is_matrix ? array_push_matrix(L, rows, b->cols) : array_push_vector(L, b->cols);
   // Row-major A·B is column-major Bᵀ·Aᵀ.
   if (!dense_multiply(b->cols, inner, rows, b->data, a->data, out))
-    return luaL_error(L, "an operand of the matrix product has too many rows or columns for BLAS");
+    array_error(L, "an operand of the matrix product has too many rows or columns for BLAS");
   return 1;
 }
 
