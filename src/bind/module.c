@@ -16,5 +16,7 @@ int luaopen_optim_core(lua_State *L) {
   open_table(L);
   open_worker_pool(L);
   open_bytes(L);
+  open_minimize(L);
+  open_step_rules(L);
   return 1;
 }

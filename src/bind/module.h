@@ -15,3 +15,5 @@ void open_derivatives(lua_State *L);
 void open_table(lua_State *L);
 void open_worker_pool(lua_State *L);
 void open_bytes(lua_State *L);
+void open_minimize(lua_State *L);
+void open_step_rules(lua_State *L);

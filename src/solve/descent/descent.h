@@ -12,7 +12,8 @@ typedef struct Descent Descent;
 typedef enum Occasion {
   // At the start and at each new iterate, unless the user named a tolerance.
   OCCASION_ITERATE,
-  // No step can be taken: the gradient is zero, the direction is singular or uphill, the line search
+  // No step can be taken: the gradient is zero, the direction is singular or uphill, the line
+  // search
   // failed, or the step is too short to change x.
   OCCASION_STUCK,
   // A named tolerance holds, and the run is marked as converged.
@@ -61,18 +62,24 @@ typedef struct DescentSetup {
 
 struct Descent {
   DescentSetup setup;
-  Arena *arena;
+  // The run's arena, and one to mark and release even across calls of the objective.
+  Arena *arena, *scratch;
   size_t n;
   Iterate iterate;
-  // The iterate before this one; NULL at the start.
+  // The iterate before this one, until the line search; NULL at the start and after a restart.
   const double *previous_x, *previous_gradient;
   // Which parameters sit on a bound that the gradient pushes against; NULL without bounds.
   const bool *held;
   // The gradient with 0 for the held parameters, and `iterate.gradient_norm` is its norm.
   const double *free_gradient;
-  double first_f;
-  // The rest belongs to the loop and to its default test.
+  double first_f, direction_norm;
+  // The largest |xᵢ| so far, the only hint of a parameter's size once it nears 0. NULL unless the
+  // default test is in use.
+  double *reach;
+  // Set by `conclude` to a point below x from which the run goes on.
+  const double *escape;
   struct Line *line;
+  // The default test's own state.
   struct Convergence *convergence;
 };
 
@@ -83,6 +90,9 @@ const Descent *descent_solve(const DescentSetup *setup);
 // The default test. It prompts itself when x stops changing or f and ∇f stop improving, and then
 // decides from the Hessian and from values and slopes around x.
 void descent_conclude(Descent *descent, Occasion occasion);
+
+// The message for a failed search if the user's derivatives are wrong at the iterate, or else NULL.
+const char *descent_diagnose(Descent *descent);
 
 // The objective, counted.
 double descent_value(Descent *descent, const double *x);

@@ -1,0 +1,56 @@
+-- f(x) = xᵀAx + 2bᵀx + c, as a value that can be called and that the solvers recognise.
+local check = require "optim.internal.check"
+local core = require "optim.core"
+local tables = require "optim.internal.tables"
+
+---@class optim.Quadratic
+---@field A optim.Matrix the symmetric part of the matrix given
+---@field b optim.Vector
+---@field c number
+---@overload fun(x: number|number[]|table<string, number>|optim.Vector): number
+local Quadratic = { __name = "optim.quadratic" }
+
+local function as_list(x)
+  if type(x) == "table" and x[1] == nil then
+    local list = {}
+    for i, name in ipairs(tables.sorted_keys(x)) do list[i] = x[name] end
+    return list
+  end
+  return type(x) == "number" and { x } or x
+end
+
+-- Plain array arithmetic, so that it can be traced inside another function.
+function Quadratic:__call(x)
+  x = as_list(check.value("quadratic", "its argument", x, "any"))
+  if type(x) == "table" then x = core.vector(x) end
+  if #x ~= #self.b then check.fail("quadratic", "x must have %d entries, got %d", #self.b, #x) end
+  return x:dot(self.A * x) + 2 * x:dot(self.b) + self.c
+end
+
+function Quadratic:__tostring()
+  return ("x'Ax + 2b'x + c in %d variables"):format(#self.b)
+end
+
+local function finite_array(what, make, value)
+  local ok, array = pcall(make, check.value("quadratic", what, value, "list"))
+  if not ok then check.fail("quadratic", "%s is not valid: %s", what, array:gsub("^.-:%d+: ", "")) end
+  if (array * 0):sum() ~= 0 then check.fail("quadratic", "%s must be finite", what) end
+  return array
+end
+
+---Makes xᵀAx + 2bᵀx + c. Exact steps on it are taken in closed form.
+---@param A optim.Matrix|number[][] square
+---@param b (optim.Vector|number[])? 0 by default
+---@param c number? 0 by default
+---@return optim.Quadratic
+return function(A, b, c)
+  A = finite_array("argument 'A'", core.matrix, A)
+  local rows, columns = A:size()
+  if rows ~= columns or rows == 0 then
+    check.fail("quadratic", "argument 'A' must be square and not empty, got %s", check.describe(A))
+  end
+  b = b == nil and core.zeros(rows) or finite_array("argument 'b'", core.vector, b)
+  if #b ~= rows then check.fail("quadratic", "argument 'b' must have %d entries, got %d", rows, #b) end
+  c = check.value("quadratic", "argument 'c'", c, "finite?") or 0
+  return setmetatable({ A = A / 2 + A:t() / 2, b = b, c = c }, Quadratic)
+end

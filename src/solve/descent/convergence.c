@@ -1,0 +1,243 @@
+// The default test: iterate for as long as it pays, then let a survey of the point decide. Nothing
+// here compares f, ∇f or x with a fixed number, so no units and no constant in f can mislead it.
+#include <float.h>
+#include <math.h>
+
+#include "solve/descent/line.h"
+#include "solve/descent/survey.h"
+
+// How near, relative to x, a minimum must be: while the run could go on, and once it cannot.
+static const double TIGHT = 1e-11, LOOSE = 1e-7, LOOSE_DIFFERENCED = 1e-5;
+enum { FIRST_CHECKUP = 256, STRICT_REFUSALS = 3, MAX_REFUSALS = 7, MAX_ESCAPES = 100 };
+
+typedef struct Convergence {
+  // The records, and the iteration at which one was last broken.
+  double best_f, best_gradient_norm;
+  size_t last_record;
+  // No survey before `quiet_until`; one at `next_checkup` even if the run is still creeping on.
+  size_t quiet_until, next_checkup;
+  int refusals, escapes;
+  double *lower;
+} Convergence;
+
+static Convergence *state_of(Descent *descent) {
+  if (descent->convergence) return descent->convergence;
+  descent->convergence = ARENA_ARRAY(descent->arena, Convergence, 1);
+  *descent->convergence = (Convergence){.best_f = INFINITY,
+                                        .best_gradient_norm = INFINITY,
+                                        .next_checkup = FIRST_CHECKUP,
+                                        .lower = ARENA_ARRAY(descent->arena, double, descent->n)};
+  return descent->convergence;
+}
+
+static const char *name_of(const Descent *descent, size_t parameter) {
+  const Run *run = descent->setup.run;
+  return run->parameter_name(run->naming_context, parameter);
+}
+
+static void warn_of_unused(Descent *descent) {
+  Objective *objective = descent->setup.objective;
+  const bool *used = objective->used_parameters ? objective->used_parameters(objective) : NULL;
+  for (size_t i = 0; used && i < descent->n; i++)
+    if (!used[i]) {
+      run_warn(descent->setup.run,
+               arena_format(descent->arena, "f does not depend on %s, which keeps its start value.",
+                            name_of(descent, i)));
+      return;
+    }
+}
+
+static void accept_minimum(Descent *descent, Finding finding, const char *message) {
+  Run *run = descent->setup.run;
+  run_finish(run, STATUS_CONVERGED, message);
+  warn_of_unused(descent);
+  if (finding.verdict == VERDICT_VALLEY)
+    run_warn(run, arena_format(descent->arena,
+                               "The minimum is not unique: f stays level when %s changes together "
+                               "with other parameters.",
+                               name_of(descent, finding.parameter)));
+}
+
+// Ends the run for any verdict that says more than that the method has not got there.
+static void refuse(Descent *descent, Finding finding) {
+  Run *run = descent->setup.run;
+  const char *name = name_of(descent, finding.parameter);
+  bool unbounded = finding.verdict == VERDICT_UNBOUNDED;
+  if (finding.verdict >= VERDICT_LOWER && finding.curves_down &&
+      !(unbounded && descent->setup.escapes))
+    run_finish(run, STATUS_NOT_MINIMUM,
+               arena_format(descent->arena,
+                            "This point is not a minimum: f curves down from it as %s changes, as "
+                            "at a saddle, a maximum or an inflection. Try another start, or the "
+                            "default method.",
+                            name));
+  else if (unbounded)
+    run_finish(run, STATUS_DIVERGED,
+               arena_format(descent->arena,
+                            "f keeps falling as %s changes, so it has no minimum that way. Check "
+                            "its sign, or add bounds.",
+                            name));
+  else if (finding.verdict == VERDICT_FLAT)
+    run_finish(run, STATUS_STALLED,
+               arena_format(descent->arena,
+                            "f has gone numerically flat in %s: this is a plateau, or the lowest "
+                            "value lies at infinity. Try another start, or bound %s.",
+                            name, name));
+  else if (finding.verdict == VERDICT_EDGE)
+    run_finish(run, STATUS_STALLED,
+               arena_format(descent->arena,
+                            "The point is at the edge of where f is finite, as %s changes. Give "
+                            "that edge as 'lower' or 'upper'.",
+                            name));
+  else if (finding.verdict == VERDICT_KINK)
+    run_finish(run, STATUS_STALLED,
+               arena_format(descent->arena,
+                            "f has a kink here in %s. No lower point was found, but derivatives "
+                            "cannot confirm a minimum at a kink; try a smooth form of f.",
+                            name));
+}
+
+static bool escape(Descent *descent, Finding finding) {
+  Convergence *state = descent->convergence;
+  if (!descent->setup.escapes || finding.verdict != VERDICT_LOWER ||
+      state->escapes >= MAX_ESCAPES ||
+      (double)descent->iterate.k >= descent->setup.run->stopping.max_iter)
+    return false;
+  state->escapes++;
+  descent->escape = state->lower;
+  return true;
+}
+
+static bool blames_gradient(Descent *descent, Finding finding) {
+  const char *fault = finding.doubts_gradient || finding.verdict > VERDICT_VALLEY
+                          ? descent_diagnose(descent)
+                          : NULL;
+  if (fault) run_finish(descent->setup.run, STATUS_STALLED, fault);
+  return fault;
+}
+
+static Finding survey(Descent *descent, bool loose, bool approximate) {
+  bool differenced = descent->setup.objective->gradient_source == DERIVATIVES_DIFFERENCED;
+  double tolerance = !loose ? TIGHT : differenced ? LOOSE_DIFFERENCED : LOOSE;
+  return survey_iterate(descent,
+                        &(SurveyRequest){tolerance, approximate, state_of(descent)->lower});
+}
+
+static bool is_running(const Descent *descent) {
+  return descent->setup.run->status == STATUS_RUNNING;
+}
+
+static void check_named_tolerance(Descent *descent) {
+  Run *run = descent->setup.run;
+  const char *message = run->message;
+  run->status = STATUS_RUNNING;
+  Finding finding = survey(descent, true, true);
+  // A budget that ends during the survey does not take the tolerance back.
+  if (!is_running(descent)) finding = (Finding){.verdict = VERDICT_MINIMUM};
+  run->status = STATUS_RUNNING;
+  if (blames_gradient(descent, finding) || escape(descent, finding)) return;
+  refuse(descent, finding);
+  if (is_running(descent)) accept_minimum(descent, finding, message);
+}
+
+static void arrive(Descent *descent, Finding finding) {
+  Run *run = descent->setup.run;
+  const Stopping *stopping = &run->stopping;
+  // A step of length 0 meets any xtol and ftol.
+  if (!stopping_names_tolerance(stopping) || !isnan(stopping->xtol) || !isnan(stopping->ftol))
+    accept_minimum(
+        descent, finding,
+        "Reached a minimum, as closely as the precision of f and its derivatives allows.");
+  else
+    run_finish(run, STATUS_STALLED,
+               arena_format(descent->arena,
+                            "x is a minimum as closely as precision allows, but the gradient's "
+                            "norm stays at %.3g. Loosen the tolerance, or name none.",
+                            descent->iterate.gradient_norm));
+}
+
+// `last` if the run cannot go on from here.
+static void decide(Descent *descent, bool last) {
+  Finding finding =
+      survey(descent, last || descent->convergence->refusals >= STRICT_REFUSALS, false);
+  if (!is_running(descent) || blames_gradient(descent, finding) || escape(descent, finding)) return;
+  if (finding.verdict <= VERDICT_VALLEY)
+    arrive(descent, finding);
+  else if (last || finding.verdict != VERDICT_LOWER)
+    refuse(descent, finding);
+}
+
+static bool is_idle(Descent *descent) {
+  Convergence *state = descent->convergence;
+  const Iterate *iterate = &descent->iterate;
+  const Direction *direction = descent->setup.direction;
+  if (iterate->f + rounding_level(iterate->f) < state->best_f) {
+    state->best_f = iterate->f;
+    state->best_gradient_norm = iterate->gradient_norm;
+    state->last_record = iterate->k;
+  } else if (iterate->gradient_norm < 0.7 * state->best_gradient_norm) {
+    state->best_gradient_norm = iterate->gradient_norm;
+    state->last_record = iterate->k;
+  }
+  size_t patience = direction->uses_hessian ? 2 + iterate->k / 16 : 10 + iterate->k / 4;
+  return iterate->k > state->last_record + patience;
+}
+
+typedef enum Motion { MOTION_NONE, MOTION_TOWARDS_ZERO, MOTION_REAL } Motion;
+
+static Motion follow_parameters(Descent *descent) {
+  const double *x = descent->iterate.x, *before = descent->previous_x;
+  if (!descent->reach) descent->reach = ARENA_ZEROED(descent->arena, double, descent->n);
+  bool moves = !before, vanishes = false;
+  for (size_t i = 0; i < descent->n; i++) {
+    double size = fabs(x[i]);
+    if (size > descent->reach[i]) descent->reach[i] = size;
+    if (moves || fabs(x[i] - before[i]) <= 2 * DBL_EPSILON * size) continue;
+    if (size <= DBL_EPSILON * descent->reach[i])
+      vanishes = true;
+    else
+      moves = true;
+  }
+  return moves ? MOTION_REAL : vanishes ? MOTION_TOWARDS_ZERO : MOTION_NONE;
+}
+
+// The parameters that looked like 0 are merely small: measure them by their present size.
+static void forget_reach(Descent *descent) {
+  for (size_t i = 0; i < descent->n; i++)
+    if (descent->iterate.x[i] != 0)
+      descent->reach[i] = fmin(descent->reach[i], fabs(descent->iterate.x[i]) / TIGHT);
+}
+
+static void watch_iterate(Descent *descent) {
+  Convergence *state = descent->convergence;
+  size_t k = descent->iterate.k;
+  Motion motion = follow_parameters(descent);
+  bool idle = is_idle(descent);
+  if (k < state->quiet_until) return;
+  if (idle || motion != MOTION_REAL) {
+    bool last = state->refusals >= MAX_REFUSALS && (idle || motion == MOTION_NONE);
+    decide(descent, last);
+    if (last && is_running(descent) && !descent->escape)
+      run_finish(descent->setup.run, STATUS_STALLED,
+                 "The steps have stopped making progress, although f is lower nearby. Try another "
+                 "step rule or method.");
+    if (motion == MOTION_TOWARDS_ZERO) forget_reach(descent);
+    if (state->refusals < MAX_REFUSALS) state->refusals++;
+    state->quiet_until = k + ((size_t)1 << state->refusals);
+  } else if (k >= state->next_checkup) {
+    state->next_checkup = 2 * k;
+    Finding finding = survey(descent, false, false);
+    if (is_running(descent) && finding.verdict == VERDICT_MINIMUM && !finding.doubts_gradient)
+      arrive(descent, finding);
+  }
+}
+
+void descent_conclude(Descent *descent, Occasion occasion) {
+  state_of(descent);
+  if (occasion == OCCASION_ITERATE)
+    watch_iterate(descent);
+  else if (occasion == OCCASION_STUCK)
+    decide(descent, true);
+  else
+    check_named_tolerance(descent);
+}

@@ -1,0 +1,266 @@
+#include "solve/descent/descent.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "linalg/vector.h"
+#include "solve/descent/line.h"
+
+// A step this long, and this much longer than the start, is on its way to overflow.
+static const double RUNAWAY_STEP = 1e130, RUNAWAY_GROWTH = 1e20;
+
+// The iterate lives in `x` and `gradient`, and the one before it in the line's buffers until the
+// next search overwrites them.
+typedef struct Loop {
+  Descent descent;
+  Line line;
+  double *x, *gradient, *d, *free_gradient;
+  bool *held;
+  Progress progress;
+  double start_norm;
+  // Why there is no direction here, once one was asked for.
+  const char *singular;
+} Loop;
+
+double descent_value(Descent *descent, const double *x) {
+  descent->setup.run->evaluations.f++;
+  return descent->setup.objective->value(descent->setup.objective, x);
+}
+
+double descent_gradient(Descent *descent, const double *x, double *gradient) {
+  descent->setup.run->evaluations.f++;
+  descent->setup.run->evaluations.grad++;
+  return descent->setup.objective->gradient(descent->setup.objective, x, gradient);
+}
+
+void descent_hessian(Descent *descent, const double *x, double *hessian) {
+  descent->setup.run->evaluations.hess++;
+  descent->setup.objective->hessian(descent->setup.objective, x, hessian);
+}
+
+static bool is_running(const Loop *loop) {
+  return loop->descent.setup.run->status == STATUS_RUNNING;
+}
+
+static void describe_point(Loop *loop, double f) {
+  Descent *descent = &loop->descent;
+  for (size_t i = 0; loop->held && i < descent->n; i++) {
+    loop->held[i] = leaves_bounds(descent->setup.bounds, i, loop->x[i], -loop->gradient[i]);
+    loop->free_gradient[i] = loop->held[i] ? 0 : loop->gradient[i];
+  }
+  descent->free_gradient = loop->held ? loop->free_gradient : loop->gradient;
+  descent->iterate.x = loop->x;
+  descent->iterate.gradient = loop->gradient;
+  descent->iterate.direction = NULL;
+  descent->iterate.f = f;
+  descent->iterate.gradient_norm = vector_norm(descent->n, descent->free_gradient);
+}
+
+static Loop *start_loop(const DescentSetup *setup) {
+  Arena *arena = setup->run->arena;
+  size_t n = setup->objective->n;
+  Loop *loop = ARENA_ZEROED(arena, Loop, 1);
+  Descent *descent = &loop->descent;
+  loop->x = arena_copy(arena, setup->start, n, sizeof(double));
+  loop->gradient = ARENA_ARRAY(arena, double, n);
+  loop->d = ARENA_ARRAY(arena, double, n);
+  if (setup->bounds.lower) {
+    loop->held = ARENA_ARRAY(arena, bool, n);
+    loop->free_gradient = ARENA_ARRAY(arena, double, n);
+  }
+  loop->line = (Line){.descent = descent,
+                      .x = ARENA_ARRAY(arena, double, n),
+                      .gradient = ARENA_ARRAY(arena, double, n)};
+  loop->start_norm = vector_norm(n, loop->x);
+  loop->progress.previous_f = NAN;
+  *descent = (Descent){.setup = *setup, .arena = arena, .n = n, .held = loop->held};
+  descent->line = &loop->line;
+  descent->scratch = arena_child(arena);
+  descent->first_f = descent_gradient(descent, loop->x, loop->gradient);
+  describe_point(loop, descent->first_f);
+  return loop;
+}
+
+static void check_start(const Descent *descent) {
+  const Run *run = descent->setup.run;
+  if (!isfinite(descent->first_f))
+    arena_fail(descent->arena, "the function is not finite at the start (it is %s)",
+               isnan(descent->first_f) ? "NaN" : "infinite");
+  if (isfinite(descent->iterate.gradient_norm)) return;
+  for (size_t i = 0; i < descent->n; i++)
+    if (!isfinite(descent->free_gradient[i]))
+      arena_fail(descent->arena, "the derivative for %s is not finite at the start",
+                 run->parameter_name(run->naming_context, i));
+}
+
+static void choose_direction(Loop *loop) {
+  Descent *descent = &loop->descent;
+  Direction *direction = descent->setup.direction;
+  descent->iterate.direction = NULL;
+  loop->singular = NULL;
+  loop->line.tried_whole = false;
+  if (descent->iterate.gradient_norm > 0)
+    loop->singular = direction->choose(direction, descent, loop->d);
+  else
+    memset(loop->d, 0, descent->n * sizeof(double));
+  if (loop->singular) return;
+  for (size_t i = 0; loop->held && i < descent->n; i++)
+    if (loop->held[i]) loop->d[i] = 0;
+  descent->iterate.direction = loop->d;
+  descent->direction_norm = vector_norm(descent->n, loop->d);
+}
+
+static void conclude(Loop *loop, Occasion occasion) {
+  Direction *direction = loop->descent.setup.direction;
+  if (direction->conclude)
+    direction->conclude(direction, &loop->descent, occasion);
+  else
+    descent_conclude(&loop->descent, occasion);
+}
+
+static void apply_stopping_tests(Loop *loop) {
+  Descent *descent = &loop->descent;
+  Direction *direction = descent->setup.direction;
+  Run *run = descent->setup.run;
+  Progress *progress = &loop->progress;
+  progress->gradient_norm = descent->iterate.gradient_norm;
+  progress->scaled_gradient_norm = NAN;
+  if (!isnan(run->stopping.gtol_scaled)) {
+    choose_direction(loop);
+    if (!loop->singular) progress->scaled_gradient_norm = descent->direction_norm;
+  }
+  if (direction->measure) direction->measure(direction, descent, progress);
+  if (descent->iterate.k == 0) progress->first_gradient_norm = progress->gradient_norm;
+  run->iterations = descent->iterate.k;
+  if (run_accept(run, &descent->iterate, progress, direction->default_max_iter)) {
+    if (run->status == STATUS_CONVERGED) conclude(loop, OCCASION_TOLERANCE);
+  } else if (descent->iterate.step_norm > fmax(RUNAWAY_STEP, RUNAWAY_GROWTH * loop->start_norm)) {
+    run_finish(run, STATUS_DIVERGED,
+               descent->iterate.f < descent->first_f
+                   ? "x grows without limit while f falls: f has no minimum that way. Check its "
+                     "sign, or add bounds."
+                   : "x grows without limit. Use a shorter step, or a rule that searches.");
+  } else if (!stopping_names_tolerance(&run->stopping)) {
+    conclude(loop, OCCASION_ITERATE);
+  }
+}
+
+// Makes the line's latest trial the iterate.
+static void advance(Loop *loop) {
+  Descent *descent = &loop->descent;
+  Line *line = &loop->line;
+  double t = line->trial.t, *old_x = loop->x, *old_gradient = loop->gradient;
+  descent->iterate.step_norm = fabs(t) * descent->direction_norm;
+  if (loop->held) {
+    vector_add_scaled(descent->n, line->x, -1, old_x, loop->free_gradient);
+    descent->iterate.step_norm = vector_norm(descent->n, loop->free_gradient);
+  }
+  descent->iterate.step = t;
+  descent->iterate.k++;
+  loop->progress.previous_f = descent->iterate.f;
+  line->previous_change = line->trial.change;
+  loop->x = line->x;
+  loop->gradient = line->gradient;
+  descent->previous_x = line->x = old_x;
+  descent->previous_gradient = line->gradient = old_gradient;
+  loop->singular = NULL;
+  describe_point(loop, line->trial.f);
+}
+
+static void take_escape(Loop *loop) {
+  Descent *descent = &loop->descent;
+  Line *line = &loop->line;
+  memcpy(line->x, descent->escape, descent->n * sizeof(double));
+  descent->escape = NULL;
+  vector_add_scaled(descent->n, line->x, -1, loop->x, loop->d);
+  descent->direction_norm = vector_norm(descent->n, loop->d);
+  line->trial = (Trial){.t = 1, .f = descent_gradient(descent, line->x, line->gradient)};
+  advance(loop);
+}
+
+static bool search(Loop *loop) {
+  Descent *descent = &loop->descent;
+  if (!descent->iterate.direction && !loop->singular) choose_direction(loop);
+  if (loop->singular) return false;
+  if (!loop->line.tried_whole) line_begin(&loop->line, loop->d);
+  return descent->direction_norm > 0 && isfinite(descent->direction_norm) &&
+         line_search(&loop->line, &descent->setup.step);
+}
+
+static bool find_step(Loop *loop) {
+  Descent *descent = &loop->descent;
+  Direction *direction = descent->setup.direction;
+  while (!search(loop)) {
+    descent->previous_x = descent->previous_gradient = NULL;
+    if (!is_running(loop) || !direction->restart || !direction->restart(direction, descent))
+      return false;
+    choose_direction(loop);
+  }
+  return true;
+}
+
+static const char *why_no_step(const Loop *loop) {
+  if (loop->descent.iterate.gradient_norm == 0)
+    return "The gradient is zero, but the point could not be confirmed as a solution. Try another "
+           "start.";
+  if (!isfinite(loop->descent.direction_norm))
+    return "The direction is not finite. Try another start or method.";
+  if (loop->descent.direction_norm > 0 && !(loop->line.slope < 0))
+    return "The direction does not lead downhill, so no step along it lowers f. Use a safeguarded "
+           "method.";
+  return "The line search found no step that lowers f. The function may be noisy, badly scaled or "
+         "not smooth here; try another method or start.";
+}
+
+static void finish_stuck(Loop *loop) {
+  Descent *descent = &loop->descent;
+  const DescentSetup *setup = &descent->setup;
+  conclude(loop, OCCASION_STUCK);
+  if (!is_running(loop) || descent->escape) return;
+  if (!loop->singular) {
+    const char *fault = descent_diagnose(descent);
+    run_finish(setup->run, STATUS_STALLED, fault ? fault : why_no_step(loop));
+  } else if (descent->iterate.f > descent->first_f &&
+             descent->iterate.step_norm > 1e6 * loop->start_norm) {
+    run_finish(setup->run, STATUS_DIVERGED,
+               "The full steps grew until no direction could be computed. Start nearer the "
+               "solution, or use a safeguarded method.");
+  } else {
+    run_finish(setup->run, STATUS_SINGULAR, loop->singular);
+  }
+}
+
+const char *descent_diagnose(Descent *descent) {
+  const DescentSetup *setup = &descent->setup;
+  const char *fault =
+      setup->diagnose ? setup->diagnose(setup->diagnose_context, descent->iterate.x) : NULL;
+  return fault ? arena_format(descent->arena, "The line search failed. %s", fault) : NULL;
+}
+
+static void take_step(Loop *loop) {
+  if (!find_step(loop)) {
+    if (is_running(loop)) finish_stuck(loop);
+  } else if (isnan(loop->line.trial.change)) {
+    run_finish(loop->descent.setup.run, STATUS_DIVERGED,
+               "The step led to a point where the function or its derivatives are not finite. Use "
+               "a shorter step, or a method and a step rule that search.");
+  } else if (is_running(loop)) {
+    advance(loop);
+    apply_stopping_tests(loop);
+  }
+}
+
+const Descent *descent_solve(const DescentSetup *setup) {
+  Loop *loop = start_loop(setup);
+  check_start(&loop->descent);
+  apply_stopping_tests(loop);
+  while (is_running(loop)) {
+    if (loop->descent.escape) {
+      take_escape(loop);
+      apply_stopping_tests(loop);
+    } else {
+      take_step(loop);
+    }
+  }
+  return &loop->descent;
+}

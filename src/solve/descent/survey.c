@@ -1,0 +1,217 @@
+#include "solve/descent/survey.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "solve/descent/line.h"
+#include "solve/descent/spectrum.h"
+
+enum { MAX_PRODUCTS = 20, MAX_SUSPECTS = 4, EVERY_AXIS = 40 };
+// The size of a parameter that has been 0 all along: small enough to step over nothing.
+static const double UNKNOWN_SIZE = 1e-20;
+
+typedef struct Survey {
+  const SurveyRequest *request;
+  Site site;
+  Spectrum spectrum;
+  // Each parameter's size now, and the largest that it has had.
+  double *size, *reach;
+  double *v;
+  const bool *used;
+  Finding finding;
+} Survey;
+
+static void record(Survey *survey, Verdict verdict, size_t parameter) {
+  if (verdict <= survey->finding.verdict) return;
+  survey->finding.verdict = verdict;
+  survey->finding.parameter = parameter;
+}
+
+static bool is_settled(const Survey *survey) {
+  return survey->finding.verdict >= VERDICT_LOWER;
+}
+
+static bool found_lower(Survey *survey, const Ray *ray, double sign, Walk walk, size_t parameter) {
+  if (walk.terrain < TERRAIN_FALLS) return false;
+  bool explained = !walk.curves_down || walk.depth <= 10 * survey->spectrum.decrement;
+  if (survey->request->approximate && walk.terrain == TERRAIN_FALLS && explained) return false;
+  record(survey, walk.terrain == TERRAIN_FALLS ? VERDICT_LOWER : VERDICT_UNBOUNDED, parameter);
+  survey->finding.curves_down = walk.curves_down;
+  walk_place(&survey->site, ray, sign * walk.distance);
+  memcpy(survey->request->lower, survey->site.sample, survey->site.descent->n * sizeof(double));
+  return true;
+}
+
+static bool rises_straight(Walk walk) {
+  return walk.terrain == TERRAIN_RISES && !walk.bent;
+}
+
+// Flat along an axis is a plateau. Flat in a combination of parameters is a valley, unless one end
+// rises: then f levels off towards a value that it never reaches.
+static void judge_flat(Survey *survey, Walk ahead, Walk behind, bool is_axis, size_t parameter) {
+  if (ahead.terrain != TERRAIN_FLAT && behind.terrain != TERRAIN_FLAT) return;
+  bool plateau = is_axis || rises_straight(ahead) || rises_straight(behind);
+  record(survey, plateau ? VERDICT_FLAT : VERDICT_VALLEY, parameter);
+}
+
+static void examine_ray(Survey *survey, const Ray *ray, bool is_axis, size_t parameter) {
+  Site *site = &survey->site;
+  Walk ahead = walk_along(site, ray, 1);
+  if (found_lower(survey, ray, 1, ahead, parameter)) return;
+  Walk behind = walk_along(site, ray, -1);
+  if (found_lower(survey, ray, -1, behind, parameter)) return;
+  judge_flat(survey, ahead, behind, is_axis, parameter);
+  if (site->approximate) return;
+  if (ahead.terrain == TERRAIN_EDGE || behind.terrain == TERRAIN_EDGE)
+    record(survey, VERDICT_EDGE, parameter);
+  if (site->descent->n > 1 && rises_straight(ahead) && rises_straight(behind) &&
+      !(ahead.smooth && behind.smooth) &&
+      walk_finds_kink(site, ray, fmax(ahead.distance, behind.distance)))
+    record(survey, VERDICT_KINK, parameter);
+}
+
+static bool is_examined(const Survey *survey, size_t i) {
+  return survey->spectrum.scale[i] > 0 && (!survey->used || survey->used[i]);
+}
+
+static void examine_direction(Survey *survey, const double *direction, double curvature) {
+  const Spectrum *spectrum = &survey->spectrum;
+  size_t n = survey->site.descent->n, leader = 0;
+  double unit = 0, reach = 0, largest_share = 0;
+  for (size_t i = 0; i < n; i++) {
+    double share = fabs(direction[i]) * spectrum->scale[i];
+    unit += share * spectrum->scale[i] * survey->size[i];
+    reach += share * spectrum->scale[i] * survey->reach[i];
+    if (share > largest_share) largest_share = share, leader = i;
+  }
+  // An axis gets its own turn.
+  if (largest_share == 1 && (spectrum->complete || !is_examined(survey, leader))) return;
+  for (size_t i = 0; i < n; i++) survey->v[i] = unit * direction[i];
+  Ray ray = {survey->v, curvature * unit * unit, 0, reach / unit};
+  if (fabs(curvature) <= 4 * spectrum->resolution) ray.blur = spectrum->resolution * unit * unit;
+  if (unit > 0 && isfinite(unit)) examine_ray(survey, &ray, false, leader);
+}
+
+static void examine_axis(Survey *survey, size_t i) {
+  double size = survey->size[i];
+  memset(survey->v, 0, survey->site.descent->n * sizeof(double));
+  survey->v[i] = size;
+  Ray ray = {survey->v, survey->spectrum.diagonal[i] * size * size, 0, survey->reach[i] / size};
+  examine_ray(survey, &ray, true, i);
+}
+
+// How far, relative to its size, a parameter seems to be from a minimum of its own.
+static double suspicion(const Survey *survey, size_t i) {
+  double scale = survey->spectrum.scale[i];
+  if (!is_examined(survey, i)) return 0;
+  if (survey->spectrum.diagonal[i] <= 0) return INFINITY;
+  return fabs(survey->site.gradient[i]) / scale / scale / survey->size[i];
+}
+
+static void examine_suspects(Survey *survey) {
+  size_t n = survey->site.descent->n;
+  double *suspicions = ARENA_ARRAY(survey->site.descent->scratch, double, n);
+  for (size_t i = 0; i < n; i++) suspicions[i] = suspicion(survey, i);
+  for (int round = 0; round < MAX_SUSPECTS && !is_settled(survey); round++) {
+    size_t worst = 0;
+    for (size_t i = 1; i < n; i++)
+      if (suspicions[i] > suspicions[worst]) worst = i;
+    if (suspicions[worst] < 1e-12) return;
+    suspicions[worst] = 0;
+    examine_axis(survey, worst);
+  }
+}
+
+static void examine_site(Survey *survey) {
+  const Spectrum *spectrum = &survey->spectrum;
+  size_t n = survey->site.descent->n;
+  survey->finding = (Finding){.verdict = VERDICT_MINIMUM};
+  for (size_t j = 0; j < spectrum->count && !is_settled(survey); j++)
+    examine_direction(survey, spectrum->directions + j * n, spectrum->curvatures[j]);
+  if (!spectrum->complete && n > EVERY_AXIS) {
+    examine_suspects(survey);
+    return;
+  }
+  for (size_t i = 0; i < n && !is_settled(survey); i++)
+    if (is_examined(survey, i)) examine_axis(survey, i);
+}
+
+// A parameter on its way to 0 is never near it relative to its own size. If the point is no worse
+// with those parameters at 0, that point is examined instead.
+static bool move_site_to_zeros(Survey *survey) {
+  Site *site = &survey->site;
+  Descent *descent = site->descent;
+  double *x = arena_copy(descent->scratch, site->x, descent->n, sizeof(double));
+  double *gradient = ARENA_ARRAY(descent->scratch, double, descent->n);
+  bool any = false;
+  for (size_t i = 0; i < descent->n; i++)
+    if (x[i] != 0 && fabs(x[i]) <= site->tolerance * survey->reach[i]) x[i] = 0, any = true;
+  if (!any || project_onto(descent->setup.bounds, descent->n, x)) return false;
+  double f = descent_gradient(descent, x, gradient);
+  if (!(f <= site->f + rounding_level(site->f))) return false;
+  site->x = x;
+  site->gradient = gradient;
+  site->f = f;
+  return true;
+}
+
+static void measure_parameters(Survey *survey) {
+  const Descent *descent = survey->site.descent;
+  survey->size = ARENA_ARRAY(descent->scratch, double, descent->n);
+  survey->reach = ARENA_ARRAY(descent->scratch, double, descent->n);
+  for (size_t i = 0; i < descent->n; i++) {
+    double now = fabs(descent->iterate.x[i]);
+    double reach = fmax(now, descent->reach ? descent->reach[i] : fabs(descent->setup.start[i]));
+    double size = fmax(now, fmin(reach, survey->spectrum.coupling[i]));
+    survey->size[i] = size > 0 ? size : reach > 0 ? DBL_EPSILON * reach : UNKNOWN_SIZE;
+    survey->reach[i] = fmax(reach, survey->size[i]);
+  }
+}
+
+// Checking a user's tolerance on a large problem must cost little beside the solve.
+static size_t affordable_products(const Descent *descent, const SurveyRequest *request) {
+  size_t k = descent->iterate.k;
+  if (!request->approximate || descent->n <= EVERY_AXIS || k < 10) return MAX_PRODUCTS;
+  return k / 20 + 3 < MAX_PRODUCTS ? k / 20 + 3 : MAX_PRODUCTS;
+}
+
+static bool deserves_walks(const Survey *survey) {
+  const Descent *descent = survey->site.descent;
+  return !survey->request->approximate || descent->n <= EVERY_AXIS || descent->iterate.k < 10 ||
+         spectrum_affords_hessian(descent) || descent->iterate.gradient_norm == 0 ||
+         (survey->spectrum.count > 0 && survey->spectrum.curvatures[0] <= 0);
+}
+
+static Finding examine(Survey *survey) {
+  Descent *descent = survey->site.descent;
+  Objective *objective = descent->setup.objective;
+  survey->used = objective->used_parameters ? objective->used_parameters(objective) : NULL;
+  if (survey->used)
+    survey->used = arena_copy(descent->scratch, survey->used, descent->n, sizeof(bool));
+  survey->v = ARENA_ARRAY(descent->scratch, double, descent->n);
+  measure_parameters(survey);
+  examine_site(survey);
+  if (survey->finding.verdict == VERDICT_LOWER && !survey->site.approximate &&
+      move_site_to_zeros(survey))
+    examine_site(survey);
+  survey->finding.doubts_gradient = survey->site.doubts_gradient;
+  return survey->finding;
+}
+
+Finding survey_iterate(Descent *descent, const SurveyRequest *request) {
+  ArenaMark mark = arena_mark(descent->scratch);
+  Survey survey = {.request = request,
+                   .site = {.descent = descent,
+                            .x = descent->iterate.x,
+                            .gradient = descent->iterate.gradient,
+                            .f = descent->iterate.f,
+                            .tolerance = request->tolerance,
+                            .approximate = request->approximate,
+                            .sample = ARENA_ARRAY(descent->scratch, double, descent->n),
+                            .sample_gradient = ARENA_ARRAY(descent->scratch, double, descent->n)}};
+  survey.spectrum = spectrum_at(&survey.site, affordable_products(descent, request));
+  Finding finding = deserves_walks(&survey) ? examine(&survey) : survey.finding;
+  arena_release(descent->scratch, mark);
+  return finding;
+}

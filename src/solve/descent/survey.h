@@ -1,0 +1,38 @@
+// Whether the iterate is a minimum, decided by walking away from it in the directions in which it
+// is most likely not to be one.
+#pragma once
+
+#include "solve/descent/descent.h"
+
+// In order of precedence.
+typedef enum Verdict {
+  VERDICT_MINIMUM,
+  // A minimum at the floor of a level valley.
+  VERDICT_VALLEY,
+  // Nothing lower was found, but at a kink the directions tried prove nothing about the others.
+  VERDICT_KINK,
+  VERDICT_EDGE,
+  VERDICT_FLAT,
+  VERDICT_LOWER,
+  VERDICT_UNBOUNDED
+} Verdict;
+
+typedef struct Finding {
+  Verdict verdict;
+  // The parameter that the ray behind the verdict moves most.
+  size_t parameter;
+  // For a lower point: whether f curves down on the way, as it does from a saddle.
+  bool curves_down;
+  bool doubts_gradient;
+} Finding;
+
+typedef struct SurveyRequest {
+  // How near a minimum must be, relative to the parameters' sizes.
+  double tolerance;
+  // For a point that meets a user's tolerance: look only for what its gradient cannot explain.
+  bool approximate;
+  // Receives the point of VERDICT_LOWER.
+  double *lower;
+} SurveyRequest;
+
+Finding survey_iterate(Descent *descent, const SurveyRequest *request);

@@ -1,0 +1,177 @@
+// Trust-region Newton: minimise the model gᵀp + ½pᵀSp over ‖p‖ ≤ radius, and move if f agrees.
+//
+// The solution is p = -(S + μI)⁻¹g with S + μI positive semidefinite, and μ = 0 or ‖p‖ = radius.
+// In the hard case g has no part along the lowest eigenvector and no μ makes p long enough; that
+// eigenvector then makes up the length (Moré and Sorensen).
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "linalg/dense.h"
+#include "linalg/vector.h"
+#include "solve/descent/curvature.h"
+#include "solve/descent/line.h"
+#include "solve/minimize/directions.h"
+
+// A parameter's scale follows its curvature upwards at once, and downwards at this rate.
+static const double SCALE_DECAY = 0.5;
+enum { MAX_SECULAR_STEPS = 60, MAX_REJECTIONS = 600 };
+
+typedef struct TrustRegion {
+  Direction direction;
+  Curvature *curvature;
+  double radius;
+  bool is_ball;
+  // Each parameter's scale in the previous iteration.
+  double *scales;
+  // The eigenvalues, the gradient and the step in their basis, and Newton's step if there is one.
+  double *values, *gradient, *step, *newton;
+  bool has_newton, has_eigenvectors, on_boundary;
+} TrustRegion;
+
+static void shape_region(TrustRegion *region) {
+  Curvature *curvature = region->curvature;
+  for (size_t i = 0; i < curvature->m; i++) {
+    double *scale = &region->scales[curvature->free[i]];
+    *scale = region->is_ball ? 1 : fmax(curvature->scale[i], SCALE_DECAY * *scale);
+    region->step[i] = *scale;
+  }
+  curvature_rescale(curvature, region->step);
+}
+
+static void decompose(TrustRegion *region, Arena *scratch) {
+  Curvature *curvature = region->curvature;
+  size_t m = curvature->m;
+  double *vectors = curvature_copy(curvature, 0), *values = region->values;
+  dense_eigen(scratch, m, vectors, values, true);
+  double resolution = DBL_EPSILON * fmax(fabs(values[0]), fabs(values[m - 1]));
+  for (size_t j = 0; j < m; j++) {
+    region->gradient[j] = vector_dot(m, vectors + j * m, curvature->gradient);
+    if (fabs(values[j]) < resolution) values[j] = resolution;
+  }
+  region->has_eigenvectors = true;
+}
+
+// Sets the step for the μ that lifts the lowest eigenvalue to `lowest`, and returns its norm.
+static double step_for(TrustRegion *region, double lowest) {
+  size_t m = region->curvature->m;
+  for (size_t j = 0; j < m; j++) {
+    double shifted = lowest + (region->values[j] - region->values[0]);
+    region->step[j] = shifted > 0 ? -region->gradient[j] / shifted : 0;
+  }
+  return vector_norm(m, region->step);
+}
+
+// Newton's method on 1/‖p(μ)‖ = 1/radius, which converges from below without safeguards.
+static void solve_secular(TrustRegion *region) {
+  size_t m = region->curvature->m;
+  const double *values = region->values;
+  double radius = region->radius, lowest = fmax(values[0], 0);
+  for (size_t j = 0; j < m; j++)
+    lowest = fmax(lowest, fabs(region->gradient[j]) / radius - (values[j] - values[0]));
+  double norm = step_for(region, lowest);
+  if (norm < radius && lowest == 0 && values[0] < 0)
+    region->step[0] = radius * sqrt(1 - (norm / radius) * (norm / radius));
+  for (int round = 0; round < MAX_SECULAR_STEPS && norm > radius * (1 + 1e-10); round++) {
+    double rate = 0;
+    for (size_t j = 0; j < m; j++) {
+      double share = region->step[j] / norm;
+      if (share != 0) rate += share * share / (lowest + (values[j] - values[0]));
+    }
+    lowest += (norm / radius - 1) / rate;
+    norm = step_for(region, lowest);
+  }
+}
+
+// Leaves the step in `curvature->step`, and returns its norm.
+static double solve_subproblem(TrustRegion *region, Arena *scratch) {
+  Curvature *curvature = region->curvature;
+  size_t m = curvature->m;
+  double *p = curvature->step;
+  if (region->has_newton && vector_norm(m, region->newton) <= region->radius) {
+    memcpy(p, region->newton, m * sizeof(double));
+  } else {
+    if (!region->has_eigenvectors) decompose(region, scratch);
+    solve_secular(region);
+    memset(p, 0, m * sizeof(double));
+    for (size_t j = 0; j < m; j++)
+      vector_add_scaled(m, p, region->step[j], curvature->factor + j * m, p);
+  }
+  double norm = vector_norm(m, p);
+  region->on_boundary = norm > 0.99 * region->radius;
+  return norm;
+}
+
+// The model's change at the trial point, which the bounds may have cut short.
+static double model_change(Curvature *curvature, const Descent *descent) {
+  size_t m = curvature->m;
+  double *p = curvature->step;
+  for (size_t i = 0; descent->held && i < m; i++) {
+    size_t at = curvature->free[i];
+    p[i] = (descent->line->x[at] - descent->iterate.x[at]) * curvature->scale[i];
+  }
+  return vector_dot(m, curvature->gradient, p) + 0.5 * curvature_along(curvature, p);
+}
+
+static void prepare(TrustRegion *region, Descent *descent, double *d) {
+  Curvature *curvature = region->curvature;
+  shape_region(region);
+  region->has_eigenvectors = false;
+  region->has_newton = curvature_cholesky(curvature, descent->scratch, 0);
+  if (region->has_newton) {
+    curvature_newton_step(curvature, descent->n, d);
+    memcpy(region->newton, curvature->step, curvature->m * sizeof(double));
+  }
+  if (!(region->radius > 0))
+    region->radius =
+        fmin(DBL_MAX,
+             vector_norm(curvature->m, region->has_newton ? region->newton : curvature->gradient));
+}
+
+static const char *choose(Direction *self, Descent *descent, double *d) {
+  TrustRegion *region = (TrustRegion *)self;
+  Curvature *curvature = region->curvature;
+  if (!curvature_evaluate(curvature, descent)) return INFINITE_HESSIAN;
+  prepare(region, descent, d);
+  for (int tries = 0; tries < MAX_REJECTIONS && !run_out_of_budget(descent->setup.run); tries++) {
+    double length = solve_subproblem(region, descent->scratch);
+    curvature_unscale_step(curvature, descent->n, curvature->step, d);
+    Trial trial = line_try_whole(descent->line, d);
+    if (!trial.moved) break;
+    double ratio = trial.change < 0 ? trial.change / model_change(curvature, descent) : 0;
+    if (!(ratio >= 0.25))
+      region->radius = 0.25 * fmin(length, region->radius);
+    else if (ratio > 0.75)
+      region->radius = fmin(DBL_MAX, fmax(region->radius, 2 * length));
+    if (ratio > 1e-4 && line_settle(descent->line, 1)) return NULL;
+    region->radius = fmin(region->radius, 0.25 * length);
+  }
+  // The region has shrunk to nothing; should the run go on elsewhere, it starts afresh.
+  region->radius = 0;
+  memset(d, 0, descent->n * sizeof(double));
+  return NULL;
+}
+
+// A step that the radius cut short is not ∇²f⁻¹∇f.
+static void measure(Direction *self, Descent *descent, Progress *progress) {
+  const TrustRegion *region = (TrustRegion *)self;
+  if (descent->iterate.gradient_norm > 0 && (region->on_boundary || region->radius == 0))
+    progress->scaled_gradient_norm = NAN;
+}
+
+Direction *direction_trust_region(Arena *arena, size_t n, double radius) {
+  TrustRegion *region = ARENA_ARRAY(arena, TrustRegion, 1);
+  *region = (TrustRegion){.direction = {.choose = choose,
+                                        .measure = measure,
+                                        .uses_hessian = true,
+                                        .default_max_iter = MAX_ITER_NEWTON},
+                          .curvature = curvature_new(arena, n),
+                          .radius = radius,
+                          .is_ball = !isnan(radius),
+                          .scales = ARENA_ZEROED(arena, double, n),
+                          .values = ARENA_ARRAY(arena, double, n),
+                          .gradient = ARENA_ARRAY(arena, double, n),
+                          .step = ARENA_ARRAY(arena, double, n),
+                          .newton = ARENA_ARRAY(arena, double, n)};
+  return &region->direction;
+}
