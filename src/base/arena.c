@@ -144,6 +144,15 @@ Arena *arena_child(Arena *parent) {
   return child;
 }
 
+Arena *arena_child_reserved(Arena *parent, size_t bytes) {
+  char *reserve = ARENA_ARRAY(parent, char, bytes);
+  ASAN_POISON_MEMORY_REGION(reserve, bytes);
+  Arena *child = arena_child(parent);
+  child->next = reserve;
+  child->end = reserve + bytes;
+  return child;
+}
+
 ArenaMark arena_mark(const Arena *arena) {
   return (ArenaMark){arena->chunks, arena->cleanups, arena->next, arena->end};
 }

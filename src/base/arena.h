@@ -36,6 +36,8 @@ void arena_init(Arena *arena, ArenaHost host);
 void arena_free(Arena *arena);
 // An arena with the same host that can be reset alone, and is freed with its parent.
 Arena *arena_child(Arena *parent);
+// The same, with its first `bytes` taken from the parent.
+Arena *arena_child_reserved(Arena *parent, size_t bytes);
 
 // Uninitialised. Blocks of 64 bytes or more start on a cache line.
 void *arena_alloc(Arena *arena, size_t count, size_t size);

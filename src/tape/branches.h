@@ -1,0 +1,29 @@
+// The paths that a row model has been seen to take, merged into one formula. Comparisons become
+// `where`, so a piecewise model runs as vector code.
+#pragma once
+
+#include "tape/formula.h"
+
+typedef struct Fork {
+  // NO_NODE at the end of a path, which has a `result` instead.
+  NodeId test, result;
+  // The fork that follows each outcome, or 0 if that has not been seen.
+  size_t next[2];
+} Fork;
+
+typedef struct Branches {
+  // Its inputs are the parameters, then the predictors.
+  Formula *formula;
+  NodeId *inputs;
+  size_t parameter_count, path_count;
+  Fork *forks;
+  size_t fork_count, fork_capacity;
+} Branches;
+
+Branches *branches_new(Arena *arena, size_t parameter_count, size_t predictor_count);
+// Adds the path of one traced row. Returns false if it is nothing new, or contradicts the others.
+bool branches_add(Branches *branches, const Graph *trace);
+// The model's value, which is NaN on a row that takes an unknown path.
+NodeId branches_value(Branches *branches);
+// 1 on a row that takes an unknown path and 0 elsewhere; the formula's `zero` if all are known.
+NodeId branches_unknown(Branches *branches);

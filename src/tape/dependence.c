@@ -1,0 +1,67 @@
+#include "tape/dependence.h"
+
+// The search takes one pass over the graph per parameter.
+enum { MAX_LINEAR_SEARCH_PARAMETERS = 64 };
+
+static void mark_point_entries(const Graph *graph, const Node *user, bool *used) {
+  if (user->op == OP_SLICE) {
+    for (ptrdiff_t i = 0; i < user->length; i++) used[user->b + i * user->c] = true;
+  } else {
+    for (size_t j = 0; j < graph->parameter_count; j++) used[j] = true;
+  }
+}
+
+const bool *used_parameters(const Graph *graph, Arena *arena) {
+  bool *used = ARENA_ZEROED(arena, bool, graph->parameter_count);
+  bool *live = ARENA_ZEROED(arena, bool, graph->count);
+  live[graph->result] = true;
+  for (size_t k = 0; k < graph->guard_count; k++) live[graph->guards[k].test] = true;
+  nodes_mark_operands(graph->nodes, graph->count, live);
+  for (size_t id = 0; id < graph->count; id++) {
+    const Node *node = &graph->nodes[id];
+    if (!live[id]) continue;
+    if (node->op == OP_PARAMETER && node->active) used[node->b] = true;
+    bool reads_point = node->op == OP_POINT && (NodeId)id == graph->result;
+    for (size_t k = 0; k < (size_t)op_arity(node->op); k++)
+      reads_point |= graph->nodes[node_operand(node, k)].op == OP_POINT;
+    if (reads_point) mark_point_entries(graph, node, used);
+  }
+  return used;
+}
+
+static Degree node_degree(const Node *node, const uint8_t *degrees, const bool *chosen) {
+  if (!node->active) return DEGREE_CONSTANT;
+  if (node->op == OP_PARAMETER) return chosen[node->b] ? DEGREE_AFFINE : DEGREE_CONSTANT;
+  // Not tracked entry by entry; this errs on the safe side.
+  if (node->op == OP_POINT) return DEGREE_AFFINE;
+  Degree operands[3] = {DEGREE_CONSTANT, DEGREE_CONSTANT, DEGREE_CONSTANT};
+  for (size_t k = 0; k < node_operand_count(node); k++) {
+    Degree degree = degrees[node_operand(node, k)];
+    Degree *slot = &operands[node->op == OP_PACK ? 0 : k];
+    if (degree > *slot) *slot = degree;
+  }
+  return node->op == OP_PACK ? operands[0]
+                             : op_degree(node->op, operands[0], operands[1], operands[2]);
+}
+
+static bool is_affine_in(const Graph *graph, const bool *chosen, uint8_t *degrees) {
+  for (size_t id = 0; id <= (size_t)graph->result; id++)
+    degrees[id] = node_degree(&graph->nodes[id], degrees, chosen);
+  for (size_t k = 0; k < graph->guard_count; k++) {
+    NodeId test = graph->guards[k].test;
+    if (test > graph->result || degrees[test] != DEGREE_CONSTANT) return false;
+  }
+  return degrees[graph->result] == DEGREE_AFFINE;
+}
+
+const bool *linear_parameters(const Graph *graph, Arena *arena) {
+  if (graph->parameter_count > MAX_LINEAR_SEARCH_PARAMETERS) return NULL;
+  const bool *used = used_parameters(graph, arena);
+  bool *chosen = ARENA_ZEROED(arena, bool, graph->parameter_count);
+  uint8_t *degrees = ARENA_ARRAY(arena, uint8_t, graph->count);
+  for (size_t j = 0; j < graph->parameter_count; j++) {
+    chosen[j] = used[j];
+    if (chosen[j]) chosen[j] = is_affine_in(graph, chosen, degrees);
+  }
+  return chosen;
+}

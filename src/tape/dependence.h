@@ -1,0 +1,11 @@
+// How a result depends on its parameters, read from the formula alone. Each returns a flag per
+// parameter. These serve graphs and formulas alike.
+#pragma once
+
+#include "tape/graph.h"
+
+// The parameters that the result or a comparison mentions.
+const bool *used_parameters(const Graph *graph, Arena *arena);
+// A set of parameters in which the result is jointly affine, or NULL where finding one costs too
+// much.
+const bool *linear_parameters(const Graph *graph, Arena *arena);

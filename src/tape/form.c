@@ -1,0 +1,88 @@
+#include "tape/form.h"
+
+#include <string.h>
+
+struct FormReader {
+  const Graph *graph;
+  // For each node of the graph, 1 + its place in the current form, or 0.
+  NodeId *places;
+  NodeId *stack, *listed;
+  Node *nodes;
+  uint32_t *parameters;
+  double *constants;
+  Form form;
+};
+
+FormReader *form_reader_new(const Graph *graph, Arena *arena) {
+  // Sized for the worst case; only the pages that a form reaches are ever touched.
+  FormReader *reader = ARENA_ARRAY(arena, FormReader, 1);
+  *reader = (FormReader){.graph = graph,
+                         .places = ARENA_ZEROED(arena, NodeId, graph->count),
+                         .stack = ARENA_ARRAY(arena, NodeId, graph->count),
+                         .listed = ARENA_ARRAY(arena, NodeId, graph->count),
+                         .nodes = ARENA_ARRAY(arena, Node, graph->count),
+                         .parameters = ARENA_ARRAY(arena, uint32_t, graph->parameter_count),
+                         .constants = ARENA_ARRAY(arena, double, graph->count)};
+  reader->form = (Form){
+      .nodes = reader->nodes, .parameters = reader->parameters, .constants = reader->constants};
+  return reader;
+}
+
+static void list_node(FormReader *reader, NodeId id) {
+  Form *form = &reader->form;
+  const Node *node = &reader->graph->nodes[id];
+  int arity = op_arity(node->op);
+  Node entry = {.op = node->op,
+                .a = arity > 0 ? reader->places[node->a] - 1 : 0,
+                .b = arity > 1 ? reader->places[node->b] - 1 : 0,
+                .c = arity > 2 ? reader->places[node->c] - 1 : 0};
+  if (node->op == OP_PARAMETER) {
+    entry.b = (NodeId)form->parameter_count;
+    reader->parameters[form->parameter_count++] = (uint32_t)node->b;
+  } else if (node->op == OP_CONSTANT) {
+    entry.b = (NodeId)form->constant_count;
+    reader->constants[form->constant_count++] = node->constant;
+  }
+  uint64_t key = (uint64_t)entry.a << 35 ^ (uint64_t)entry.b << 6 ^ entry.op;
+  form->hash = (form->hash ^ form->hash >> 29 ^ key) * 0x9E3779B97F4A7C15u;
+  reader->listed[form->length] = id;
+  reader->nodes[form->length++] = entry;
+  reader->places[id] = (NodeId)form->length;
+}
+
+static NodeId unlisted_operand(const FormReader *reader, NodeId id) {
+  const Node *node = &reader->graph->nodes[id];
+  for (size_t k = 0; k < (size_t)op_arity(node->op); k++)
+    if (reader->places[node_operand(node, k)] == 0) return node_operand(node, k);
+  return NO_NODE;
+}
+
+const Form *form_read(FormReader *reader, NodeId root) {
+  Form *form = &reader->form;
+  for (size_t k = 0; k < form->length; k++) reader->places[reader->listed[k]] = 0;
+  form->length = form->parameter_count = form->constant_count = form->hash = 0;
+  size_t depth = 0;
+  reader->stack[depth++] = root;
+  while (depth > 0) {
+    NodeId operand = unlisted_operand(reader, reader->stack[depth - 1]);
+    if (operand == NO_NODE)
+      list_node(reader, reader->stack[--depth]);
+    else
+      reader->stack[depth++] = operand;
+  }
+  form->hash ^= form->hash >> 32;
+  return form;
+}
+
+Form form_copy(const Form *form, Arena *arena) {
+  Form copy = *form;
+  copy.nodes = arena_copy(arena, form->nodes, form->length, sizeof(Node));
+  copy.parameters = NULL;
+  copy.constants = NULL;
+  return copy;
+}
+
+bool form_equal(const Form *a, const Form *b) {
+  return a->hash == b->hash && a->length == b->length &&
+         memcmp(a->nodes, b->nodes, a->length * sizeof(Node)) == 0;
+}

@@ -1,0 +1,180 @@
+#include "tape/graph.h"
+
+#include <string.h>
+
+// Past this many nodes the array leaves the arena, so that it can grow without leaving copies.
+enum { NODES_IN_ARENA = 256 };
+
+static void free_nodes(void *resource) {
+  Graph *graph = resource;
+  ArenaHost *host = &graph->arena->host;
+  if (graph->capacity > NODES_IN_ARENA)
+    host->allocate(host->allocator, graph->nodes, graph->capacity * sizeof(Node), 0);
+}
+
+Graph *graph_new(Arena *arena, size_t parameter_count) {
+  Graph *graph = ARENA_ARRAY(arena, Graph, 1);
+  *graph = (Graph){.arena = arena,
+                   .parameter_count = parameter_count,
+                   .nodes = ARENA_ARRAY(arena, Node, NODES_IN_ARENA),
+                   .capacity = NODES_IN_ARENA,
+                   .result = NO_NODE};
+  arena_defer(arena, free_nodes, graph);
+  return graph;
+}
+
+static void grow_nodes(Graph *graph) {
+  if (graph->capacity >= GRAPH_MAX_NODES)
+    arena_fail(graph->arena, "the tape would exceed its limit of %d operations", GRAPH_MAX_NODES);
+  ArenaHost *host = &graph->arena->host;
+  size_t bytes = graph->capacity * sizeof(Node);
+  bool owned = graph->capacity > NODES_IN_ARENA;
+  Node *nodes =
+      host->allocate(host->allocator, owned ? graph->nodes : NULL, owned ? bytes : 0, 2 * bytes);
+  if (!nodes) arena_fail(graph->arena, "not enough memory for a tape of %zu bytes", 2 * bytes);
+  if (!owned) memcpy(nodes, graph->nodes, bytes);
+  graph->nodes = nodes;
+  graph->capacity *= 2;
+}
+
+NodeId graph_append(Graph *graph, Node node) {
+  if (graph->count == graph->capacity) grow_nodes(graph);
+  graph->nodes[graph->count] = node;
+  return (NodeId)graph->count++;
+}
+
+static NodeId append(Graph *graph, Node node, size_t length) {
+  if (length > GRAPH_MAX_LENGTH)
+    arena_fail(graph->arena, "a vector on the tape may have at most %d entries", GRAPH_MAX_LENGTH);
+  node.length = length;
+  graph->vector_work += length;
+  graph->vector_count += length > 0;
+  return graph_append(graph, node);
+}
+
+static Node derived_from(const Graph *graph, Op op, NodeId operand) {
+  return (Node){.op = op, .active = graph->nodes[operand].active, .a = operand};
+}
+
+NodeId graph_constant(Graph *graph, double value) {
+  return append(graph, (Node){.op = OP_CONSTANT, .constant = value}, 0);
+}
+
+NodeId graph_parameter(Graph *graph, size_t index) {
+  if (!graph->parameter_nodes) {
+    graph->parameter_nodes = ARENA_ARRAY(graph->arena, NodeId, graph->parameter_count);
+    for (size_t j = 0; j < graph->parameter_count; j++) graph->parameter_nodes[j] = NO_NODE;
+  }
+  if (graph->parameter_nodes[index] == NO_NODE)
+    graph->parameter_nodes[index] =
+        append(graph, (Node){.op = OP_PARAMETER, .active = true, .b = (NodeId)index}, 0);
+  return graph->parameter_nodes[index];
+}
+
+NodeId graph_column(Graph *graph, size_t index) {
+  return append(graph, (Node){.op = OP_COLUMN, .b = (NodeId)index}, 0);
+}
+
+NodeId graph_point(Graph *graph) {
+  NodeId point = append(graph, (Node){.op = OP_POINT, .active = true}, graph->parameter_count);
+  graph->vector_work -= graph->parameter_count;
+  return point;
+}
+
+NodeId graph_data(Graph *graph, const double *data, size_t length) {
+  return append(graph, (Node){.op = OP_DATA, .data = data}, length);
+}
+
+NodeId graph_pack(Graph *graph, const NodeId *items, size_t length) {
+  Node node = {.op = OP_PACK, .items = items};
+  for (size_t i = 0; i < length && !node.active; i++) node.active = graph->nodes[items[i]].active;
+  return append(graph, node, length);
+}
+
+NodeId graph_element(Graph *graph, NodeId vector, size_t index) {
+  const Node *source = &graph->nodes[vector];
+  if (source->op == OP_SLICE) {
+    index = (size_t)(source->b + (ptrdiff_t)index * source->c);
+    vector = source->a;
+    source = &graph->nodes[vector];
+  }
+  if (source->op == OP_POINT) return graph_parameter(graph, index);
+  if (source->op == OP_PACK) return source->items[index];
+  if (source->op == OP_DATA) return graph_constant(graph, source->data[index]);
+  Node node = derived_from(graph, OP_ELEMENT, vector);
+  node.b = (NodeId)index;
+  return append(graph, node, 0);
+}
+
+NodeId graph_slice(Graph *graph, NodeId vector, size_t first, ptrdiff_t step, size_t length) {
+  const Node *source = &graph->nodes[vector];
+  if (length == 1) step = 1;
+  if (step == 1 && length == source->length) return vector;
+  if (source->op == OP_SLICE) {
+    first = (size_t)(source->b + (ptrdiff_t)first * source->c);
+    step *= source->c;
+    vector = source->a;
+  }
+  Node node = derived_from(graph, OP_SLICE, vector);
+  node.b = (NodeId)first;
+  node.c = (NodeId)step;
+  return append(graph, node, length);
+}
+
+NodeId graph_sum(Graph *graph, NodeId vector) {
+  graph->vector_work += graph_length(graph, vector);
+  return append(graph, derived_from(graph, OP_SUM, vector), 0);
+}
+
+NodeId graph_product(Graph *graph, const double *matrix, size_t rows, NodeId vector) {
+  Node node = derived_from(graph, OP_PRODUCT, vector);
+  node.data = matrix;
+  graph->vector_work += 3 * rows * graph_length(graph, vector);
+  return append(graph, node, rows);
+}
+
+static bool is_norm(const Graph *graph, const Node *node) {
+  if (node->op != OP_SQRT) return false;
+  const Node *sum = &graph->nodes[node->a];
+  return sum->op == OP_SUM && graph->nodes[sum->a].op == OP_SQUARE;
+}
+
+NodeId graph_apply(Graph *graph, Op op, NodeId a, NodeId b, NodeId c) {
+  const Node *nodes = graph->nodes;
+  if ((op == OP_POW && nodes[b].op == OP_CONSTANT && nodes[b].constant == 2) ||
+      (op == OP_MUL && a == b)) {
+    op = OP_SQUARE;
+    b = NO_NODE;
+  }
+  // ‖v‖² is smooth at v = 0, but its derivatives through the square root would not be.
+  if (op == OP_SQUARE && is_norm(graph, &nodes[a])) return nodes[a].a;
+  Node node = {.op = op, .a = a, .b = b, .c = c};
+  size_t length = 0;
+  for (int k = 0; k < op_arity(op); k++) {
+    const Node *operand = &nodes[node_operand(&node, (size_t)k)];
+    node.active |= operand->active;
+    if (operand->length > 0) length = operand->length;
+  }
+  return append(graph, node, length);
+}
+
+void graph_guard(Graph *graph, NodeId test, bool outcome) {
+  graph->guards = arena_grow(graph->arena, graph->guards, &graph->guard_capacity,
+                             graph->guard_count + 1, sizeof(Guard));
+  graph->guards[graph->guard_count++] = (Guard){test, outcome};
+}
+
+void nodes_mark_operands(const Node *nodes, size_t count, bool *live) {
+  for (size_t id = count; id-- > 0;) {
+    if (!live[id]) continue;
+    size_t operands = node_operand_count(&nodes[id]);
+    for (size_t k = 0; k < operands; k++) live[node_operand(&nodes[id], k)] = true;
+  }
+}
+
+bool *graph_live_nodes(const Graph *graph, Arena *arena) {
+  bool *live = ARENA_ZEROED(arena, bool, graph->count);
+  live[graph->result] = true;
+  nodes_mark_operands(graph->nodes, graph->count, live);
+  return live;
+}

@@ -1,0 +1,112 @@
+// The record of one run of a function: its arithmetic on numbers and vectors, in order, and the
+// outcome of each comparison that steered it.
+#pragma once
+
+#include <stdint.h>
+
+#include "base/arena.h"
+#include "tape/op.h"
+
+typedef int32_t NodeId;
+
+enum {
+  NO_NODE = -1,
+  GRAPH_MAX_NODES = 1 << 26,
+  GRAPH_MAX_LENGTH = (1 << 25) - 1,
+};
+
+// OP_CONSTANT   `constant`
+// OP_PARAMETER  entry b of the point
+// OP_COLUMN     predictor b of the current row, in a row model
+// OP_POINT      the vector of all parameters
+// OP_DATA       the vector `data`
+// OP_PACK       the vector of the numbers `items`
+// OP_ELEMENT    entry b of a
+// OP_SLICE      entries b, b + c, … of a, which is not itself a slice
+// OP_SUM        the sum of a's entries
+// OP_PRODUCT    the row-major matrix `data` times a
+typedef struct Node {
+  uint32_t op : 6;
+  // Whether it depends on a parameter.
+  uint32_t active : 1;
+  // 0 for a number.
+  uint32_t length : 25;
+  NodeId a;
+  union {
+    struct {
+      NodeId b, c;
+    };
+    double constant;
+    const double *data;
+    const NodeId *items;
+  };
+} Node;
+
+typedef struct Guard {
+  NodeId test;
+  bool outcome;
+} Guard;
+
+typedef struct Graph {
+  Arena *arena;
+  size_t parameter_count;
+  // Operands come before their users.
+  Node *nodes;
+  size_t count, capacity;
+  Guard *guards;
+  size_t guard_count, guard_capacity;
+  // Entries in all vector nodes and matrices together, and the number of those nodes.
+  size_t vector_work, vector_count;
+  NodeId *parameter_nodes;
+  NodeId result;
+} Graph;
+
+static inline size_t node_operand_count(const Node *node) {
+  return node->op == OP_PACK ? node->length : (size_t)op_arity(node->op);
+}
+
+static inline NodeId node_operand(const Node *node, size_t index) {
+  if (node->op == OP_PACK) return node->items[index];
+  return index == 0 ? node->a : index == 1 ? node->b : node->c;
+}
+
+static inline size_t graph_length(const Graph *graph, NodeId id) {
+  return graph->nodes[id].length;
+}
+
+// Whether it has no vector operation, apart from packing its result.
+static inline bool graph_is_scalar(const Graph *graph) {
+  const Node *result = &graph->nodes[graph->result];
+  return (result->length == 0 || result->op == OP_PACK) && graph->vector_work == result->length;
+}
+
+Graph *graph_new(Arena *arena, size_t parameter_count);
+NodeId graph_append(Graph *graph, Node node);
+
+// Pointers are borrowed, indices start at 0, and the caller has checked every length and index.
+NodeId graph_constant(Graph *graph, double value);
+NodeId graph_parameter(Graph *graph, size_t index);
+NodeId graph_column(Graph *graph, size_t index);
+NodeId graph_point(Graph *graph);
+NodeId graph_data(Graph *graph, const double *data, size_t length);
+NodeId graph_pack(Graph *graph, const NodeId *items, size_t length);
+NodeId graph_element(Graph *graph, NodeId vector, size_t index);
+NodeId graph_slice(Graph *graph, NodeId vector, size_t first, ptrdiff_t step, size_t length);
+NodeId graph_sum(Graph *graph, NodeId vector);
+NodeId graph_product(Graph *graph, const double *matrix, size_t rows, NodeId vector);
+// Operands beyond the operation's arity are NO_NODE. A number pairs with each entry of a vector.
+NodeId graph_apply(Graph *graph, Op op, NodeId a, NodeId b, NodeId c);
+void graph_guard(Graph *graph, NodeId test, bool outcome);
+
+static inline NodeId graph_unary(Graph *graph, Op op, NodeId a) {
+  return graph_apply(graph, op, a, NO_NODE, NO_NODE);
+}
+
+static inline NodeId graph_binary(Graph *graph, Op op, NodeId a, NodeId b) {
+  return graph_apply(graph, op, a, b, NO_NODE);
+}
+
+// Marks in `live`, which has a flag per node, everything that the marked nodes are computed from.
+void nodes_mark_operands(const Node *nodes, size_t count, bool *live);
+// A new flag per node: whether the result is computed from it.
+bool *graph_live_nodes(const Graph *graph, Arena *arena);

@@ -1,0 +1,188 @@
+#include "tape/groups.h"
+
+#include <string.h>
+
+#include "tape/derive.h"
+#include "tape/form.h"
+#include "tape/pass.h"
+#include "tape/scalarize.h"
+
+enum {
+  // The residuals' forms together may be this many times as long as the graph.
+  MAX_REPETITION = 16,
+  // A larger matrix is written out entry by entry only if it is mostly zeros.
+  MAX_SMALL_MATRIX = 4096,
+  // Longer ones do not fit the 32-bit positions of a sink.
+  MAX_TOTAL_LENGTH = INT32_MAX,
+};
+
+typedef struct Group {
+  Form form;
+  size_t count;
+  // The residuals, and for each where its Jacobian entries start.
+  uint32_t *rows, *positions;
+  // A column of `count` entries for each parameter and each constant of the form.
+  uint32_t *parameters;
+  double *constants;
+  Source *sources;
+  Pass *pass;
+} Group;
+
+typedef struct Sorter {
+  Arena *arena;
+  Groups *groups;
+  FormReader *reader;
+  const NodeId *residuals;
+  size_t m, capacity;
+  // Groups by the hash of their form; 0 is free, and k + 1 is group k.
+  uint32_t *buckets;
+  size_t bucket_mask;
+  uint32_t *group_of;
+} Sorter;
+
+static uint32_t find_group(Sorter *sorter, const Form *form) {
+  Groups *groups = sorter->groups;
+  size_t slot = form->hash & sorter->bucket_mask;
+  for (; sorter->buckets[slot] != 0; slot = (slot + 1) & sorter->bucket_mask)
+    if (form_equal(&groups->groups[sorter->buckets[slot] - 1].form, form))
+      return sorter->buckets[slot] - 1;
+  groups->groups = arena_grow(sorter->arena, groups->groups, &sorter->capacity,
+                              groups->group_count + 1, sizeof(Group));
+  groups->groups[groups->group_count] = (Group){.form = form_copy(form, sorter->arena)};
+  sorter->buckets[slot] = (uint32_t)++groups->group_count;
+  return sorter->buckets[slot] - 1;
+}
+
+static bool assign_groups(Sorter *sorter, size_t budget) {
+  size_t *starts = sorter->groups->starts;
+  starts[0] = 0;
+  for (size_t i = 0, total = 0; i < sorter->m; i++) {
+    const Form *form = form_read(sorter->reader, sorter->residuals[i]);
+    total += form->length;
+    if (total > budget || total > MAX_TOTAL_LENGTH) return false;
+    sorter->group_of[i] = find_group(sorter, form);
+    sorter->groups->groups[sorter->group_of[i]].count++;
+    starts[i + 1] = starts[i] + form->parameter_count;
+  }
+  return true;
+}
+
+static void gather_operands(const Sorter *sorter) {
+  Groups *groups = sorter->groups;
+  Arena *arena = sorter->arena;
+  for (Group *group = groups->groups; group < groups->groups + groups->group_count; group++) {
+    group->rows = ARENA_ARRAY(arena, uint32_t, group->count);
+    group->positions = ARENA_ARRAY(arena, uint32_t, group->count);
+    group->parameters = ARENA_ARRAY(arena, uint32_t, group->count * group->form.parameter_count);
+    group->constants = ARENA_ARRAY(arena, double, group->count * group->form.constant_count);
+  }
+  size_t *filled = ARENA_ZEROED(arena, size_t, groups->group_count);
+  for (size_t i = 0; i < sorter->m; i++) {
+    const Form *form = form_read(sorter->reader, sorter->residuals[i]);
+    Group *group = &groups->groups[sorter->group_of[i]];
+    size_t row = filled[sorter->group_of[i]]++;
+    group->rows[row] = (uint32_t)i;
+    group->positions[row] = (uint32_t)groups->starts[i];
+    for (size_t k = 0; k < form->parameter_count; k++)
+      groups->columns[groups->starts[i] + k] = group->parameters[k * group->count + row] =
+          form->parameters[k];
+    for (size_t k = 0; k < form->constant_count; k++)
+      group->constants[k * group->count + row] = form->constants[k];
+  }
+}
+
+static bool all_the_same(const void *items, size_t count, size_t size) {
+  return memcmp(items, (const char *)items + size, (count - 1) * size) == 0;
+}
+
+static NodeId parameter_input(const Groups *groups, Group *group, Formula *formula, size_t k) {
+  const uint32_t *indices = group->parameters + k * group->count;
+  bool uniform = all_the_same(indices, group->count, sizeof *indices);
+  group->sources[k] = uniform ? (Source){.base = groups->x + indices[0]}
+                              : (Source){.base = groups->x, .index = indices};
+  return formula_input(formula, INPUT_ACTIVE | (uniform ? INPUT_UNIFORM : INPUT_VARYING));
+}
+
+static NodeId constant_input(Group *group, Formula *formula, size_t k) {
+  const double *values = group->constants + k * group->count;
+  if (all_the_same(values, group->count, sizeof *values))
+    return formula_constant(formula, values[0]);
+  group->sources[formula->input_count] = (Source){.base = values, .stride = 1};
+  return formula_input(formula, INPUT_VARYING);
+}
+
+static void compile_group(const Groups *groups, Group *group, Arena *arena) {
+  const Form *form = &group->form;
+  size_t slopes = form->parameter_count;
+  Formula *formula = formula_new(arena);
+  group->sources = ARENA_ARRAY(arena, Source, slopes + form->constant_count);
+  NodeId *parameters = ARENA_ARRAY(arena, NodeId, slopes);
+  for (size_t k = 0; k < slopes; k++) parameters[k] = parameter_input(groups, group, formula, k);
+  NodeId *images = ARENA_ARRAY(arena, NodeId, form->length);
+  for (size_t k = 0; k < form->length; k++) {
+    const Node *node = &form->nodes[k];
+    images[k] = node->op == OP_PARAMETER  ? parameters[node->b]
+                : node->op == OP_CONSTANT ? constant_input(group, formula, (size_t)node->b)
+                                          : formula_import(formula, node, images);
+  }
+  NodeId *outputs = ARENA_ARRAY(arena, NodeId, 1 + slopes);
+  Sink *sinks = ARENA_ARRAY(arena, Sink, 1 + slopes);
+  outputs[0] = images[form->length - 1];
+  sinks[0] = (Sink){.base = groups->values, .index = group->rows};
+  const NodeId *gradient = derive_gradient(formula, outputs[0], formula->one);
+  for (size_t k = 0; k < slopes; k++) {
+    outputs[1 + k] = gradient[k];
+    sinks[1 + k] = (Sink){.base = groups->jacobian + k, .index = group->positions};
+  }
+  group->pass = pass_new(formula, outputs, sinks, 1 + slopes, DELIVER_STORE, group->count);
+}
+
+static bool has_dense_product(const Graph *graph) {
+  for (const Node *node = graph->nodes; node < graph->nodes + graph->count; node++) {
+    if (node->op != OP_PRODUCT) continue;
+    size_t size = node->length * graph_length(graph, node->a), nonzero = 0;
+    for (size_t k = 0; k < size; k++) nonzero += node->data[k] != 0;
+    if (size > MAX_SMALL_MATRIX && nonzero > size / 8) return true;
+  }
+  return false;
+}
+
+Groups *groups_new(const Graph *graph, Arena *arena) {
+  if (!graph_can_scalarize(graph) || has_dense_product(graph)) return NULL;
+  graph = graph_scalarize(graph, arena);
+  size_t m = graph_length(graph, graph->result), buckets = 2;
+  while (buckets < 2 * m) buckets *= 2;
+  Groups *groups = ARENA_ARRAY(arena, Groups, 1);
+  *groups = (Groups){.starts = ARENA_ARRAY(arena, size_t, m + 1), .n = graph->parameter_count};
+  Arena *scratch = arena_child(arena);
+  Sorter sorter = {.arena = arena,
+                   .groups = groups,
+                   .reader = form_reader_new(graph, scratch),
+                   .residuals = graph->nodes[graph->result].items,
+                   .m = m,
+                   .buckets = ARENA_ZEROED(scratch, uint32_t, buckets),
+                   .bucket_mask = buckets - 1,
+                   .group_of = ARENA_ARRAY(scratch, uint32_t, m)};
+  bool worthwhile = assign_groups(&sorter, MAX_REPETITION * (graph->count + m));
+  if (worthwhile) {
+    groups->columns = ARENA_ARRAY(arena, uint32_t, groups->starts[m]);
+    gather_operands(&sorter);
+  }
+  arena_free(scratch);
+  if (!worthwhile) return NULL;
+  groups->x = ARENA_ARRAY(arena, double, groups->n);
+  groups->values = ARENA_ARRAY(arena, double, m);
+  groups->jacobian = ARENA_ARRAY(arena, double, groups->starts[m]);
+  for (size_t k = 0; k < groups->group_count; k++) compile_group(groups, &groups->groups[k], arena);
+  return groups;
+}
+
+void groups_move_to(Groups *groups, const double *x, bool with_jacobian) {
+  bool known = with_jacobian ? groups->has_jacobian : groups->has_values;
+  if (known && memcmp(groups->x, x, groups->n * sizeof *x) == 0) return;
+  memcpy(groups->x, x, groups->n * sizeof *x);
+  for (const Group *group = groups->groups; group < groups->groups + groups->group_count; group++)
+    pass_run(group->pass, group->sources, !with_jacobian);
+  groups->has_values = true;
+  groups->has_jacobian = with_jacobian;
+}

@@ -1,0 +1,24 @@
+// The loops that run a program's instructions over a block of rows.
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/cpu.h"
+
+// Blocks are padded to a multiple of this, the widest vector.
+enum { KERNEL_PADDING = 8 };
+
+// Operands are slot numbers. A uniform operand's slot holds one vector, and its step is 0.
+typedef struct Instruction {
+  uint8_t op, steps[3];
+  uint32_t out, operands[3];
+} Instruction;
+
+typedef struct Kernels {
+  // `rows` is a multiple of KERNEL_PADDING. An instruction's result may overwrite its operand.
+  void (*run)(const Instruction *code, size_t length, double *const *slots, size_t rows);
+  double (*sum)(const double *values, size_t count);
+} Kernels;
+
+SIMD_DECLARE(Kernels, tape_kernels);

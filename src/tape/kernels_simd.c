@@ -1,0 +1,138 @@
+#include "tape/kernels.h"
+
+#include "base/simd.h"
+#include "tape/op.h"
+
+#if LANES > 2
+#include <sleef.h>
+#endif
+
+// SLEEF's functions that are good to an ulp. Unlike libmvec's, they keep their speed on arguments
+// that underflow, which the tails of every peak produce.
+#if LANES == 8
+#define SLEEF(name, accuracy) Sleef_##name##d8_##accuracy##avx512f
+#define VEC_SQRT _mm512_sqrt_pd
+#define VEC_FLOOR _mm512_floor_pd
+#elif LANES == 4
+#define SLEEF(name, accuracy) Sleef_##name##d4_##accuracy##avx2
+#define VEC_SQRT _mm256_sqrt_pd
+#define VEC_FLOOR _mm256_floor_pd
+#endif
+
+typedef struct Loop {
+  double *out;
+  const double *a, *b, *c;
+  size_t a_step, b_step, c_step, rows;
+} Loop;
+
+#define EACH(expression)                                                                           \
+  for (size_t i = 0; i < loop.rows; i += LANES) {                                                  \
+    __attribute__((unused)) Vec a = vec_load(loop.a), b = vec_load(loop.b), c = vec_load(loop.c);  \
+    vec_store(loop.out + i, expression);                                                           \
+    loop.a += loop.a_step, loop.b += loop.b_step, loop.c += loop.c_step;                           \
+  }                                                                                                \
+  return
+
+static inline Vec vec_chain(Vec a, Vec b) {
+#if LANES == 8
+  __mmask8 nonzero = _mm512_cmp_pd_mask(a, (Vec){0}, _CMP_NEQ_UQ);
+  return _mm512_maskz_mul_pd(_mm512_mask_cmp_pd_mask(nonzero, b, (Vec){0}, _CMP_NEQ_UQ), a, b);
+#else
+  return (Vec)((Mask)(a * b) & (a != 0) & (b != 0));
+#endif
+}
+
+static inline Vec one_where(Mask test) {
+  return (Vec)(test & (Mask)vec_splat(1));
+}
+
+static inline Vec by_lane(Op op, Vec a, Vec b) {
+  for (int lane = 0; lane < LANES; lane++) a[lane] = op_library_value(op, a[lane], b[lane]);
+  return a;
+}
+
+#ifdef SLEEF
+// SLEEF overflows a little too early in some functions, so the C library takes large arguments.
+static inline Vec within(double limit, Op op, Vec a, Vec value) {
+  Mask beyond = (a > limit) | (a < -limit);
+  return vec_sum(one_where(beyond)) > 0 ? vec_select(beyond, by_lane(op, a, a), value) : value;
+}
+#endif
+
+// NOLINTNEXTLINE(readability-function-cognitive-complexity): one flat row per operation.
+static void run_function(Op op, Loop loop) {
+  switch (op) {
+#ifdef SLEEF
+  case OP_SQRT: EACH(VEC_SQRT(a));
+  case OP_FLOOR: EACH(VEC_FLOOR(a) + 0.0);
+  case OP_EXP: EACH(SLEEF(exp, u10)(a));
+  case OP_EXPM1: EACH(SLEEF(expm1, u10)(a));
+  case OP_LOG: EACH(SLEEF(log, u10)(a));
+  case OP_LOG2: EACH(SLEEF(log2, u10)(a));
+  case OP_LOG10: EACH(SLEEF(log10, u10)(a));
+  case OP_LOG1P: EACH(within(1e300, op, a, SLEEF(log1p, u10)(a)));
+  case OP_SIN: EACH(SLEEF(sin, u10)(a));
+  case OP_COS: EACH(SLEEF(cos, u10)(a));
+  case OP_TAN: EACH(SLEEF(tan, u10)(a));
+  case OP_ASIN: EACH(SLEEF(asin, u10)(a));
+  case OP_ACOS: EACH(SLEEF(acos, u10)(a));
+  case OP_ATAN: EACH(SLEEF(atan, u10)(a));
+  case OP_SINH: EACH(within(700, op, a, SLEEF(sinh, u10)(a)));
+  case OP_COSH: EACH(within(700, op, a, SLEEF(cosh, u10)(a)));
+  case OP_TANH: EACH(SLEEF(tanh, u10)(a));
+  case OP_ERF: EACH(SLEEF(erf, u10)(a));
+  case OP_ERFC: EACH(SLEEF(erfc, u15)(a));
+  case OP_POW: EACH(SLEEF(pow, u10)(a, b));
+  case OP_HYPOT: EACH(SLEEF(hypot, u05)(a, b));
+#endif
+  default: EACH(by_lane(op, a, b));
+  }
+}
+
+// NOLINTNEXTLINE(readability-function-cognitive-complexity): one flat row per operation.
+static inline void run_instruction(Op op, Loop loop) {
+  switch (op) {
+  case OP_NEG: EACH(-a);
+  case OP_SQUARE: EACH(a * a);
+  case OP_ABS: EACH((Vec)((Mask)a & INT64_MAX));
+  case OP_ADD: EACH(a + b);
+  case OP_SUB: EACH(a - b);
+  case OP_MUL: EACH(a * b);
+  case OP_DIV: EACH(a / b);
+  case OP_MIN: EACH(vec_select(b < a, b, a));
+  case OP_MAX: EACH(vec_select(a < b, b, a));
+  case OP_CHAIN: EACH(vec_chain(a, b));
+  case OP_LESS: EACH(one_where(a < b));
+  case OP_LESS_EQUAL: EACH(one_where(a <= b));
+  case OP_EQUAL: EACH(one_where(a == b));
+  case OP_WHERE: EACH(vec_select(c > 0, a, b));
+  case OP_MUL_ADD: EACH(a * b + c);
+  default: run_function(op, loop);
+  }
+}
+
+static void run(const Instruction *code, size_t length, double *const *slots, size_t rows) {
+  for (const Instruction *next = code; next < code + length; next++)
+    run_instruction(next->op, (Loop){.out = slots[next->out],
+                                     .a = slots[next->operands[0]],
+                                     .b = slots[next->operands[1]],
+                                     .c = slots[next->operands[2]],
+                                     .a_step = (size_t)next->steps[0] * LANES,
+                                     .b_step = (size_t)next->steps[1] * LANES,
+                                     .c_step = (size_t)next->steps[2] * LANES,
+                                     .rows = rows});
+}
+
+static double sum(const double *values, size_t count) {
+  Vec even = {0}, odd = {0};
+  size_t i = 0;
+  for (; i + LANES + LANES <= count; i += LANES + LANES) {
+    even += vec_load(values + i);
+    odd += vec_load(values + i + LANES);
+  }
+  double total = vec_sum(even + odd);
+  for (; i < count; i++) total += values[i];
+  return total;
+}
+
+const Kernels SIMD_NAME(tape_kernels) = {run, sum};

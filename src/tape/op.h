@@ -1,0 +1,120 @@
+// The operations that a tape records, and what each means on numbers. Values round as Lua's do.
+#pragma once
+
+#include <math.h>
+#include <stdbool.h>
+
+typedef enum Op {
+  // Leaves and structure; see graph.h.
+  OP_CONSTANT,
+  OP_PARAMETER,
+  OP_COLUMN,
+  OP_POINT,
+  OP_DATA,
+  OP_PACK,
+  OP_ELEMENT,
+  OP_SLICE,
+  OP_SUM,
+  OP_PRODUCT,
+  // By element, of a.
+  OP_NEG,
+  OP_SQUARE,
+  OP_SQRT,
+  OP_ABS,
+  OP_FLOOR,
+  OP_EXP,
+  OP_EXPM1,
+  OP_LOG,
+  OP_LOG2,
+  OP_LOG10,
+  OP_LOG1P,
+  OP_SIN,
+  OP_COS,
+  OP_TAN,
+  OP_ASIN,
+  OP_ACOS,
+  OP_ATAN,
+  OP_SINH,
+  OP_COSH,
+  OP_TANH,
+  OP_ERF,
+  OP_ERFC,
+  // By element, of a and b.
+  OP_ADD,
+  OP_SUB,
+  OP_MUL,
+  OP_DIV,
+  OP_POW,
+  OP_MOD,
+  OP_FMOD,
+  OP_ATAN2,
+  OP_HYPOT,
+  OP_MIN,
+  OP_MAX,
+  OP_CHAIN,
+  // 1 or 0.
+  OP_LESS,
+  OP_LESS_EQUAL,
+  OP_EQUAL,
+  // a where c > 0, else b. The test comes last so that only a and b ever have derivatives.
+  OP_WHERE,
+  // a·b + c, rounded twice. Only in programs.
+  OP_MUL_ADD
+} Op;
+
+static inline bool op_is_elementwise(Op op) {
+  return op >= OP_NEG;
+}
+
+// How many of a, b and c are operands.
+static inline int op_arity(Op op) {
+  return op >= OP_WHERE ? 3 : op >= OP_ADD ? 2 : op >= OP_ELEMENT ? 1 : 0;
+}
+
+// The product of the chain rule, in which zero wins over infinity and NaN: what does not reach the
+// result, such as sqrt(0)·0 or the arm of a `where` not taken, cannot spoil a derivative.
+static inline double chain(double a, double b) {
+  double product = a * b;
+  return isnan(product) && (a == 0 || b == 0) ? 0 : product;
+}
+
+double op_library_value(Op op, double a, double b);
+
+static inline double op_value(Op op, double a, double b, double c) {
+  switch (op) {
+  case OP_NEG: return -a;
+  case OP_SQUARE: return a * a;
+  case OP_ADD: return a + b;
+  case OP_SUB: return a - b;
+  case OP_MUL: return a * b;
+  case OP_DIV: return a / b;
+  case OP_CHAIN: return chain(a, b);
+  case OP_WHERE: return c > 0 ? a : b;
+  case OP_MUL_ADD: return a * b + c;
+  default: return op_library_value(op, a, b);
+  }
+}
+
+// An operation at one point, with y its value.
+typedef struct OpPoint {
+  double a, b, c, y;
+  // Spares the logarithm of a power's base.
+  bool b_is_constant;
+} OpPoint;
+
+typedef struct Slopes {
+  double a, b;
+} Slopes;
+
+typedef struct Curvatures {
+  double aa, ab, bb;
+} Curvatures;
+
+// At a kink the slope is the mean of the two sides, as a central difference gives.
+Slopes op_slopes(Op op, const OpPoint *at);
+Curvatures op_curvatures(Op op, const OpPoint *at, Slopes slopes);
+
+// How a value depends on a set of parameters.
+typedef enum Degree { DEGREE_CONSTANT, DEGREE_AFFINE, DEGREE_NONLINEAR } Degree;
+
+Degree op_degree(Op op, Degree a, Degree b, Degree c);

@@ -1,0 +1,23 @@
+// Some nodes of a formula, evaluated for all rows and written to memory or summed. Threads share
+// the rows where that cannot change a bit of the outcome.
+#pragma once
+
+#include "tape/machine.h"
+
+// Where an output goes, addressed like a Source. With neither stride nor index, the sum over all
+// rows goes to base[0]. Indexed sinks only store, and must not overlap.
+typedef struct Sink {
+  double *base;
+  ptrdiff_t stride;
+  const uint32_t *index;
+} Sink;
+
+typedef enum Delivery { DELIVER_STORE, DELIVER_ADD } Delivery;
+
+typedef struct Pass Pass;
+
+// `sinks` is borrowed, and has an entry per output.
+Pass *pass_new(const Formula *formula, const NodeId *outputs, const Sink *sinks, size_t count,
+               Delivery delivery, size_t rows);
+// `sources` has an entry per input of the formula.
+void pass_run(Pass *pass, const Source *sources, bool first_output_only);

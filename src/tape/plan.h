@@ -1,0 +1,25 @@
+// Evaluates and differentiates any graph. A gradient costs one forward and one reverse sweep,
+// whatever the number of parameters.
+#pragma once
+
+#include "tape/graph.h"
+
+typedef struct Plan Plan;
+
+// Called between the sweeps of a Jacobian or Hessian. It may jump out.
+typedef struct Poll {
+  void (*check)(void *context);
+  void *context;
+} Poll;
+
+Plan *plan_new(const Graph *graph, Arena *arena, Poll poll);
+
+// Moves to x, to which the functions below refer.
+void plan_move_to(Plan *plan, const double *x);
+// The result's entries; one for a number.
+void plan_values(const Plan *plan, double *values);
+// Of Σ weights[i]·result[i].
+void plan_gradient(Plan *plan, const double *weights, double *gradient);
+void plan_hessian(Plan *plan, const double *weights, double *hessian);
+// Column-major.
+void plan_jacobian(Plan *plan, double *jacobian);

@@ -1,0 +1,233 @@
+// Turns a graph into steps. Elementwise vector nodes are fused into the map that consumes them, and
+// stored only if something indexes them or several maps share a costly one.
+#include <stdlib.h>
+
+#include "tape/plan/steps.h"
+#include "tape/scalarize.h"
+
+enum {
+  // With little vector work, in all or per vector, plain numbers are quicker than maps.
+  SHORT_VECTOR_WORK = 192,
+  SHORT_VECTOR_LENGTH = 12,
+  // A shared vector of at most this many operations is computed again rather than stored.
+  MAX_RECOMPUTED_COST = 24,
+  MAX_CELLS = INT32_MAX,
+};
+
+typedef struct Fusion {
+  // The map that a node is fused into.
+  NodeId owner;
+  // The last map that collected it.
+  NodeId visitor;
+  uint8_t cost;
+  bool stored;
+  const Product *product;
+} Fusion;
+
+typedef struct Builder {
+  Plan *plan;
+  const Graph *graph;
+  const bool *live;
+  uint32_t *cells;
+  // These three are NULL if there are no maps to build.
+  Fusion *fusion;
+  NodeId *images, *members;
+} Builder;
+
+static bool is_fusible(const Node *node) {
+  return node->length > 0 && op_is_elementwise(node->op);
+}
+
+static void estimate_costs(const Builder *builder) {
+  for (size_t id = 0; id < builder->graph->count; id++) {
+    const Node *node = &builder->graph->nodes[id];
+    unsigned cost = is_fusible(node);
+    for (size_t k = 0; cost > 0 && k < (size_t)op_arity(node->op); k++)
+      cost += builder->fusion[node_operand(node, k)].cost;
+    builder->fusion[id] = (Fusion){NO_NODE, NO_NODE, cost > UINT8_MAX ? UINT8_MAX : cost, false, 0};
+  }
+}
+
+static void choose_stored_vectors(const Builder *builder) {
+  builder->fusion[builder->graph->result].stored = true;
+  for (NodeId id = builder->graph->result; id >= 0; id--) {
+    const Node *node = &builder->graph->nodes[id];
+    if (!builder->live[id]) continue;
+    bool fuses = is_fusible(node) || node->op == OP_SUM;
+    NodeId owner =
+        node->op == OP_SUM || builder->fusion[id].stored ? id : builder->fusion[id].owner;
+    for (size_t k = 0; k < (size_t)op_arity(node->op); k++) {
+      Fusion *operand = &builder->fusion[node_operand(node, k)];
+      bool shared = operand->owner != NO_NODE && operand->owner != owner;
+      operand->stored |= !fuses || (shared && operand->cost > MAX_RECOMPUTED_COST);
+      operand->owner = owner;
+    }
+  }
+}
+
+static View view_of(const Builder *builder, NodeId id) {
+  const Node *node = &builder->graph->nodes[id];
+  return (View){builder->cells[id], node->op == OP_SLICE ? node->c : node->length > 0};
+}
+
+static uint32_t reserve_cells(const Builder *builder, NodeId id) {
+  Plan *plan = builder->plan;
+  size_t length = graph_length(builder->graph, id);
+  builder->cells[id] = (uint32_t)plan->cell_count;
+  plan->cell_count += length > 0 ? length : 1;
+  if (plan->cell_count > MAX_CELLS)
+    arena_fail(plan->arena, "the function's vectors have more than %d entries in all", MAX_CELLS);
+  return builder->cells[id];
+}
+
+static void add_vector_step(Plan *plan, Op op, VectorStep step) {
+  plan->vector_steps = arena_grow(plan->arena, plan->vector_steps, &plan->vector_step_capacity,
+                                  plan->vector_step_count + 1, sizeof step);
+  plan->steps[plan->step_count++] = (Step){.op = op, .a = (uint32_t)plan->vector_step_count};
+  plan->vector_steps[plan->vector_step_count++] = step;
+}
+
+static bool is_inside_map(const Builder *builder, NodeId map, NodeId id) {
+  return is_fusible(&builder->graph->nodes[id]) && (id == map || !builder->fusion[id].stored);
+}
+
+static int compare_ids(const void *a, const void *b) {
+  return *(const NodeId *)a - *(const NodeId *)b;
+}
+
+// Lists, in order, the nodes fused into a map and those that it reads.
+static size_t collect_members(const Builder *builder, NodeId map, NodeId root) {
+  NodeId *members = builder->members;
+  size_t count = 0;
+  members[count++] = root;
+  for (size_t next = 0; next < count; next++) {
+    const Node *node = &builder->graph->nodes[members[next]];
+    if (!is_inside_map(builder, map, members[next])) continue;
+    for (size_t k = 0; k < (size_t)op_arity(node->op); k++) {
+      Fusion *operand = &builder->fusion[node_operand(node, k)];
+      if (operand->visitor != map) members[count++] = node_operand(node, k);
+      operand->visitor = map;
+    }
+  }
+  qsort(members, count, sizeof *members, compare_ids);
+  return count;
+}
+
+static NodeId add_map_input(const Builder *builder, Map *map, NodeId id) {
+  const Node *node = &builder->graph->nodes[id];
+  map->inputs[map->input_count++] = (MapInput){.view = view_of(builder, id),
+                                               .data = node->op == OP_DATA ? node->data : NULL,
+                                               .product = builder->fusion[id].product,
+                                               .active = node->active};
+  return formula_input(map->formula,
+                       (node->length > 0 ? INPUT_VARYING : 0) | (node->active ? INPUT_ACTIVE : 0));
+}
+
+static void add_map(const Builder *builder, NodeId id, NodeId root) {
+  Arena *arena = builder->plan->arena;
+  size_t count = collect_members(builder, id, root);
+  reserve_cells(builder, id);
+  Map *map = ARENA_ARRAY(arena, Map, 1);
+  *map = (Map){.formula = formula_new(arena),
+               .inputs = ARENA_ARRAY(arena, MapInput, count),
+               .rows = graph_length(builder->graph, root),
+               .out = view_of(builder, id)};
+  for (size_t k = 0; k < count; k++) {
+    NodeId member = builder->members[k];
+    const Node *node = &builder->graph->nodes[member];
+    builder->images[member] = node->op == OP_CONSTANT || is_inside_map(builder, id, member)
+                                  ? formula_import(map->formula, node, builder->images)
+                                  : add_map_input(builder, map, member);
+  }
+  map->result = builder->images[root];
+  map_finish(map);
+  add_vector_step(builder->plan, OP_SUM, (VectorStep){.map = map});
+}
+
+static void add_product(const Builder *builder, NodeId id, const Node *node) {
+  Arena *arena = builder->plan->arena;
+  size_t cols = graph_length(builder->graph, node->a);
+  Product *product = ARENA_ARRAY(arena, Product, 1);
+  *product = (Product){.matrix = {node->data, node->length, cols},
+                       .operand = view_of(builder, node->a),
+                       .out = reserve_cells(builder, id),
+                       .buffer = ARENA_ARRAY(arena, double, cols)};
+  builder->fusion[id].product = product;
+  add_vector_step(builder->plan, OP_PRODUCT, (VectorStep){.product = product});
+}
+
+static void add_pack(const Builder *builder, NodeId id, const Node *node) {
+  Arena *arena = builder->plan->arena;
+  uint32_t *cells = ARENA_ARRAY(arena, uint32_t, node->length);
+  for (size_t i = 0; i < node->length; i++) cells[i] = builder->cells[node->items[i]];
+  Pack *pack = ARENA_ARRAY(arena, Pack, 1);
+  *pack = (Pack){cells, node->length, reserve_cells(builder, id)};
+  add_vector_step(builder->plan, OP_PACK, (VectorStep){.pack = pack});
+}
+
+static void add_scalar_step(const Builder *builder, NodeId id, const Node *node) {
+  const Node *nodes = builder->graph->nodes;
+  int arity = op_arity(node->op);
+  builder->plan->steps[builder->plan->step_count++] =
+      (Step){.op = node->op,
+             .a_active = nodes[node->a].active,
+             .b_active = arity > 1 && nodes[node->b].active,
+             .out = reserve_cells(builder, id),
+             .a = builder->cells[node->a],
+             .b = builder->cells[arity > 1 ? node->b : node->a],
+             .c = builder->cells[arity > 2 ? node->c : node->a]};
+}
+
+static void add_node(const Builder *builder, NodeId id) {
+  const Node *node = &builder->graph->nodes[id];
+  switch (node->op) {
+  case OP_CONSTANT: reserve_cells(builder, id); break;
+  case OP_PARAMETER: builder->cells[id] = (uint32_t)node->b; break;
+  case OP_POINT:
+  case OP_DATA: builder->cells[id] = 0; break;
+  case OP_ELEMENT:
+  case OP_SLICE: builder->cells[id] = builder->cells[node->a] + (uint32_t)node->b; break;
+  case OP_PACK: add_pack(builder, id, node); break;
+  case OP_PRODUCT: add_product(builder, id, node); break;
+  case OP_SUM: add_map(builder, id, node->a); break;
+  default:
+    if (node->length == 0)
+      add_scalar_step(builder, id, node);
+    else if (builder->fusion[id].stored)
+      add_map(builder, id, id);
+  }
+}
+
+Plan *plan_new(const Graph *graph, Arena *arena, Poll poll) {
+  if (graph->vector_work <= SHORT_VECTOR_WORK + SHORT_VECTOR_LENGTH * graph->vector_count &&
+      graph_can_scalarize(graph))
+    graph = graph_scalarize(graph, arena);
+  size_t length = graph_length(graph, graph->result);
+  Plan *plan = ARENA_ARRAY(arena, Plan, 1);
+  *plan = (Plan){.arena = arena,
+                 .poll = poll,
+                 .n = graph->parameter_count,
+                 .m = length > 0 ? length : 1,
+                 .cell_count = graph->parameter_count,
+                 .steps = ARENA_ARRAY(arena, Step, graph->count)};
+  Builder builder = {.plan = plan,
+                     .graph = graph,
+                     .live = graph_live_nodes(graph, arena),
+                     .cells = ARENA_ARRAY(arena, uint32_t, graph->count)};
+  if (!graph_is_scalar(graph)) {
+    builder.fusion = ARENA_ARRAY(arena, Fusion, graph->count);
+    builder.images = ARENA_ARRAY(arena, NodeId, graph->count);
+    builder.members = ARENA_ARRAY(arena, NodeId, graph->count);
+    estimate_costs(&builder);
+    choose_stored_vectors(&builder);
+  }
+  for (NodeId id = 0; id <= graph->result; id++)
+    if (builder.live[id]) add_node(&builder, id);
+  plan->result = view_of(&builder, graph->result);
+
+  double *values = plan_memory(plan, SWEEP_VALUE);
+  for (NodeId id = 0; id <= graph->result; id++)
+    if (builder.live[id] && graph->nodes[id].op == OP_CONSTANT)
+      values[builder.cells[id]] = graph->nodes[id].constant;
+  return plan;
+}

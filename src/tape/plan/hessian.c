@@ -1,0 +1,52 @@
+// The Hessian of any plan, a column at a time: the tangent of the reverse sweep along a parameter.
+#include <string.h>
+
+#include "tape/plan/steps.h"
+
+static void sweep_adjoint_tangents(Plan *plan, const Curvatures *weighted) {
+  const double *tangents = plan->memory[SWEEP_TANGENT];
+  double *memory = plan->memory[SWEEP_ADJOINT_TANGENT];
+  memset(memory, 0, plan->cell_count * sizeof *memory);
+  for (size_t k = plan->step_count; k-- > 0;) {
+    const Step *step = &plan->steps[k];
+    if (!op_is_elementwise(step->op)) {
+      plan_run_vector_step(plan, step, SWEEP_ADJOINT_TANGENT);
+      continue;
+    }
+    double out = memory[step->out], a = tangents[step->a], b = tangents[step->b];
+    if (out == 0 && a == 0 && b == 0) continue;
+    Curvatures second = weighted[k];
+    memory[step->a] += chain(out, plan->slopes[k].a) + chain(second.aa, a) + chain(second.ab, b);
+    memory[step->b] += chain(out, plan->slopes[k].b) + chain(second.ab, a) + chain(second.bb, b);
+  }
+}
+
+static void fill_by_columns(Plan *plan, double *hessian) {
+  size_t n = plan->n;
+  const double *columns = plan_memory(plan, SWEEP_ADJOINT_TANGENT);
+  for (size_t j = 0; j < n; j++) {
+    plan->poll.check(plan->poll.context);
+    plan_sweep_tangents(plan, j);
+    sweep_adjoint_tangents(plan, plan->curvatures);
+    for (size_t i = j; i < n; i++) hessian[i + j * n] = hessian[j + i * n] = columns[i];
+  }
+}
+
+static void weigh_curvatures(Plan *plan) {
+  if (!plan->curvatures) plan->curvatures = ARENA_ARRAY(plan->arena, Curvatures, plan->step_count);
+  for (size_t k = 0; k < plan->step_count; k++) {
+    const Step *step = &plan->steps[k];
+    if (!op_is_elementwise(step->op)) continue;
+    OpPoint at = step_point(step, plan->memory[SWEEP_VALUE]);
+    Curvatures second = op_curvatures(step->op, &at, plan->slopes[k]);
+    double weight = plan->memory[SWEEP_ADJOINT][step->out];
+    plan->curvatures[k] =
+        (Curvatures){chain(weight, second.aa), chain(weight, second.ab), chain(weight, second.bb)};
+  }
+}
+
+void plan_hessian(Plan *plan, const double *weights, double *hessian) {
+  plan_sweep_adjoints(plan, plan->result, weights, plan->m);
+  weigh_curvatures(plan);
+  if (!plan_hessian_by_terms(plan, hessian)) fill_by_columns(plan, hessian);
+}

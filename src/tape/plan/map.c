@@ -1,0 +1,89 @@
+// A map's part in each sweep is one more formula over the same rows. With f the map, u its inputs,
+// w the adjoint of its result and a dot for a tangent:
+//   tangent          ḟ = Σ ∂f/∂uₖ·u̇ₖ
+//   adjoint          ūₖ += w·∂f/∂uₖ
+//   adjoint tangent  ū̇ₖ += ∂/∂uₖ (ẇ·f + w·ḟ)
+#include "tape/derive.h"
+#include "tape/plan/steps.h"
+
+static NodeId add_seed(Formula *formula, View view) {
+  return formula_input(formula, view.stride != 0 ? INPUT_VARYING : INPUT_UNIFORM);
+}
+
+void map_finish(Map *map) {
+  Arena *arena = map->formula->graph->arena;
+  map->adjoint = add_seed(map->formula, map->out);
+  map->adjoint_tangent = add_seed(map->formula, map->out);
+  map->tangents = ARENA_ARRAY(arena, NodeId, map->input_count);
+  for (size_t k = 0; k < map->input_count; k++)
+    map->tangents[k] = add_seed(map->formula, map->inputs[k].view);
+  map->sources = ARENA_ARRAY(arena, Source, map->formula->input_count);
+}
+
+// A memory that is not allocated yet is not read by this sweep.
+static Source source_in(const Plan *plan, Sweep sweep, View view) {
+  const double *memory = plan->memory[sweep];
+  return (Source){.base = memory ? memory + view.offset : NULL, .stride = view.stride};
+}
+
+const Source *map_sources(Plan *plan, Map *map) {
+  Source *seeds = map->sources + map->input_count;
+  seeds[0] = source_in(plan, SWEEP_ADJOINT, map->out);
+  seeds[1] = source_in(plan, SWEEP_ADJOINT_TANGENT, map->out);
+  for (size_t k = 0; k < map->input_count; k++) {
+    const MapInput *input = &map->inputs[k];
+    map->sources[k] = input->data ? (Source){.base = input->data, .stride = 1}
+                                  : source_in(plan, SWEEP_VALUE, input->view);
+    seeds[2 + k] = source_in(plan, SWEEP_TANGENT, input->view);
+  }
+  return map->sources;
+}
+
+static NodeId tangent_formula(const Map *map) {
+  Formula *formula = map->formula;
+  const NodeId *slopes = derive_gradient(formula, map->result, formula->one);
+  NodeId sum = formula->zero;
+  for (size_t k = 0; k < map->input_count; k++)
+    sum = derive_sum(formula, sum, derive_product(formula, slopes[k], map->tangents[k]));
+  return sum;
+}
+
+static Sink sink_in(Plan *plan, Sweep sweep, View view) {
+  return (Sink){.base = plan_memory(plan, sweep) + view.offset, .stride = view.stride};
+}
+
+static Pass *forward_pass(Plan *plan, const Map *map, Sweep sweep) {
+  NodeId output = sweep == SWEEP_VALUE ? map->result : tangent_formula(map);
+  Sink *sink = ARENA_ARRAY(plan->arena, Sink, 1);
+  *sink = sink_in(plan, sweep, map->out);
+  return pass_new(map->formula, &output, sink, 1, DELIVER_STORE, map->rows);
+}
+
+static Pass *reverse_pass(Plan *plan, const Map *map, Sweep sweep) {
+  Formula *formula = map->formula;
+  bool second_order = sweep == SWEEP_ADJOINT_TANGENT;
+  NodeId *shares =
+      derive_gradient(formula, map->result, second_order ? map->adjoint_tangent : map->adjoint);
+  if (second_order) {
+    const NodeId *bending = derive_gradient(formula, tangent_formula(map), map->adjoint);
+    for (size_t k = 0; k < map->input_count; k++)
+      shares[k] = derive_sum(formula, shares[k], bending[k]);
+  }
+  Sink *sinks = ARENA_ARRAY(plan->arena, Sink, map->input_count);
+  size_t count = 0;
+  for (size_t k = 0; k < map->input_count; k++) {
+    if (shares[k] == formula->zero) continue;
+    sinks[count] = sink_in(plan, sweep, map->inputs[k].view);
+    shares[count++] = shares[k];
+  }
+  return pass_new(formula, shares, sinks, count, DELIVER_ADD, map->rows);
+}
+
+void map_run(Plan *plan, Map *map, Sweep sweep) {
+  if (sweep == SWEEP_ADJOINT && map->out.stride == 0 && plan->memory[sweep][map->out.offset] == 0)
+    return;
+  if (!map->passes[sweep])
+    map->passes[sweep] =
+        sweep <= SWEEP_TANGENT ? forward_pass(plan, map, sweep) : reverse_pass(plan, map, sweep);
+  pass_run(map->passes[sweep], map_sources(plan, map), false);
+}

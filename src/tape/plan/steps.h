@@ -1,0 +1,118 @@
+// A plan is a list of steps over one flat memory, whose first n cells are the point. Values,
+// adjoints and tangents are parallel copies of that memory.
+#pragma once
+
+#include "linalg/products.h"
+#include "tape/pass.h"
+#include "tape/plan.h"
+
+// Entry i is cell offset + i·stride. A number has stride 0.
+typedef struct View {
+  size_t offset;
+  ptrdiff_t stride;
+} View;
+
+static inline size_t view_cell(View view, size_t index) {
+  return view.offset + (size_t)((ptrdiff_t)index * view.stride);
+}
+
+typedef struct Product {
+  RowMajor matrix;
+  View operand;
+  size_t out;
+  // The operand's entries, side by side.
+  double *buffer;
+} Product;
+
+typedef struct Pack {
+  const uint32_t *cells;
+  size_t length, out;
+} Pack;
+
+typedef struct MapInput {
+  View view;
+  // A constant vector, which is not in the plan's memory.
+  const double *data;
+  // Set if the input is the whole result of this product.
+  const Product *product;
+  bool active;
+} MapInput;
+
+typedef enum Sweep {
+  SWEEP_VALUE,
+  SWEEP_TANGENT,
+  SWEEP_ADJOINT,
+  SWEEP_ADJOINT_TANGENT,
+  SWEEP_COUNT
+} Sweep;
+
+// Elementwise vector operations fused into one loop, whose result is stored or summed.
+typedef struct Map {
+  Formula *formula;
+  NodeId result;
+  MapInput *inputs;
+  size_t input_count, rows;
+  View out;
+  // The formula's further inputs: the result's adjoint and its tangent, and each input's tangent.
+  NodeId adjoint, adjoint_tangent, *tangents;
+  Source *sources;
+  // Compiled on first use.
+  Pass *passes[SWEEP_COUNT];
+} Map;
+
+// An operation on numbers, whose operands are cells; or, with the op OP_SUM for any map, OP_PRODUCT
+// or OP_PACK, entry `a` of the plan's `vector_steps`.
+typedef struct Step {
+  uint8_t op;
+  bool a_active, b_active;
+  uint32_t out, a, b, c;
+} Step;
+
+typedef union VectorStep {
+  Map *map;
+  const Product *product;
+  const Pack *pack;
+} VectorStep;
+
+typedef struct HessianTerms HessianTerms;
+
+struct Plan {
+  Arena *arena;
+  Poll poll;
+  size_t n, m, cell_count;
+  View result;
+  Step *steps;
+  size_t step_count;
+  VectorStep *vector_steps;
+  size_t vector_step_count, vector_step_capacity;
+  // One memory per sweep, and each step's slopes; all but the values are allocated on first use.
+  double *memory[SWEEP_COUNT];
+  Slopes *slopes;
+  // Each step's second derivatives, times its adjoint.
+  Curvatures *curvatures;
+  bool evaluated, linearized;
+  HessianTerms *hessian_terms;
+};
+
+static inline OpPoint step_point(const Step *step, const double *values) {
+  return (OpPoint){values[step->a], values[step->b], values[step->c], values[step->out],
+                   !step->b_active};
+}
+
+double *plan_memory(Plan *plan, Sweep sweep);
+void plan_linearize(Plan *plan);
+// Tangents along parameter j.
+void plan_sweep_tangents(Plan *plan, size_t j);
+// Adjoints of the sum of `count` cells with these weights.
+void plan_sweep_adjoints(Plan *plan, View cells, const double *weights, size_t count);
+// A vector step's part in a sweep.
+void plan_run_vector_step(Plan *plan, const Step *step, Sweep sweep);
+
+// Adds the inputs that the derivative sweeps need, once the formula and `inputs` are complete.
+void map_finish(Map *map);
+const Source *map_sources(Plan *plan, Map *map);
+void map_run(Plan *plan, Map *map, Sweep sweep);
+
+// The Hessian from the adjoints and `curvatures`. Returns false, having done nothing, where a
+// column at a time is the better way.
+bool plan_hessian_by_terms(Plan *plan, double *hessian);

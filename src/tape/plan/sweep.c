@@ -1,0 +1,131 @@
+// Values and first derivatives: forward sweeps carry values and tangents, reverse ones adjoints.
+#include <string.h>
+
+#include "tape/plan/steps.h"
+
+double *plan_memory(Plan *plan, Sweep sweep) {
+  if (!plan->memory[sweep])
+    plan->memory[sweep] = ARENA_ZEROED(plan->arena, double, plan->cell_count);
+  return plan->memory[sweep];
+}
+
+static bool all_zero(const double *values, size_t count) {
+  for (size_t i = 0; i < count; i++)
+    if (values[i] != 0) return false;
+  return true;
+}
+
+static void run_product(Plan *plan, const Product *product, double *memory, bool forward) {
+  size_t cols = product->matrix.cols;
+  double *buffer = product->buffer, *out = memory + product->out;
+  if (forward) {
+    for (size_t j = 0; j < cols; j++) buffer[j] = memory[view_cell(product->operand, j)];
+    product_apply(product->matrix, buffer, out);
+  } else if (!all_zero(out, product->matrix.rows)) {
+    memset(buffer, 0, cols * sizeof *buffer);
+    product_add_transposed(plan->arena, product->matrix, out, buffer);
+    for (size_t j = 0; j < cols; j++) memory[view_cell(product->operand, j)] += buffer[j];
+  }
+}
+
+static void run_pack(const Pack *pack, double *memory, bool forward) {
+  if (forward)
+    for (size_t i = 0; i < pack->length; i++) memory[pack->out + i] = memory[pack->cells[i]];
+  else
+    for (size_t i = 0; i < pack->length; i++) memory[pack->cells[i]] += memory[pack->out + i];
+}
+
+void plan_run_vector_step(Plan *plan, const Step *step, Sweep sweep) {
+  VectorStep vector = plan->vector_steps[step->a];
+  bool forward = sweep <= SWEEP_TANGENT;
+  if (step->op == OP_PRODUCT)
+    run_product(plan, vector.product, plan->memory[sweep], forward);
+  else if (step->op == OP_PACK)
+    run_pack(vector.pack, plan->memory[sweep], forward);
+  else
+    map_run(plan, vector.map, sweep);
+}
+
+void plan_move_to(Plan *plan, const double *x) {
+  double *values = plan->memory[SWEEP_VALUE];
+  if (plan->evaluated && memcmp(values, x, plan->n * sizeof *x) == 0) return;
+  plan->evaluated = plan->linearized = false;
+  memcpy(values, x, plan->n * sizeof *x);
+  for (const Step *step = plan->steps; step < plan->steps + plan->step_count; step++) {
+    if (op_is_elementwise(step->op))
+      values[step->out] = op_value(step->op, values[step->a], values[step->b], values[step->c]);
+    else
+      plan_run_vector_step(plan, step, SWEEP_VALUE);
+  }
+  plan->evaluated = true;
+}
+
+static void read_result(const Plan *plan, Sweep sweep, double *out) {
+  for (size_t i = 0; i < plan->m; i++) out[i] = plan->memory[sweep][view_cell(plan->result, i)];
+}
+
+void plan_values(const Plan *plan, double *values) {
+  read_result(plan, SWEEP_VALUE, values);
+}
+
+void plan_linearize(Plan *plan) {
+  if (plan->linearized) return;
+  if (!plan->slopes) plan->slopes = ARENA_ARRAY(plan->arena, Slopes, plan->step_count);
+  for (size_t k = 0; k < plan->step_count; k++) {
+    const Step *step = &plan->steps[k];
+    if (!op_is_elementwise(step->op)) continue;
+    OpPoint at = step_point(step, plan->memory[SWEEP_VALUE]);
+    plan->slopes[k] = op_slopes(step->op, &at);
+  }
+  plan->linearized = true;
+}
+
+void plan_sweep_tangents(Plan *plan, size_t j) {
+  plan_linearize(plan);
+  double *tangents = plan_memory(plan, SWEEP_TANGENT);
+  memset(tangents, 0, plan->n * sizeof *tangents);
+  tangents[j] = 1;
+  for (size_t k = 0; k < plan->step_count; k++) {
+    const Step *step = &plan->steps[k];
+    if (op_is_elementwise(step->op))
+      tangents[step->out] =
+          chain(plan->slopes[k].a, tangents[step->a]) + chain(plan->slopes[k].b, tangents[step->b]);
+    else
+      plan_run_vector_step(plan, step, SWEEP_TANGENT);
+  }
+}
+
+void plan_sweep_adjoints(Plan *plan, View cells, const double *weights, size_t count) {
+  plan_linearize(plan);
+  double *adjoints = plan_memory(plan, SWEEP_ADJOINT);
+  memset(adjoints, 0, plan->cell_count * sizeof *adjoints);
+  for (size_t i = 0; i < count; i++) adjoints[view_cell(cells, i)] = weights[i];
+  for (size_t k = plan->step_count; k-- > 0;) {
+    const Step *step = &plan->steps[k];
+    if (!op_is_elementwise(step->op)) {
+      plan_run_vector_step(plan, step, SWEEP_ADJOINT);
+    } else if (adjoints[step->out] != 0) {
+      adjoints[step->a] += chain(adjoints[step->out], plan->slopes[k].a);
+      adjoints[step->b] += chain(adjoints[step->out], plan->slopes[k].b);
+    }
+  }
+}
+
+void plan_gradient(Plan *plan, const double *weights, double *gradient) {
+  plan_sweep_adjoints(plan, plan->result, weights, plan->m);
+  memcpy(gradient, plan->memory[SWEEP_ADJOINT], plan->n * sizeof *gradient);
+}
+
+void plan_jacobian(Plan *plan, double *jacobian) {
+  size_t m = plan->m, n = plan->n;
+  for (size_t k = 0; k < (n <= m ? n : m); k++) {
+    plan->poll.check(plan->poll.context);
+    if (n <= m) {
+      plan_sweep_tangents(plan, k);
+      read_result(plan, SWEEP_TANGENT, jacobian + k * m);
+    } else {
+      plan_sweep_adjoints(plan, (View){view_cell(plan->result, k), 0}, &(double){1}, 1);
+      for (size_t j = 0; j < n; j++) jacobian[k + j * m] = plan->memory[SWEEP_ADJOINT][j];
+    }
+  }
+}

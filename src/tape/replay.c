@@ -1,0 +1,69 @@
+#include "tape/replay.h"
+
+void replay_move_to(Replay *replay, const double *x, const double *row) {
+  replay->x = x;
+  replay->row = row;
+  replay->done = 0;
+}
+
+static double entry(const Replay *replay, NodeId id, size_t index) {
+  const Node *node = &replay->graph->nodes[id];
+  if (node->length == 0) return replay->values[id].number;
+  if (node->op == OP_POINT) return replay->x[index];
+  return node->op == OP_DATA ? node->data[index] : replay->values[id].entries[index];
+}
+
+static double weighted_sum(const Replay *replay, NodeId vector, const double *weights) {
+  double sum = 0;
+  for (size_t j = 0; j < graph_length(replay->graph, vector); j++)
+    sum += weights ? weights[j] * entry(replay, vector, j) : entry(replay, vector, j);
+  return sum;
+}
+
+static double compute(const Replay *replay, const Node *node, size_t index) {
+  switch (node->op) {
+  case OP_CONSTANT: return node->constant;
+  case OP_PARAMETER: return replay->x[node->b];
+  case OP_COLUMN: return replay->row[node->b];
+  case OP_PACK: return entry(replay, node->items[index], 0);
+  case OP_ELEMENT: return entry(replay, node->a, (size_t)node->b);
+  case OP_SLICE: return entry(replay, node->a, (size_t)(node->b + (ptrdiff_t)index * node->c));
+  case OP_SUM: return weighted_sum(replay, node->a, NULL);
+  case OP_PRODUCT:
+    return weighted_sum(replay, node->a, node->data + index * graph_length(replay->graph, node->a));
+  default: {
+    int arity = op_arity(node->op);
+    return op_value(node->op, entry(replay, node->a, index),
+                    arity > 1 ? entry(replay, node->b, index) : 0,
+                    arity > 2 ? entry(replay, node->c, index) : 0);
+  }
+  }
+}
+
+static void advance(Replay *replay) {
+  const Node *node = &replay->graph->nodes[replay->done];
+  Replayed *value = &replay->values[replay->done];
+  if (node->length == 0) {
+    value->number = compute(replay, node, 0);
+  } else if (node->op != OP_POINT && node->op != OP_DATA) {
+    if (replay->done >= replay->prepared)
+      value->entries = ARENA_ARRAY(replay->graph->arena, double, node->length);
+    for (size_t i = 0; i < node->length; i++) value->entries[i] = compute(replay, node, i);
+  }
+  if (++replay->done > replay->prepared) replay->prepared = replay->done;
+}
+
+double replay_value(Replay *replay, NodeId id, size_t index) {
+  replay->values = arena_grow(replay->graph->arena, replay->values, &replay->capacity,
+                              replay->graph->count, sizeof(Replayed));
+  while (replay->done <= (size_t)id) advance(replay);
+  return entry(replay, id, index);
+}
+
+bool replay_guards_hold(Replay *replay) {
+  const Graph *graph = replay->graph;
+  for (size_t k = 0; k < graph->guard_count; k++)
+    if ((replay_value(replay, graph->guards[k].test, 0) != 0) != graph->guards[k].outcome)
+      return false;
+  return true;
+}

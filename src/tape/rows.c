@@ -1,0 +1,168 @@
+#include "tape/rows.h"
+
+#include <string.h>
+
+#include "tape/derive.h"
+
+enum {
+  // Stored columns cost 8 bytes a row each, so a long fit gets only a few.
+  HOISTED_COLUMNS_IF_LONG = 2,
+  MAX_HOISTED_BYTES = 1 << 22,
+};
+
+bool row_formula_of_graph(RowFormula *definition, const Graph *graph, Arena *arena) {
+  if (graph->count + graph->parameter_count > MAX_ROW_FORMULA_NODES) return false;
+  const bool *live = graph_live_nodes(graph, arena);
+  for (NodeId id = 0; id <= graph->result; id++) {
+    Op op = graph->nodes[id].op;
+    if (live[id] && !op_is_elementwise(op) && op != OP_CONSTANT && op != OP_PARAMETER &&
+        op != OP_DATA)
+      return false;
+  }
+  size_t n = graph->parameter_count;
+  Formula *formula = formula_new(arena);
+  NodeId *parameters = ARENA_ARRAY(arena, NodeId, n);
+  NodeId *images = ARENA_ARRAY(arena, NodeId, graph->count);
+  const double **columns = ARENA_ARRAY(arena, const double *, graph->count);
+  for (size_t j = 0; j < n; j++) parameters[j] = formula_input(formula, INPUT_ACTIVE);
+  for (NodeId id = 0; id <= graph->result; id++) {
+    const Node *node = &graph->nodes[id];
+    if (!live[id]) continue;
+    if (node->op == OP_DATA) columns[formula->input_count - n] = node->data;
+    images[id] = node->op == OP_DATA        ? formula_input(formula, INPUT_VARYING)
+                 : node->op == OP_PARAMETER ? parameters[node->b]
+                                            : formula_import(formula, node, images);
+  }
+  *definition = (RowFormula){.formula = formula,
+                             .result = images[graph->result],
+                             .m = graph_length(graph, graph->result),
+                             .n = n,
+                             .columns = columns,
+                             .constant_columns = formula->input_count - n};
+  return true;
+}
+
+typedef struct Hoisting {
+  // Depends on constant columns alone, and calls a library function on the way.
+  bool constant, costly;
+  bool needed;
+} Hoisting;
+
+static bool is_library_call(Op op) {
+  return (op >= OP_EXP && op <= OP_ERFC) || (op >= OP_POW && op <= OP_HYPOT);
+}
+
+static Hoisting *classify(const RowFormula *definition, Arena *arena) {
+  const Graph *graph = definition->formula->graph;
+  Hoisting *marks = ARENA_ARRAY(arena, Hoisting, graph->count);
+  for (size_t id = 0; id < graph->count; id++) {
+    const Node *node = &graph->nodes[id];
+    Hoisting mark = {.constant = !node->active, .costly = is_library_call(node->op)};
+    if (node->op == OP_PARAMETER && (size_t)node->b >= definition->n + definition->constant_columns)
+      mark.constant = false;
+    for (size_t k = 0; k < (size_t)op_arity(node->op); k++) {
+      mark.constant &= marks[node_operand(node, k)].constant;
+      mark.costly |= marks[node_operand(node, k)].costly;
+    }
+    marks[id] = mark;
+  }
+  return marks;
+}
+
+// Lists the outermost costly nodes that no iteration can change.
+static size_t choose_hoisted(const Rows *rows, const NodeId *outputs, NodeId *hoisted) {
+  const Graph *graph = rows->definition.formula->graph;
+  Hoisting *marks = classify(&rows->definition, rows->arena);
+  for (size_t k = 0; k <= rows->definition.n; k++) marks[outputs[k]].needed = true;
+  size_t count = 0;
+  size_t most = HOISTED_COLUMNS_IF_LONG + MAX_HOISTED_BYTES / sizeof(double) / rows->definition.m;
+  for (size_t id = graph->count; id-- > 0 && count < most;) {
+    const Node *node = &graph->nodes[id];
+    if (!marks[id].needed) continue;
+    if (marks[id].constant && marks[id].costly && node->length > 0)
+      hoisted[count++] = (NodeId)id;
+    else
+      for (size_t k = 0; k < (size_t)op_arity(node->op); k++)
+        marks[node_operand(node, k)].needed = true;
+  }
+  return count;
+}
+
+// Computes the hoisted nodes into columns, which become the last sources.
+static const NodeId *store_hoisted(Rows *rows, const NodeId *hoisted, size_t count) {
+  const RowFormula *definition = &rows->definition;
+  size_t node_count = definition->formula->graph->count;
+  NodeId *inputs_for = ARENA_ARRAY(rows->arena, NodeId, node_count);
+  memset(inputs_for, NO_NODE, node_count * sizeof *inputs_for);
+  Sink *sinks = ARENA_ARRAY(rows->arena, Sink, count);
+  for (size_t k = 0; k < count; k++) {
+    size_t input = rows->source_count - count + k;
+    sinks[k] = (Sink){.base = ARENA_ARRAY(rows->arena, double, definition->m), .stride = 1};
+    rows->sources[input] = (Source){.base = sinks[k].base, .stride = 1};
+    inputs_for[hoisted[k]] = (NodeId)input;
+  }
+  pass_run(pass_new(definition->formula, hoisted, sinks, count, DELIVER_STORE, definition->m),
+           rows->sources, false);
+  return inputs_for;
+}
+
+static void add_workers(Rows *rows, int count) {
+  size_t n = rows->definition.n;
+  rows->x = ARENA_ARRAY(rows->arena, double, n);
+  for (size_t j = 0; j < n; j++) rows->sources[j] = (Source){.base = rows->x + j};
+  rows->worker_count = count;
+  rows->workers = ARENA_ARRAY(rows->arena, RowWorker, (size_t)count);
+  for (RowWorker *worker = rows->workers; worker < rows->workers + count; worker++) {
+    machine_init(&worker->machine, rows->arena, rows->program, rows->definition.m);
+    // Rounded up to whole cache lines, which threads must not share.
+    worker->jacobian = ARENA_ARRAY(rows->arena, const double *, (n + 7) / 8 * 8);
+  }
+}
+
+Rows *rows_new(const RowFormula *definition, int workers) {
+  Formula *formula = definition->formula;
+  Arena *arena = formula->graph->arena;
+  size_t n = definition->n;
+  Rows *rows = ARENA_ARRAY(arena, Rows, 1);
+  *rows = (Rows){.definition = *definition, .arena = arena};
+  NodeId *outputs = ARENA_ARRAY(arena, NodeId, 1 + n);
+  outputs[0] = definition->result;
+  memcpy(outputs + 1, derive_gradient(formula, outputs[0], formula->one), n * sizeof *outputs);
+
+  NodeId *hoisted = ARENA_ARRAY(arena, NodeId, formula->graph->count);
+  size_t hoisted_count = choose_hoisted(rows, outputs, hoisted);
+  rows->source_count = formula->input_count + hoisted_count;
+  rows->sources = ARENA_ARRAY(arena, Source, rows->source_count);
+  for (size_t k = n; k < formula->input_count; k++)
+    rows->sources[k] = (Source){.base = definition->columns[k - n], .stride = 1};
+  const NodeId *inputs_for = hoisted_count > 0 ? store_hoisted(rows, hoisted, hoisted_count) : NULL;
+  rows->program = program_compile(formula, outputs, 1 + n, inputs_for);
+  add_workers(rows, workers);
+  return rows;
+}
+
+Rows *rows_copy(const Rows *rows, Arena *arena) {
+  Rows *copy = ARENA_ARRAY(arena, Rows, 1);
+  *copy = (Rows){.definition = rows->definition,
+                 .arena = arena,
+                 .program = rows->program,
+                 .sources = arena_copy(arena, rows->sources, rows->source_count, sizeof(Source)),
+                 .source_count = rows->source_count};
+  add_workers(copy, 1);
+  return copy;
+}
+
+void rows_move_to(Rows *rows, const double *x, bool with_jacobian) {
+  for (size_t j = 0; j < rows->definition.n; j++) rows->x[j] = x[j];
+  rows->with_jacobian = with_jacobian;
+  for (int worker = 0; worker < rows->worker_count; worker++)
+    machine_prepare(&rows->workers[worker].machine, rows->sources);
+}
+
+const double *rows_block(Rows *rows, int worker, size_t first, size_t count) {
+  RowWorker *own = &rows->workers[worker];
+  machine_run(&own->machine, rows->sources, first, count, !rows->with_jacobian);
+  for (size_t j = 0; rows->with_jacobian && j < rows->definition.n; j++)
+    own->jacobian[j] = machine_output(&own->machine, 1 + j);
+  return machine_output(&own->machine, 0);
+}

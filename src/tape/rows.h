@@ -1,0 +1,48 @@
+// One formula of the parameters and some data columns, for every row: values and Jacobian a block
+// at a time, with nothing stored.
+#pragma once
+
+#include "tape/pass.h"
+
+// Each node may need a register in each thread.
+enum { MAX_ROW_FORMULA_NODES = 1 << 16 };
+
+// The formula's first n inputs are the parameters, and the others are `columns`.
+typedef struct RowFormula {
+  Formula *formula;
+  NodeId result;
+  size_t m, n;
+  const double *const *columns;
+  // The first this many columns never change, so what depends on them alone may be computed once.
+  size_t constant_columns;
+} RowFormula;
+
+typedef struct RowWorker {
+  Machine machine;
+  const double **jacobian;
+} RowWorker;
+
+typedef struct Rows {
+  RowFormula definition;
+  Arena *arena;
+  const Program *program;
+  // By input of the formula. The columns that are not constant may be changed here.
+  Source *sources;
+  size_t source_count;
+  double *x;
+  RowWorker *workers;
+  int worker_count;
+  bool with_jacobian;
+} Rows;
+
+// Whether a graph's vector result is elementwise in data, with parameters that are the same on
+// every row. If so, fills in `definition`.
+bool row_formula_of_graph(RowFormula *definition, const Graph *graph, Arena *arena);
+
+Rows *rows_new(const RowFormula *definition, int workers);
+// For one other thread. It shares the compiled code, and changes nothing in the original.
+Rows *rows_copy(const Rows *rows, Arena *arena);
+
+void rows_move_to(Rows *rows, const double *x, bool with_jacobian);
+// Returns the values, and fills that worker's `jacobian`.
+const double *rows_block(Rows *rows, int worker, size_t first, size_t count);
