@@ -3,7 +3,7 @@ local core = require "optim.core"
 require "optim.internal.result"
 
 ---@class optim
-local optim = {}
+local optim = { math = require "optim.math" }
 
 local from_core = {
   "vector", "matrix", "zeros", "ones", "eye", "diag", "linspace", "logspace",

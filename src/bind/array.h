@@ -26,3 +26,12 @@ double *array_push_matrix(lua_State *L, size_t rows, size_t cols);
 const Array *array_check_vector(lua_State *L, int index, const char *what);
 const Array *array_check_matrix(lua_State *L, int index, const char *what);
 const Array *array_check(lua_State *L, int index, const char *what);
+
+// The entries that the arguments of `slice`, at indices 2 to 4, pick; `first` counts from 0.
+typedef struct ArraySlice {
+  size_t first;
+  ptrdiff_t step;
+  size_t count;
+} ArraySlice;
+
+ArraySlice array_check_slice(lua_State *L, size_t rows);

@@ -18,5 +18,8 @@ int luaopen_optim_core(lua_State *L) {
   open_bytes(L);
   open_minimize(L);
   open_step_rules(L);
+  open_math(L);
+  // Last, as it lists the functions above that a trace may call.
+  open_tracing(L);
   return 1;
 }

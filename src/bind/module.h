@@ -17,3 +17,5 @@ void open_worker_pool(lua_State *L);
 void open_bytes(lua_State *L);
 void open_minimize(lua_State *L);
 void open_step_rules(lua_State *L);
+void open_math(lua_State *L);
+void open_tracing(lua_State *L);

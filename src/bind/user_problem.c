@@ -2,6 +2,7 @@
 #include "bind/user_problem.h"
 
 #include "bind/callback/given.h"
+#include "bind/compiled/compiled.h"
 
 // A compiled objective under the script's own `grad`, `hess` or both.
 typedef struct Overlay {
@@ -67,8 +68,7 @@ static bool wants_tape(UserProblem *problem) {
 }
 
 Objective *user_objective(UserProblem *problem) {
-  Objective *compiled = NULL;
-  if (wants_tape(problem)) problem->compile_note = "this build has no tracer";
+  Objective *compiled = wants_tape(problem) ? compiled_objective(problem) : NULL;
   return compiled ? overlay_given(problem, compiled) : callback_objective(problem);
 }
 
@@ -78,7 +78,7 @@ Residuals *user_residuals(UserProblem *problem) {
     if (problem->derivative)
       problem->compile_note = "a given 'jacobian' runs as Lua calls; leave it out to compile";
     else
-      problem->compile_note = "this build has no tracer";
+      compiled = compiled_residuals(problem);
   }
   return compiled ? compiled : callback_residuals(problem);
 }

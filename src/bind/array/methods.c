@@ -93,18 +93,23 @@ static size_t slice_count(lua_State *L, lua_Integer first, lua_Integer last, lua
   return (size_t)((last - first) / step) + 1;
 }
 
-static int slice(lua_State *L) {
-  const Array *array = self(L);
-  lua_Integer length = (lua_Integer)array->rows;
+ArraySlice array_check_slice(lua_State *L, size_t rows) {
+  lua_Integer length = (lua_Integer)rows;
   lua_Integer step = lua_isnoneornil(L, 4) ? 1 : array_check_whole(L, 4, "slice: 'step'");
   if (step == 0) array_error(L, "slice: 'step' must not be 0");
   lua_Integer first = slice_end(L, 2, "slice: 'first'", length, step > 0 ? 1 : length);
   lua_Integer last = slice_end(L, 3, "slice: 'last'", length, step > 0 ? length : 1);
+  return (ArraySlice){(size_t)first - 1, step, slice_count(L, first, last, step, length)};
+}
+
+static int slice(lua_State *L) {
+  const Array *array = self(L);
+  ArraySlice range = array_check_slice(L, array->rows);
   Array shape = *array;
-  shape.rows = slice_count(L, first, last, step, length);
+  shape.rows = range.count;
   double *out = array_push_like(L, &shape);
   for (size_t i = 0; i < shape.rows && shape.cols > 0; i++) {
-    const double *row = array->data + (size_t)(first - 1 + (lua_Integer)i * step) * shape.cols;
+    const double *row = array->data + (range.first + i * (size_t)range.step) * shape.cols;
     if (shape.cols == 1)
       out[i] = *row;
     else

@@ -1,0 +1,239 @@
+#include "bind/trace/traced.h"
+
+#include <lauxlib.h>
+
+#include "bind/array.h"
+#include "bind/module.h"
+#include "bind/trace/watch.h"
+
+// The metatables, in the registry.
+static const char number_key, vector_key;
+
+Tracer *traced_tracer(lua_State *L) {
+  Tracer *tracer = tracer_current(L);
+  if (!tracer || tracer->L != L) luaL_error(L, "a tracing value was used after its trace ended");
+  return tracer;
+}
+
+static void set_metatable(lua_State *L, int index, const char *key) {
+  lua_rawgetp(L, LUA_REGISTRYINDEX, key);
+  lua_setmetatable(L, index);
+}
+
+void traced_push(Tracer *tracer, NodeId node) {
+  tracer->making_value = true;
+  Traced *traced = lua_newuserdatauv(tracer->L, sizeof *traced, 0);
+  tracer->making_value = false;
+  *traced = (Traced){tracer->serial, node, (uint32_t)graph_length(tracer->graph, node), NULL};
+  set_metatable(tracer->L, -2, traced->length > 0 ? &vector_key : &number_key);
+}
+
+void traced_push_number(Tracer *tracer, NodeId node) {
+  if (tracer->graph->nodes[node].op == OP_CONSTANT)
+    lua_pushnumber(tracer->L, tracer->graph->nodes[node].constant);
+  else
+    traced_push(tracer, node);
+}
+
+void traced_convert_array(Tracer *tracer, int index) {
+  _Static_assert(sizeof(Traced) <= sizeof(Array), "an array becomes a tracing value in place");
+  Array array = *array_test(tracer->L, index);
+  if (array.is_matrix || array.is_view || array.rows == 0 || array.rows > GRAPH_MAX_LENGTH)
+    tracer_refuse(tracer, "it stores a computed value in a matrix, or outside a vector");
+  NodeId *items = ARENA_ARRAY(tracer->graph->arena, NodeId, array.rows);
+  for (size_t i = 0; i < array.rows; i++)
+    items[i] = i > 0 && array.data[i] == array.data[i - 1]
+                   ? items[i - 1]
+                   : graph_constant(tracer->graph, array.data[i]);
+  Traced *traced = lua_touserdata(tracer->L, index);
+  *traced = (Traced){tracer->serial, NO_NODE, (uint32_t)array.rows, items};
+  set_metatable(tracer->L, index, &vector_key);
+}
+
+NodeId traced_number_node(Tracer *tracer, int index, const char *what) {
+  if (lua_type(tracer->L, index) == LUA_TNUMBER)
+    return graph_constant(tracer->graph, lua_tonumber(tracer->L, index));
+  const Traced *traced = traced_test(tracer, index);
+  if (!traced || traced->length > 0) tracer_refuse(tracer, "%s is not a number", what);
+  return traced->node;
+}
+
+static NodeId list_node(Tracer *tracer, int index) {
+  lua_State *L = tracer->L;
+  size_t length = lua_rawlen(L, index);
+  if (length == 0) tracer_refuse(tracer, "it uses an empty list as a vector");
+  NodeId *items = ARENA_ARRAY(tracer->graph->arena, NodeId, length);
+  for (size_t i = 0; i < length; i++) {
+    lua_rawgeti(L, index, (lua_Integer)i + 1);
+    items[i] = traced_number_node(tracer, -1, "an entry of a list");
+    lua_pop(L, 1);
+  }
+  return graph_pack(tracer->graph, items, length);
+}
+
+const double *traced_capture(Tracer *tracer, int index) {
+  lua_State *L = tracer->L;
+  const Array *array = array_test(L, index);
+  if (tracer_made_value(tracer, index))
+    return tracer_copy(tracer, array->data, array->rows * array->cols, sizeof(double));
+  // An older array cannot change during the trace, so it is borrowed and kept alive.
+  if (!*tracer->borrowed) {
+    lua_newtable(L);
+    *tracer->borrowed = call_keep(tracer->call, -1);
+    lua_pop(L, 1);
+  }
+  lua_pushvalue(L, index);
+  call_push_kept(tracer->call, *tracer->borrowed);
+  lua_insert(L, -2);
+  lua_pushboolean(L, true);
+  lua_rawset(L, -3);
+  lua_pop(L, 1);
+  return array->data;
+}
+
+NodeId traced_node(Tracer *tracer, int index) {
+  lua_State *L = tracer->L;
+  Traced *traced = traced_test(tracer, index);
+  if (traced) {
+    if (traced->node == NO_NODE)
+      traced->node = graph_pack(tracer->graph,
+                                tracer_copy(tracer, traced->items, traced->length, sizeof(NodeId)),
+                                traced->length);
+    return traced->node;
+  }
+  if (lua_type(L, index) == LUA_TNUMBER)
+    return graph_constant(tracer->graph, lua_tonumber(L, index));
+  if (lua_istable(L, index) && !lua_getmetatable(L, index))
+    return list_node(tracer, lua_absindex(L, index));
+  const Array *array = array_test(L, index);
+  if (!array || array->is_matrix || array->rows == 0)
+    tracer_refuse(tracer,
+                  "it combines a computed value with something other than a number or vector");
+  return graph_data(tracer->graph, traced_capture(tracer, index), array->rows);
+}
+
+bool traced_within(Tracer *tracer, int index) {
+  lua_State *L = tracer->L;
+  bool found = traced_test(tracer, index);
+  size_t length = lua_istable(L, index) ? lua_rawlen(L, index) : 0;
+  for (size_t i = 1; i <= length && !found; i++) {
+    lua_rawgeti(L, index, (lua_Integer)i);
+    found = traced_test(tracer, -1);
+    lua_pop(L, 1);
+  }
+  return found;
+}
+
+void traced_apply(Tracer *tracer, Op op, int first) {
+  NodeId operands[3] = {NO_NODE, NO_NODE, NO_NODE};
+  size_t length = 0;
+  for (int k = 0; k < op_arity(op); k++) {
+    operands[k] = traced_node(tracer, first + k);
+    size_t own = graph_length(tracer->graph, operands[k]);
+    if (own > 0 && length > 0 && own != length) tracer_refuse(tracer, "vector lengths differ");
+    if (own > 0) length = own;
+  }
+  traced_push(tracer, graph_apply(tracer->graph, op, operands[0], operands[1], operands[2]));
+}
+
+// An object with its own arithmetic, such as a complex number, gets its turn as it would after a
+// plain number.
+static int arithmetic(lua_State *L, Op op, const char *event) {
+  if (lua_istable(L, 2) && luaL_getmetafield(L, 2, event) != LUA_TNIL) {
+    lua_insert(L, 1);
+    lua_call(L, 2, 1);
+  } else {
+    traced_apply(traced_tracer(L), op, 1);
+  }
+  return 1;
+}
+
+static int add(lua_State *L) {
+  return arithmetic(L, OP_ADD, "__add");
+}
+
+static int subtract(lua_State *L) {
+  return arithmetic(L, OP_SUB, "__sub");
+}
+
+static int divide(lua_State *L) {
+  return arithmetic(L, OP_DIV, "__div");
+}
+
+static int power(lua_State *L) {
+  return arithmetic(L, OP_POW, "__pow");
+}
+
+static int modulo(lua_State *L) {
+  return arithmetic(L, OP_MOD, "__mod");
+}
+
+static int negate(lua_State *L) {
+  return arithmetic(L, OP_NEG, "__unm");
+}
+
+static int floor_divide(lua_State *L) {
+  Tracer *tracer = traced_tracer(L);
+  traced_apply(tracer, OP_DIV, 1);
+  traced_apply(tracer, OP_FLOOR, 3);
+  return 1;
+}
+
+static const double *transposed(Tracer *tracer, const Array *matrix) {
+  double *data = tracer_copy(tracer, matrix->data, matrix->rows * matrix->cols, sizeof *data);
+  for (size_t i = 0; i < matrix->rows; i++)
+    for (size_t j = 0; j < matrix->cols; j++)
+      data[j * matrix->rows + i] = matrix->data[i * matrix->cols + j];
+  return data;
+}
+
+static int multiply(lua_State *L) {
+  const Array *left = array_test(L, 1), *matrix = left ? left : array_test(L, 2);
+  if (!matrix || !matrix->is_matrix) return arithmetic(L, OP_MUL, "__mul");
+  Tracer *tracer = traced_tracer(L);
+  NodeId vector = traced_node(tracer, left ? 2 : 1);
+  size_t inner = left ? matrix->cols : matrix->rows, outer = left ? matrix->rows : matrix->cols;
+  if (inner == 0 || outer == 0 || graph_length(tracer->graph, vector) != inner)
+    tracer_refuse(tracer,
+                  "it multiplies a matrix by a computed value other than a matching vector");
+  const double *data = left ? traced_capture(tracer, 1) : transposed(tracer, matrix);
+  traced_push(tracer, graph_product(tracer->graph, data, outer, vector));
+  return 1;
+}
+
+static int compare(lua_State *L, Op op) {
+  Tracer *tracer = traced_tracer(L);
+  NodeId left = traced_number_node(tracer, 1, "a compared value");
+  NodeId right = traced_number_node(tracer, 2, "a compared value");
+  lua_pushboolean(L, tracer_decide(tracer, graph_binary(tracer->graph, op, left, right)));
+  return 1;
+}
+
+static int less(lua_State *L) {
+  return compare(L, OP_LESS);
+}
+
+static int less_or_equal(lua_State *L) {
+  return compare(L, OP_LESS_EQUAL);
+}
+
+static const luaL_Reg operators[] = {
+    {"__add", add},           {"__sub", subtract}, {"__mul", multiply},
+    {"__div", divide},        {"__pow", power},    {"__mod", modulo},
+    {"__idiv", floor_divide}, {"__unm", negate},   {"__lt", less},
+    {"__le", less_or_equal},  {NULL, NULL}};
+
+static void push_metatable(lua_State *L, const char *name) {
+  luaL_newlib(L, operators);
+  lua_pushstring(L, name);
+  lua_setfield(L, -2, "__name");
+}
+
+void open_tracing(lua_State *L) {
+  push_metatable(L, "traced number");
+  lua_rawsetp(L, LUA_REGISTRYINDEX, &number_key);
+  push_metatable(L, "traced vector");
+  traced_open_vectors(L);
+  lua_rawsetp(L, LUA_REGISTRYINDEX, &vector_key);
+  watch_open(L, lua_gettop(L));
+}

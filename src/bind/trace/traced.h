@@ -1,0 +1,51 @@
+// Tracing values: stand-ins for a number or a vector, whose arithmetic adds nodes to the graph.
+#pragma once
+
+#include "bind/trace/tracer.h"
+
+typedef struct Traced {
+  uint64_t serial;
+  // NO_NODE for a vector whose `items` have changed since it was last used whole.
+  NodeId node;
+  // 0 for a number.
+  uint32_t length;
+  // A vector's entries, once one has been assigned; otherwise NULL.
+  NodeId *items;
+} Traced;
+
+// NULL unless the value belongs to this trace.
+static inline Traced *traced_test(const Tracer *tracer, int index) {
+  Traced *traced = lua_touserdata(tracer->L, index);
+  bool ours =
+      traced && lua_rawlen(tracer->L, index) >= sizeof *traced && traced->serial == tracer->serial;
+  return ours ? traced : NULL;
+}
+
+// The running trace. Raises an error if a tracing value has outlived it.
+Tracer *traced_tracer(lua_State *L);
+
+void traced_push(Tracer *tracer, NodeId node);
+// A constant, such as a fixed parameter, becomes an ordinary number again.
+void traced_push_number(Tracer *tracer, NodeId node);
+// The node of a tracing value, a number, a vector or a list. Anything else ends the trace.
+NodeId traced_node(Tracer *tracer, int index);
+// The same for a number only; `what` names it in the refusal.
+NodeId traced_number_node(Tracer *tracer, int index, const char *what);
+// Pushes `op` of the values at stack index `first` and after.
+void traced_apply(Tracer *tracer, Op op, int first);
+// Whether the value is a tracing value, or a list that holds one.
+bool traced_within(Tracer *tracer, int index);
+// A vector's or matrix's entries, as they are now, for the rest of the solve.
+const double *traced_capture(Tracer *tracer, int index);
+
+// Turns the vector at `index`, made during the trace, into a tracing value in place.
+void traced_convert_array(Tracer *tracer, int index);
+
+// Stand in for `optim.vector`, `v:dot` and `optim.linalg.norm`, which are their upvalues.
+int traced_vector_constructor(lua_State *L);
+int traced_dot(lua_State *L);
+int traced_norm(lua_State *L);
+
+// Adds the indexing and the methods of a vector to the metatable on top of the stack.
+void traced_open_vectors(lua_State *L);
+void traced_push_vector_methods(lua_State *L);

@@ -1,0 +1,141 @@
+#include "bind/trace/tracer.h"
+
+#include <lauxlib.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+
+#include "bind/array.h"
+#include "bind/trace/vm.h"
+#include "bind/trace/watch.h"
+
+enum {
+  MAX_COPIED_ENTRIES = 1 << 27,
+  // Deciding a comparison stores every vector computed so far.
+  MAX_REPLAYED_ENTRIES = 1 << 28,
+};
+
+// An array is known by the end of its block, which follows from its address and size; the low bit
+// keeps that apart from the start of a neighbour.
+static uintptr_t block_end(const void *start, size_t size) {
+  return ((uintptr_t)start + size) | 1;
+}
+
+// For a new object, Lua passes its kind in place of the old size.
+static void *allocate_and_note(void *context, void *block, size_t old_size, size_t size) {
+  Tracer *tracer = context;
+  void *fresh = tracer->allocate(tracer->allocator, block, old_size, size);
+  if (block || !fresh || tracer->making_value) return fresh;
+  bool noted = true;
+  if (old_size == LUA_TTABLE || old_size == VM_UPVALUE_KIND)
+    noted = address_set_add(&tracer->born, (uintptr_t)fresh);
+  else if (old_size == LUA_TUSERDATA)
+    noted = address_set_add(&tracer->born, block_end(fresh, size));
+  return noted ? fresh : tracer->allocate(tracer->allocator, fresh, size, 0);
+}
+
+Tracer *tracer_current(lua_State *L) {
+  void *context = NULL;
+  return lua_getallocf(L, &context) == allocate_and_note ? context : NULL;
+}
+
+bool tracer_made_value(Tracer *tracer, int index) {
+  lua_State *L = tracer->L;
+  if (lua_istable(L, index))
+    return address_set_has(&tracer->born, (uintptr_t)lua_topointer(L, index));
+  const Array *array = array_test(L, index);
+  if (!array) return false;
+  if (!array->is_view)
+    return address_set_has(&tracer->born, block_end(array, lua_rawlen(L, index)));
+  lua_getiuservalue(L, index, 1);
+  bool made = address_set_has(&tracer->born, block_end(lua_touserdata(L, -1), lua_rawlen(L, -1)));
+  lua_pop(L, 1);
+  return made;
+}
+
+bool tracer_made_upvalue(const Tracer *tracer, const void *id) {
+  return address_set_has(&tracer->born, (uintptr_t)id);
+}
+
+void tracer_refuse(Tracer *tracer, const char *format, ...) {
+  lua_State *L = tracer->L;
+  lua_Debug frame;
+  int level = 0;
+  while (lua_getstack(L, level, &frame) && lua_getinfo(L, "l", &frame) && frame.currentline <= 0)
+    level++;
+  luaL_where(L, level);
+  va_list arguments;
+  va_start(arguments, format);
+  lua_pushvfstring(L, format, arguments);
+  va_end(arguments);
+  lua_concat(L, 2);
+  lua_error(L);
+  abort();
+}
+
+bool tracer_decide(Tracer *tracer, NodeId test) {
+  if (tracer->graph->vector_work > MAX_REPLAYED_ENTRIES)
+    tracer_refuse(tracer, "it branches on too much vector arithmetic");
+  bool outcome = replay_value(tracer->replay, test, 0) != 0;
+  graph_guard(tracer->graph, test, outcome);
+  return outcome;
+}
+
+void *tracer_copy(Tracer *tracer, const void *entries, size_t count, size_t size) {
+  tracer->copied_entries += count;
+  if (tracer->copied_entries > MAX_COPIED_ENTRIES)
+    tracer_refuse(tracer, "it builds vectors with more than %d entries in all", MAX_COPIED_ENTRIES);
+  return arena_copy(tracer->graph->arena, entries, count, size);
+}
+
+void tracer_call(Tracer *tracer, int arguments) {
+  lua_State *L = tracer->L;
+  int function = lua_gettop(L) - arguments;
+  bool runs_bytecode = lua_isfunction(L, function) && !lua_iscfunction(L, function);
+  watch_call(tracer, function, arguments);
+  lua_call(L, arguments, 1);
+  // Lua runs no hooks inside a hook or a finalizer.
+  if (runs_bytecode && !tracer->watched)
+    tracer_refuse(tracer, "it runs inside a hook or finalizer");
+}
+
+typedef struct Body {
+  void (*run)(Tracer *tracer, void *context);
+  void *context;
+} Body;
+
+static int run_body(lua_State *L) {
+  const Body *body = lua_touserdata(L, 1);
+  body->run(tracer_current(L), body->context);
+  return 0;
+}
+
+const char *tracer_run(Tracer *tracer, void (*body)(Tracer *tracer, void *context), void *context) {
+  // The high bits are those of no pointer, so no array or file passes for a tracing value.
+  static atomic_uint_fast64_t next_serial = 0xF17ACE0000000000u;
+  lua_State *L = tracer->L;
+  luaL_checkstack(L, 2, NULL);
+  tracer->serial = next_serial++;
+  tracer->born.host = &tracer->graph->arena->host;
+  tracer->allocate = lua_getallocf(L, &tracer->allocator);
+  lua_Hook hook = lua_gethook(L);
+  int mask = lua_gethookmask(L), count = lua_gethookcount(L);
+
+  lua_pushcfunction(L, run_body);
+  lua_pushlightuserdata(L, &(Body){body, context});
+  lua_setallocf(L, allocate_and_note, tracer);
+  lua_sethook(L, watch_instruction, LUA_MASKCOUNT, 1);
+  int status = lua_pcall(L, 1, 0, 0);
+  // An interpreter answers Ctrl-C by setting a hook of its own, which raises an error.
+  bool interrupted = lua_gethook(L) != watch_instruction;
+  if (!interrupted) lua_sethook(L, hook, mask, count);
+  lua_setallocf(L, tracer->allocate, tracer->allocator);
+  address_set_free(&tracer->born);
+
+  if (status == LUA_OK) return NULL;
+  if (interrupted || status == LUA_ERRMEM) lua_error(L);
+  const char *reason =
+      arena_format(tracer->graph->arena, "%s",
+                   lua_type(L, -1) == LUA_TSTRING ? lua_tostring(L, -1) : "it raised an error");
+  lua_pop(L, 1);
+  return reason;
+}

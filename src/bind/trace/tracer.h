@@ -1,0 +1,54 @@
+// Runs a script's function on tracing values, which record their arithmetic in a graph.
+//
+// Metamethods see arithmetic and `<`, but not `==`, `type`, table keys or side effects. A hook
+// therefore looks at every instruction before it runs (watch.c), and refuses the trace, before any
+// harm is done, where it would not be faithful.
+#pragma once
+
+#include <lua.h>
+
+#include "bind/call.h"
+#include "bind/trace/address_set.h"
+#include "tape/replay.h"
+
+typedef struct Tracer {
+  lua_State *L;
+  Call *call;
+  // The handle of a table that keeps borrowed arrays alive, which is made on first use.
+  int *borrowed;
+  Graph *graph;
+  // The graph's values at the traced point, which decide comparisons.
+  Replay *replay;
+
+  // Marks this trace's values.
+  uint64_t serial;
+  // The tables, upvalues and arrays made during the trace, which it may change.
+  AddressSet born;
+  lua_Alloc allocate;
+  void *allocator;
+  bool making_value, watched;
+  size_t copied_entries;
+} Tracer;
+
+// Runs `body` with the hook in place. Returns NULL, or in the graph's arena why it stopped.
+// Ctrl-C and a lack of memory are raised again.
+const char *tracer_run(Tracer *tracer, void (*body)(Tracer *tracer, void *context), void *context);
+
+// Inside `body`: like lua_call with one result.
+void tracer_call(Tracer *tracer, int arguments);
+
+// The running trace, or NULL.
+Tracer *tracer_current(lua_State *L);
+
+// Ends the trace. The message gets the script's file and line.
+_Noreturn void tracer_refuse(Tracer *tracer, const char *format, ...);
+
+// Records and returns the outcome of a comparison.
+bool tracer_decide(Tracer *tracer, NodeId test);
+
+// Copies entries into the graph's arena, within a limit for the whole trace.
+void *tracer_copy(Tracer *tracer, const void *entries, size_t count, size_t size);
+
+// Whether the table or array at `index`, or the upvalue with this id, was made during the trace.
+bool tracer_made_value(Tracer *tracer, int index);
+bool tracer_made_upvalue(const Tracer *tracer, const void *id);

@@ -1,0 +1,127 @@
+// The instructions that no metamethod reveals: equality, table keys and stores.
+#include "bind/trace/watch.h"
+
+#include "bind/array.h"
+#include "bind/trace/traced.h"
+#include "bind/trace/vm.h"
+
+enum { MAX_FACTOR_DEPTH = 6 };
+
+static NodeId equality(Tracer *tracer, NodeId a, NodeId b) {
+  return graph_binary(tracer->graph, OP_EQUAL, a, b);
+}
+
+// Whether a product has a factor that is zero whatever the parameters are, as w·t has where t = 0.
+// NOLINTNEXTLINE(misc-no-recursion): at most MAX_FACTOR_DEPTH deep.
+static bool has_zero_factor(Tracer *tracer, NodeId id, NodeId zero, int depth) {
+  Node node = tracer->graph->nodes[id];
+  if (node.op == OP_CONSTANT) return node.constant == 0;
+  if (!node.active) return tracer_decide(tracer, equality(tracer, id, zero));
+  bool keeps_zero = node.op == OP_MUL || node.op == OP_DIV || node.op == OP_NEG ||
+                    node.op == OP_ABS || node.op == OP_SQUARE || node.op == OP_SQRT;
+  if (!keeps_zero || depth == MAX_FACTOR_DEPTH) return false;
+  return has_zero_factor(tracer, node.a, zero, depth + 1) ||
+         (node.op == OP_MUL && has_zero_factor(tracer, node.b, zero, depth + 1));
+}
+
+// Whether a == b. A special case at one value of a parameter, such as `if b == 0 then return
+// log(t) end`, says nothing of the slope there, so only finite differences can serve.
+static bool decide_equality(Tracer *tracer, NodeId a, NodeId b) {
+  Node left = tracer->graph->nodes[a], right = tracer->graph->nodes[b];
+  bool identically = (!left.active && !right.active) || a == b;
+  if (!identically && right.op == OP_CONSTANT && right.constant == 0)
+    identically = has_zero_factor(tracer, a, b, 0);
+  bool equal = tracer_decide(tracer, equality(tracer, a, b));
+  if (equal && !identically)
+    tracer_refuse(tracer, "an == on a parameter holds, and that branch has no derivative");
+  return equal;
+}
+
+// Lua finds a tracing value equal only to itself. Where the numbers are equal, the register gets
+// the other value, which it could not be told from anyway.
+static void watch_equal_number(Tracer *tracer, int index, NodeId node, double number) {
+  if (!decide_equality(tracer, node, graph_constant(tracer->graph, number))) return;
+  lua_pushnumber(tracer->L, number);
+  lua_replace(tracer->L, index);
+}
+
+static void watch_equal_registers(Tracer *tracer, int left_index, int right_index) {
+  lua_State *L = tracer->L;
+  const Traced *left = traced_test(tracer, left_index), *right = traced_test(tracer, right_index);
+  if (!left && !right) return;
+  int own = left ? left_index : right_index, other = left ? right_index : left_index;
+  const Traced *traced = left ? left : right;
+  if (traced->length > 0 || (right && right->length > 0)) {
+    if (lua_isuserdata(L, other)) tracer_refuse(tracer, "it compares vectors with ==");
+  } else if (left && right) {
+    if (decide_equality(tracer, left->node, right->node))
+      lua_copy(L, other, own);
+    else if (left == right)
+      tracer_refuse(tracer, "it tests a value that is NaN");
+  } else if (lua_type(L, other) == LUA_TNUMBER) {
+    watch_equal_number(tracer, own, traced->node, lua_tonumber(L, other));
+  }
+}
+
+static void watch_equal_constant(Tracer *tracer, lua_Debug *event, VmInstruction instruction) {
+  const Traced *traced = traced_test(tracer, instruction.a + 1);
+  double number = 0;
+  if (traced && traced->length == 0 && vm_compared_number(tracer->L, event, instruction, &number))
+    watch_equal_number(tracer, instruction.a + 1, traced->node, number);
+}
+
+static void watch_key(Tracer *tracer, int index) {
+  if (traced_test(tracer, index)) tracer_refuse(tracer, "it uses a computed value as an index");
+}
+
+static void watch_store(Tracer *tracer, int container, VmInstruction instruction) {
+  if (traced_test(tracer, container) || lua_isnil(tracer->L, container)) return;
+  if (!tracer_made_value(tracer, container))
+    tracer_refuse(tracer, "it changes a table or array that was made outside it");
+  if (lua_isuserdata(tracer->L, container) && !instruction.k &&
+      traced_test(tracer, instruction.c + 1))
+    traced_convert_array(tracer, container);
+}
+
+static void watch_upvalue_store(Tracer *tracer, lua_Debug *event, VmInstruction instruction) {
+  lua_State *L = tracer->L;
+  lua_getinfo(L, "f", event);
+  int function = lua_gettop(L);
+  if (instruction.opcode == VM_SET_UPVALUE_FIELD) {
+    lua_getupvalue(L, function, instruction.a + 1);
+    if (!tracer_made_value(tracer, -1))
+      tracer_refuse(tracer, "it assigns to a global variable or a field of an outside table");
+  } else if (!tracer_made_upvalue(tracer, lua_upvalueid(L, function, instruction.b + 1))) {
+    tracer_refuse(tracer, "it assigns to the outside variable '%s'",
+                  lua_getupvalue(L, function, instruction.b + 1));
+  }
+  lua_settop(L, function - 1);
+}
+
+void watch_instruction(lua_State *L, lua_Debug *event) {
+  Tracer *tracer = tracer_current(L);
+  if (!tracer || tracer->L != L) return;
+  tracer->watched = true;
+  VmInstruction next = vm_instruction(event);
+  switch (next.opcode) {
+  case VM_EQUAL: watch_equal_registers(tracer, next.a + 1, next.b + 1); break;
+  case VM_EQUAL_CONSTANT:
+  case VM_EQUAL_INTEGER: watch_equal_constant(tracer, event, next); break;
+  case VM_GET_TABLE: watch_key(tracer, next.c + 1); break;
+  case VM_SET_TABLE:
+    watch_key(tracer, next.b + 1);
+    watch_store(tracer, next.a + 1, next);
+    break;
+  case VM_SET_INDEX:
+  case VM_SET_FIELD: watch_store(tracer, next.a + 1, next); break;
+  case VM_SET_UPVALUE:
+  case VM_SET_UPVALUE_FIELD: watch_upvalue_store(tracer, event, next); break;
+  case VM_CALL:
+  case VM_TAIL_CALL:
+    // With b = 0 the count is not in the instruction, and every later register may be an argument.
+    watch_call(tracer, next.a + 1, next.b > 0 ? next.b - 1 : lua_gettop(L) - next.a - 1);
+    break;
+  case VM_BEGIN_GENERIC_FOR: watch_call(tracer, next.a + 1, 2); break;
+  default: break;
+  }
+}

@@ -1,0 +1,196 @@
+// The C functions that a trace may call. The hook cannot see inside them, so any that is not listed
+// here ends the trace before it runs: `print` prints nothing and `math.random` draws nothing.
+#include <lauxlib.h>
+
+#include "bind/extended_math.h"
+#include "bind/trace/traced.h"
+#include "bind/trace/watch.h"
+
+typedef enum Conduct {
+  // Has no side effect, and either handles a tracing value faithfully or raises an error.
+  CONDUCT_PURE = 1,
+  // Has no side effect, but would take a tracing value for what it is.
+  CONDUCT_INSPECTS,
+  // Like a pure one, but changes its first argument.
+  CONDUCT_CHANGES,
+  CONDUCT_MOVES,
+  CONDUCT_TELLS_TYPE,
+} Conduct;
+
+typedef struct Listing {
+  const char *library;
+  Conduct conduct;
+  const char *names[12];
+} Listing;
+
+static const Listing standard_functions[] = {
+    {LUA_GNAME, CONDUCT_PURE, {"assert", "error", "ipairs", "next", "pairs", "rawlen", "select"}},
+    {LUA_GNAME, CONDUCT_INSPECTS, {"getmetatable", "rawequal", "rawget", "tonumber", "tostring"}},
+    {LUA_GNAME, CONDUCT_CHANGES, {"setmetatable"}},
+    {LUA_GNAME, CONDUCT_TELLS_TYPE, {"type"}},
+    {"table", CONDUCT_PURE, {"concat", "pack", "unpack"}},
+    {"table", CONDUCT_CHANGES, {"insert", "remove", "sort"}},
+    {"table", CONDUCT_MOVES, {"move"}},
+    {"math", CONDUCT_INSPECTS, {"frexp", "ldexp", "tointeger", "type", "ult"}},
+    {"string",
+     CONDUCT_INSPECTS,
+     {"byte", "char", "find", "format", "len", "lower", "match", "rep", "reverse", "sub", "upper"}},
+};
+
+static const char *const array_constructors[] = {"vector", "matrix",   "zeros",    "ones", "eye",
+                                                 "diag",   "linspace", "logspace", NULL};
+
+// In the registry: a table from a C function to its conduct, or to the function to call instead.
+static const char conducts_key;
+
+// Pushes the name under which a library offers the function, or else a description.
+static const char *push_function_name(lua_State *L, int function) {
+  lua_getfield(L, LUA_REGISTRYINDEX, LUA_LOADED_TABLE);
+  for (lua_pushnil(L); lua_next(L, -2); lua_pop(L, 1)) {
+    if (!lua_istable(L, -1)) continue;
+    for (lua_pushnil(L); lua_next(L, -2); lua_pop(L, 1))
+      if (lua_rawequal(L, -1, function) && lua_type(L, -2) == LUA_TSTRING)
+        return lua_pushfstring(L, "'%s'", lua_tostring(L, -2));
+  }
+  return "a C function";
+}
+
+static void require_own_table(Tracer *tracer, int function, int argument) {
+  if (!traced_test(tracer, argument) && !tracer_made_value(tracer, argument))
+    tracer_refuse(tracer, "it calls %s on a table that was made outside it",
+                  push_function_name(tracer->L, function));
+}
+
+static void enforce(Tracer *tracer, Conduct conduct, int function, int arguments) {
+  lua_State *L = tracer->L;
+  const Traced *first = arguments > 0 ? traced_test(tracer, function + 1) : NULL;
+  switch (conduct) {
+  case CONDUCT_PURE: break;
+  case CONDUCT_INSPECTS:
+    for (int k = 1; k <= arguments; k++)
+      if (traced_test(tracer, function + k))
+        tracer_refuse(tracer, "it passes a computed value to %s", push_function_name(L, function));
+    break;
+  case CONDUCT_CHANGES: require_own_table(tracer, function, function + 1); break;
+  case CONDUCT_MOVES:
+    require_own_table(tracer, function, function + (arguments >= 5 ? 5 : 1));
+    break;
+  case CONDUCT_TELLS_TYPE:
+    if (!first || first->length > 0) break;
+    lua_pushnumber(L, 0);
+    lua_replace(L, function + 1);
+    break;
+  default: tracer_refuse(tracer, "it calls %s", push_function_name(L, function));
+  }
+}
+
+void watch_call(Tracer *tracer, int function, int arguments) {
+  lua_State *L = tracer->L;
+  if (!lua_isfunction(L, function)) {
+    if (luaL_getmetafield(L, function, "__call") == LUA_TNIL) return;
+    if (lua_iscfunction(L, -1)) tracer_refuse(tracer, "it calls an object that is written in C");
+    lua_pop(L, 1);
+  }
+  if (!lua_iscfunction(L, function)) return;
+  lua_rawgetp(L, LUA_REGISTRYINDEX, &conducts_key);
+  lua_pushvalue(L, function);
+  bool replaced = lua_rawget(L, -2) == LUA_TFUNCTION;
+  if (replaced) lua_copy(L, -1, function);
+  Conduct conduct = replaced ? CONDUCT_PURE : (Conduct)lua_tointeger(L, -1);
+  lua_pop(L, 2);
+  enforce(tracer, conduct, function, arguments);
+}
+
+// Pops a value, and lists it if it is a C function.
+static void list_top(lua_State *L, int conducts, Conduct conduct) {
+  if (lua_iscfunction(L, -1)) {
+    lua_pushinteger(L, conduct);
+    lua_rawset(L, conducts);
+  } else {
+    lua_pop(L, 1);
+  }
+}
+
+static void list_standard_functions(lua_State *L, int conducts) {
+  lua_getfield(L, LUA_REGISTRYINDEX, LUA_LOADED_TABLE);
+  for (size_t k = 0; k < sizeof standard_functions / sizeof *standard_functions; k++) {
+    const Listing *listing = &standard_functions[k];
+    bool loaded = lua_getfield(L, -1, listing->library) == LUA_TTABLE;
+    for (const char *const *name = listing->names; loaded && *name; name++) {
+      lua_getfield(L, -1, *name);
+      list_top(L, conducts, listing->conduct);
+    }
+    lua_pop(L, 1);
+  }
+  lua_pop(L, 1);
+  // The iterator of `ipairs` has no name.
+  if (lua_getglobal(L, "ipairs") == LUA_TFUNCTION) {
+    lua_newtable(L);
+    lua_call(L, 1, 1);
+  }
+  list_top(L, conducts, CONDUCT_PURE);
+}
+
+static void list_all_as_pure(lua_State *L, int conducts, int core, const char *field) {
+  lua_getfield(L, core, field);
+  for (lua_pushnil(L); lua_next(L, -2);) list_top(L, conducts, CONDUCT_PURE);
+  lua_pop(L, 1);
+}
+
+// Sends calls of owner[name] to `version`, which gets the original as its upvalue.
+static void redirect(lua_State *L, int conducts, const char *name, lua_CFunction version) {
+  lua_getfield(L, -1, name);
+  lua_pushvalue(L, -1);
+  lua_pushcclosure(L, version, 1);
+  lua_rawset(L, conducts);
+}
+
+static void list_array_functions(lua_State *L, int conducts, int core) {
+  list_all_as_pure(L, conducts, core, "array_methods");
+  list_all_as_pure(L, conducts, core, "linalg");
+  lua_pushvalue(L, core);
+  for (const char *const *name = array_constructors; *name; name++) {
+    lua_getfield(L, core, *name);
+    list_top(L, conducts, CONDUCT_PURE);
+  }
+  redirect(L, conducts, "vector", traced_vector_constructor);
+  // The iterator that `pairs` gives for an array.
+  lua_getfield(L, core, "vector_metatable");
+  lua_getfield(L, -1, "__pairs");
+  lua_call(L, 0, 1);
+  list_top(L, conducts, CONDUCT_PURE);
+  lua_pop(L, 1);
+  lua_getfield(L, core, "array_methods");
+  redirect(L, conducts, "dot", traced_dot);
+  lua_getfield(L, core, "linalg");
+  redirect(L, conducts, "norm", traced_norm);
+  lua_pop(L, 3);
+  traced_push_vector_methods(L);
+  for (lua_pushnil(L); lua_next(L, -2);) list_top(L, conducts, CONDUCT_PURE);
+  lua_pop(L, 1);
+}
+
+// Lua's own `math.exp` is swapped for ours, so that it traces without `optim.math.install()`.
+static void list_math_functions(lua_State *L, int conducts) {
+  math_push_extensions(L);
+  for (lua_pushnil(L); lua_next(L, -2);) {
+    lua_getupvalue(L, -1, MATH_STOCK_UPVALUE);
+    if (lua_iscfunction(L, -1)) {
+      lua_pushvalue(L, -2);
+      lua_rawset(L, conducts);
+    } else {
+      lua_pop(L, 1);
+    }
+    list_top(L, conducts, CONDUCT_PURE);
+  }
+  lua_pop(L, 1);
+}
+
+void watch_open(lua_State *L, int core) {
+  lua_newtable(L);
+  int conducts = lua_gettop(L);
+  list_standard_functions(L, conducts);
+  list_array_functions(L, conducts, core);
+  list_math_functions(L, conducts);
+  lua_rawsetp(L, LUA_REGISTRYINDEX, &conducts_key);
+}
