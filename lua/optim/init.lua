@@ -1,6 +1,7 @@
 -- The public interface. Whatever is not named here is internal.
 local core = require "optim.core"
 require "optim.internal.result"
+require "optim.internal.starts"
 
 ---@class optim
 local optim = { math = require "optim.math" }

@@ -21,5 +21,6 @@ int luaopen_optim_core(lua_State *L) {
   open_math(L);
   // Last, as it lists the functions above that a trace may call.
   open_tracing(L);
+  open_least_squares(L);
   return 1;
 }

@@ -19,3 +19,4 @@ void open_minimize(lua_State *L);
 void open_step_rules(lua_State *L);
 void open_math(lua_State *L);
 void open_tracing(lua_State *L);
+void open_least_squares(lua_State *L);

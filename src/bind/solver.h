@@ -16,9 +16,9 @@
 #include "solve/run.h"
 #include "solve/statistics/fit_statistics.h"
 
-#define SOLVER_OPTIONS                                                                             \
-  "gtol", "gtol_rel", "gtol_scaled", "xtol", "ftol", "max_iter", "max_evals", "max_time",          \
-      "callback", "verbose", "history"
+#define STOPPING_OPTIONS                                                                           \
+  "gtol", "gtol_rel", "gtol_scaled", "xtol", "ftol", "max_iter", "max_evals", "max_time"
+#define SOLVER_OPTIONS STOPPING_OPTIONS, "callback", "verbose", "history"
 // Read by `solver_read_start`, where a solver lists them.
 #define CONSTRAINT_OPTIONS "lower", "upper", "fixed"
 #define FIT_DATA_OPTIONS "xdata", "ydata", "sigma", "absolute_sigma", "missing"
@@ -80,6 +80,9 @@ typedef struct Solution {
 // Pushes the result table, to which the solver may add fields of its own. It reports the active
 // bounds. A solver without a user's function gets no `compiled` and `derivatives`.
 void solver_push_result(Solver *solver, const Solution *solution);
+
+// Adds `names`, `fixed`, `derivatives`, `compiled` and `compile_note` to the table on top.
+void solver_describe_problem(Solver *solver, Derivatives derivatives);
 
 // A sentence that names the entries in which the user's `grad` disagrees with `f` at x, or NULL
 // if it agrees or none was given. For the message after a failed line search.

@@ -113,7 +113,12 @@ static void add_fit_data(Solver *solver) {
   if (solver->dropped_rows > 0) field_set_count(call->L, "dropped", solver->dropped_rows);
 }
 
-static void add_evaluation(lua_State *L, const UserProblem *problem, Derivatives derivatives) {
+void solver_describe_problem(Solver *solver, Derivatives derivatives) {
+  lua_State *L = solver->call->L;
+  const UserProblem *problem = &solver->problem;
+  if (problem->shape.kind == SHAPE_NAMED) add_keys(L, "names", &problem->shape, false);
+  if (problem->shape.fixed) add_keys(L, "fixed", &problem->shape, true);
+  if (!problem->function) return;
   field_set_string(L, "derivatives", derivatives_name(derivatives));
   field_set_flag(L, "compiled", !problem->compile_note);
   if (problem->compile_note) field_set_string(L, "compile_note", problem->compile_note);
@@ -145,15 +150,13 @@ void solver_push_result(Solver *solver, const Solution *solution) {
   lua_createtable(L, 0, solution->residuals ? FIT_FIELDS : PLAIN_FIELDS);
   watcher_finish(solver->run.watcher);
   add_point(solver, solution);
-  if (problem->shape.kind == SHAPE_NAMED) add_keys(L, "names", &problem->shape, false);
-  if (problem->shape.fixed) add_keys(L, "fixed", &problem->shape, true);
   if (solution->residuals) add_residuals(solver, solution);
   if (problem->bounds.lower) add_bounds(solver, solution->x);
   if (problem->data) add_fit_data(solver);
   // Two parameters can be drawn, and `plot.contour` then needs only the result.
   if (!problem->data && problem->shape.count == 2)
     add_kept(solver->call, solution->residuals ? "_residuals" : "_objective", problem->function);
-  if (problem->function) add_evaluation(L, problem, solution->derivatives);
+  solver_describe_problem(solver, solution->derivatives);
   add_run(L, &solver->run);
   luaL_setmetatable(L, RESULT_METATABLE);
 }

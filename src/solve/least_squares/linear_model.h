@@ -13,6 +13,8 @@ struct LinearModel {
   Residuals *residuals;
   // JᵀF and the 2-norm of each column of J, set by `linearize`.
   double *gradient, *column_norms;
+  // Asks for steps that are accurate in themselves, rather than corrected by the steps after them.
+  bool wants_accuracy;
 
   // Moves the model to x and returns ½‖F‖², or a value that is not finite if F or J is not.
   // The model must outlast later evaluations of `residuals` at other points.

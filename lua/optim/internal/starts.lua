@@ -1,0 +1,202 @@
+-- The starts of `curve_fit` and `fit_many` where `p0` is not simply one point: a model's guess, or a
+-- start for each row.
+local check = require "optim.internal.check"
+local core = require "optim.core"
+local points = require "optim.internal.points"
+local tables = require "optim.internal.tables"
+
+local starts = {}
+
+local function is_collection(value)
+  return type(value) == "table" or core.is_array(value)
+end
+
+-- A bound that is not a number is left for the solver to refuse.
+local function limit(bound, key, position, open)
+  if type(bound) == "table" then
+    bound = bound[key] or bound[position]
+  elseif core.is_array(bound) then
+    bound = position <= #bound and bound[position]
+  end
+  return type(bound) == "number" and bound or open
+end
+
+local function within_bounds(name, point, lower, upper)
+  local entries, restore, names = points.flatten(name, "the start", point)
+  return restore(tables.map(entries, function(value, i)
+    local key = names and names[i] or i
+    return math.min(math.max(value, limit(lower, key, i, -math.huge)), limit(upper, key, i, math.huge))
+  end))
+end
+
+local function gives_all(p0, names)
+  if not (p0 and names) then return false end
+  return #tables.filter(names, function(key) return p0[key] == nil end) == 0
+end
+
+local function check_names(name, p0, names)
+  local known = tables.set(names)
+  for key in pairs(p0) do
+    if not known[key] then
+      check.fail(name, "p0 has %s, but the model's parameters are %s",
+        type(key) == "string" and ("'%s'"):format(key) or "unnamed entries", table.concat(names, ", "))
+    end
+  end
+end
+
+local function by_name(name, list, names)
+  if #list ~= #names then
+    check.fail(name, "p0 has %d entries, but the model's parameters are %s", #list, table.concat(names, ", "))
+  end
+  local named = {}
+  for i, key in ipairs(names) do
+    named[key] = list[i]
+  end
+  return named
+end
+
+local function complete(name, model, xdata, ydata, p0, lower, upper)
+  check.value(name, "option 'p0' of this model", p0, model.guess and "list?" or "any")
+  if not model.guess then return p0 end
+  if p0 and #p0 > 0 and model.names then p0 = by_name(name, p0, model.names) end
+  local guess = gives_all(p0, model.names) and {}
+    or within_bounds(name, model:guess(xdata, ydata, p0), lower, upper)
+  check_names(name, p0 or {}, model.names or tables.sorted_keys(guess))
+  return tables.merge(guess, p0 or {})
+end
+
+---The model's guess, moved inside the bounds, with the entries of `p0` in place of its own.
+---@param model table
+---@param xdata any
+---@param ydata optim.Vector
+---@param p0? table
+---@param lower any
+---@param upper any
+---@return any start
+function starts.one(model, xdata, ydata, p0, lower, upper)
+  return complete("curve_fit", model, xdata, ydata, p0, lower, upper)
+end
+
+---An implicit model, such as a circle, is a distance of the points (x, y) that is fitted to zeros.
+---@param xdata any the points, or their first coordinates
+---@param ydata any their second coordinates, where `xdata` has only the first
+---@return any xdata
+---@return any ydata
+function starts.implicit_data(xdata, ydata)
+  check.value("curve_fit", "option 'xdata'", xdata, "list")
+  if type(xdata[1]) == "number" then
+    check.value("curve_fit", "option 'ydata'", ydata, "list")
+    return { core.vector(xdata), core.vector(ydata) }, core.zeros(#ydata)
+  end
+  local are_columns = not core.is_matrix(xdata) and #xdata == 2 and is_collection(xdata[1])
+  return xdata, ydata or core.zeros(are_columns and #xdata[1] or #xdata)
+end
+
+local function check_count(what, count, rows)
+  if count ~= rows then check.fail("fit_many", "%s has %d rows, but ydata has %d", what, count, rows) end
+end
+
+-- A function that gives a row's start, or nil if `p0` is the same for all.
+local function start_by_row(p0, rows)
+  if core.is_matrix(p0) or (type(p0) == "table" and is_collection(p0[1])) then
+    check_count("p0", #p0, rows)
+    return function(row) return p0[row] end
+  end
+  local varies = false
+  for key, value in pairs(type(p0) == "table" and p0 or {}) do
+    if is_collection(value) then
+      check_count("p0." .. tostring(key), #value, rows)
+      varies = true
+    end
+  end
+  return varies and function(row)
+    local start = {}
+    for key, value in pairs(p0) do
+      start[key] = is_collection(value) and value[row] or value
+    end
+    return start
+  end or nil
+end
+
+local function is_finite(value)
+  return type(value) == "number" and math.abs(value) < math.huge
+end
+
+local function all_finite(values)
+  for _, value in (core.is_array(values) and ipairs or pairs)(values) do
+    if not is_finite(value) then return false end
+  end
+  return true
+end
+
+local function finite_part(xdata, ydata)
+  if all_finite(ydata) or not core.is_array(xdata) then return xdata, ydata:copy() end
+  local x, y = {}, {}
+  for i, value in ipairs(ydata) do
+    if is_finite(value) then x[#x + 1], y[#y + 1] = xdata[i], value end
+  end
+  return core.vector(x), core.vector(y)
+end
+
+-- A row from which the model cannot guess gets no start, and fails alone.
+local function guess_each(model, xdata, ydata, given, lower, upper)
+  local each, first_error, guessed = {}, nil, false
+  for row = 1, #ydata do
+    local ok, start = pcall(function()
+      local x, y = finite_part(xdata, ydata[row])
+      return complete("fit_many", model, x, y, given(row), lower, upper)
+    end)
+    if not ok and tostring(start):find "interrupted!" then error(start, 0) end
+    each[row], guessed, first_error = ok and start, guessed or ok, first_error or (not ok and start)
+  end
+  if not guessed then error(first_error, 0) end
+  return function(row) return each[row] end
+end
+
+local function as_matrix(start_of, rows, sample)
+  local entries, _, names = points.flatten("fit_many", "p0", sample)
+  local matrix = core.zeros(rows, #entries)
+  for row = 1, rows do
+    local start, target = start_of(row), matrix[row]
+    if start and not (is_collection(start) and #(names and tables.sorted_keys(start) or start) == #entries) then
+      check.fail("fit_many", "the start of row %d does not have the shape of the others", row)
+    end
+    for i = 1, #entries do
+      local value = not start and 0 / 0 or start[names and names[i] or i]
+      if type(value) ~= "number" then
+        check.fail("fit_many", "the start of row %d has no number for %s", row, names and names[i] or i)
+      end
+      target[i] = value
+    end
+  end
+  return matrix
+end
+
+---One valid start, which gives the parameters their shape, and a matrix of all unless it serves all.
+---@param model? table
+---@param xdata any
+---@param ydata optim.Matrix
+---@param p0 any
+---@param lower any
+---@param upper any
+---@return any sample
+---@return optim.Matrix? each
+function starts.many(model, xdata, ydata, p0, lower, upper)
+  local rows = #ydata
+  local start_of = start_by_row(p0, rows)
+  if model and (start_of or not gives_all(type(p0) == "table" and p0, model.names)) then
+    start_of = guess_each(model, xdata, ydata, start_of or function() return p0 end, lower, upper)
+  elseif not start_of then
+    return p0, nil
+  end
+  for row = 1, rows do
+    local start = start_of(row)
+    if is_collection(start) and all_finite(start) then
+      local each = core.is_matrix(p0) and not model and p0 or as_matrix(start_of, rows, start)
+      return within_bounds("fit_many", start, lower, upper), each
+    end
+  end
+  check.fail("fit_many", "no row has a start that is all finite numbers")
+end
+
+return starts

@@ -1,0 +1,5 @@
+#pragma once
+
+#include <lua.h>
+
+int fit_many(lua_State *L);

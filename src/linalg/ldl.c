@@ -1,0 +1,110 @@
+#include "linalg/ldl.h"
+
+#include <math.h>
+
+#include "base/unroll.h"
+#include "linalg/tall.h"
+
+// From this length on, a vector kernel repays its call.
+enum { LONG_COLUMN = 16 };
+
+// A smaller pivot is a sum of squares that have begun to underflow.
+static const double SMALLEST_PIVOT = 1e-290;
+
+void ldl_init(Ldl *ldl, Arena *arena, size_t n) {
+  ldl->n = n;
+  ldl->upper = ARENA_ARRAY(arena, double, (n + 1) * (n + 3));
+  ldl->inverse_pivots = ldl->upper + (n + 1) * (n + 1);
+  ldl->workspace = ldl->inverse_pivots + n + 1;
+}
+
+ALWAYS_INLINE double dot(const double *a, const double *b, size_t length) {
+  if (length >= LONG_COLUMN) return SIMD_CHOOSE(tall_kernels)->dot(a, b, length);
+  if (length == 0) return 0;
+  double sum = a[0] * b[0];
+  UNROLLED for (size_t i = 1; i < length; i++) sum += a[i] * b[i];
+  return sum;
+}
+
+// Over the first `count` unknowns: forward = U⁻ᵀ·right and scaled = D⁻¹·forward.
+ALWAYS_INLINE void forward_substitute(size_t n, const Ldl *ldl, size_t count, const double *right,
+                                      double *restrict forward, double *scaled) {
+  UNROLLED for (size_t i = 0; i < count; i++) {
+    forward[i] = right[i] - dot(ldl->upper + i * (n + 1), forward, i);
+    scaled[i] = forward[i] * ldl->inverse_pivots[i];
+  }
+}
+
+ALWAYS_INLINE void back_substitute(size_t n, const double *upper, double *restrict solution) {
+  UNROLLED for (size_t done = 1; done < n; done++) {
+    size_t j = n - done;
+    UNROLLED for (size_t i = 0; i < j; i++) solution[i] -= upper[j * (n + 1) + i] * solution[j];
+  }
+}
+
+ALWAYS_INLINE bool factor(size_t n, Ldl *ldl, const double *matrix, const double *shift,
+                          const bool *held, double tolerance) {
+  double *restrict forward = ldl->workspace;
+  UNROLLED for (size_t j = 0; j < n; j++) {
+    double *column = ldl->upper + j * (n + 1);
+    forward_substitute(n, ldl, j, matrix + j * (n + 1), forward, column);
+    double diagonal = matrix[j * (n + 1) + j] + shift[j];
+    double pivot = diagonal - dot(forward, column, j);
+    bool left_out = held && held[j];
+    if (!left_out && !(pivot > tolerance * diagonal + SMALLEST_PIVOT)) return false;
+    ldl->inverse_pivots[j] = left_out ? 0 : 1 / pivot;
+  }
+  forward_substitute(n, ldl, n, matrix + n * (n + 1), forward, ldl->upper + n * (n + 1));
+  return true;
+}
+
+bool ldl_factor(Ldl *ldl, const double *matrix, const double *shift, const bool *held,
+                double tolerance) {
+  bool factored = false;
+  WITH_SMALL_CONSTANT(n, ldl->n, factored = factor(n, ldl, matrix, shift, held, tolerance));
+  return factored;
+}
+
+void ldl_from_triangle(Ldl *ldl, const double *triangle) {
+  size_t width = ldl->n + 1;
+  for (size_t i = 0; i < ldl->n; i++) {
+    double diagonal = triangle[i * width + i];
+    double inverse = diagonal * diagonal > SMALLEST_PIVOT ? 1 / diagonal : 0;
+    ldl->inverse_pivots[i] = inverse * inverse;
+    for (size_t j = i + 1; j < width; j++)
+      ldl->upper[j * width + i] = triangle[j * width + i] * inverse;
+  }
+}
+
+void ldl_to_triangle(const Ldl *ldl, double *triangle) {
+  size_t n = ldl->n;
+  for (size_t i = 0; i < n; i++) {
+    double diagonal = 1 / sqrt(ldl->inverse_pivots[i]);
+    for (size_t j = 0; j < i; j++) triangle[j * n + i] = 0;
+    triangle[i * n + i] = diagonal;
+    for (size_t j = i + 1; j < n; j++) triangle[j * n + i] = diagonal * ldl->upper[j * (n + 1) + i];
+  }
+}
+
+ALWAYS_INLINE void find_step(size_t n, const double *upper, double *restrict step) {
+  UNROLLED for (size_t i = 0; i < n; i++) step[i] = -upper[n * (n + 1) + i];
+  back_substitute(n, upper, step);
+}
+
+void ldl_step(const Ldl *ldl, double *step) {
+  WITH_SMALL_CONSTANT(n, ldl->n, find_step(n, ldl->upper, step));
+}
+
+void ldl_solve(const Ldl *ldl, const double *right, double *solution) {
+  forward_substitute(ldl->n, ldl, ldl->n, right, ldl->workspace, solution);
+  back_substitute(ldl->n, ldl->upper, solution);
+}
+
+double ldl_quadratic_form(size_t n, const double *matrix, const double *d) {
+  double sum = 0;
+  for (size_t j = 0; j < n; j++) {
+    const double *column = matrix + j * (n + 1);
+    sum += d[j] * (2 * dot(column, d, j) + column[j] * d[j]);
+  }
+  return sum;
+}

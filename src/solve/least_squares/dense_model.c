@@ -1,0 +1,195 @@
+// The linear model for a dense Jacobian. One pass reduces [J F] to its Gram matrix. The normal
+// equations serve while they are well-conditioned: the gradient is exact either way, so the next
+// step corrects what they lose. Otherwise the passes also reduce [J F] by QR.
+#include <math.h>
+#include <string.h>
+
+#include "linalg/ldl.h"
+#include "linalg/truncated_qr.h"
+#include "solve/least_squares/linear_model.h"
+#include "solve/least_squares/reduction.h"
+
+// Least pivots of the normal equations, relative to their diagonal entries.
+static const double STEP_PIVOT = 1e-9, COVARIANCE_PIVOT = 1e-5, CURVATURE_PIVOT = 1e-12;
+// The share of a column that may be the error of its computation.
+static const double EXACT_COLUMN_NOISE = 5e-14, DIFFERENCED_COLUMN_NOISE = 1e-9;
+// Below this, a column's sum of squares has begun to underflow.
+static const double SMALLEST_SQUARE = 1e-280;
+
+typedef struct DenseModel DenseModel;
+
+// What twins share.
+typedef struct DenseAlgebra {
+  Arena *arena;
+  Reduction *reduction;
+  Ldl ldl;
+  double *shift, *curved_gram;
+  TruncatedQr *qr;
+  // The model that `qr` was set from with nothing held, if any, and its rank.
+  const DenseModel *qr_source;
+  size_t qr_rank;
+  bool expect_qr;
+} DenseAlgebra;
+
+struct DenseModel {
+  LinearModel base;
+  DenseAlgebra *algebra;
+  size_t n;
+  double *x, *gram, *triangle;
+  bool has_triangle, is_curved;
+};
+
+static double *new_triangle(const DenseModel *self) {
+  return ARENA_ARRAY(self->algebra->arena, double, (self->n + 1) * (self->n + 1));
+}
+
+static void reduce(DenseModel *self, double *gram, bool with_triangle) {
+  if (with_triangle && !self->triangle) self->triangle = new_triangle(self);
+  reduction_run(self->algebra->reduction, self->x, gram, with_triangle ? self->triangle : NULL);
+  self->has_triangle = with_triangle;
+}
+
+static double linearize(LinearModel *base, const double *x) {
+  DenseModel *self = (DenseModel *)base;
+  size_t n = self->n;
+  for (size_t j = 0; j < n; j++) self->x[j] = x[j];
+  self->is_curved = false;
+  if (self->algebra->qr_source == self) self->algebra->qr_source = NULL;
+  // A Jacobian from Lua calls is too dear to risk needing it twice.
+  bool dear = base->residuals->jacobian_source != DERIVATIVES_AUTOMATIC;
+  reduce(self, self->gram, self->algebra->expect_qr || dear);
+  double trace = 0;
+  for (size_t j = 0; j < n; j++) {
+    double square = self->gram[j * (n + 1) + j];
+    trace += square;
+    base->column_norms[j] = square < SMALLEST_SQUARE ? 0 : sqrt(square);
+  }
+  return isfinite(trace) ? base->gradient[n] / 2 : NAN;
+}
+
+static size_t count_free(size_t n, const bool *held) {
+  size_t count = n;
+  for (size_t j = 0; held && j < n; j++) count -= held[j];
+  return count;
+}
+
+static size_t factor_by_qr(DenseModel *self, const bool *held) {
+  DenseAlgebra *algebra = self->algebra;
+  if (!self->has_triangle) reduce(self, NULL, true);
+  if (!algebra->qr) algebra->qr = truncated_qr_new(algebra->arena, self->n);
+  if (held || algebra->qr_source != self) {
+    bool differenced = self->base.residuals->jacobian_source == DERIVATIVES_DIFFERENCED;
+    algebra->qr_rank =
+        truncated_qr_set(algebra->qr, self->triangle, self->base.column_norms, held,
+                         differenced ? DIFFERENCED_COLUMN_NOISE : EXACT_COLUMN_NOISE);
+    algebra->qr_source = held ? NULL : self;
+  }
+  truncated_qr_factor(algebra->qr, algebra->shift, &algebra->ldl);
+  return algebra->qr_rank;
+}
+
+static void set_shift(DenseModel *self, double damping, const double *scale) {
+  for (size_t j = 0; j < self->n; j++)
+    self->algebra->shift[j] = damping > 0 ? damping * scale[j] * scale[j] : 0;
+}
+
+static size_t factor(LinearModel *base, double damping, const double *scale, const bool *held) {
+  DenseModel *self = (DenseModel *)base;
+  DenseAlgebra *algebra = self->algebra;
+  set_shift(self, damping, scale);
+  if (self->is_curved && ldl_factor(&algebra->ldl, algebra->curved_gram, algebra->shift, held, 0))
+    return count_free(self->n, held);
+  self->is_curved = false;
+  bool factored = !base->wants_accuracy &&
+                  ldl_factor(&algebra->ldl, self->gram, algebra->shift, held, STEP_PIVOT);
+  if (damping == 0 && !held) algebra->expect_qr = !factored;
+  return factored ? count_free(self->n, held) : factor_by_qr(self, held);
+}
+
+static void step(LinearModel *base, double *result) {
+  ldl_step(&((DenseModel *)base)->algebra->ldl, result);
+}
+
+static void solve(LinearModel *base, const double *right, double *solution) {
+  ldl_solve(&((DenseModel *)base)->algebra->ldl, right, solution);
+}
+
+static double squared_change(LinearModel *base, const double *d) {
+  const DenseModel *self = (DenseModel *)base;
+  size_t n = self->n;
+  if (self->is_curved) return ldl_quadratic_form(n, self->algebra->curved_gram, d);
+  if (!self->has_triangle) return ldl_quadratic_form(n, self->gram, d);
+  double sum = 0;
+  for (size_t i = 0; i < n; i++) {
+    double entry = 0;
+    for (size_t j = i; j < n; j++) entry += self->triangle[j * (n + 1) + i] * d[j];
+    sum += entry * entry;
+  }
+  return sum;
+}
+
+static bool add_curvature(LinearModel *base, const double *curvature, const bool *held) {
+  DenseModel *self = (DenseModel *)base;
+  DenseAlgebra *algebra = self->algebra;
+  size_t n = self->n;
+  if (!algebra->curved_gram) algebra->curved_gram = new_triangle(self);
+  double *curved = memcpy(algebra->curved_gram, self->gram, (n + 1) * (n + 1) * sizeof *curved);
+  for (size_t j = 0; j < n; j++)
+    for (size_t i = 0; i <= j; i++)
+      if (!held || !(held[i] || held[j])) curved[j * (n + 1) + i] += curvature[j * n + i];
+  set_shift(self, 0, NULL);
+  self->is_curved = ldl_factor(&algebra->ldl, curved, algebra->shift, held, CURVATURE_PIVOT);
+  return self->is_curved;
+}
+
+static void triangular_factor(LinearModel *base, double *result) {
+  DenseModel *self = (DenseModel *)base;
+  DenseAlgebra *algebra = self->algebra;
+  size_t n = self->n;
+  set_shift(self, 0, NULL);
+  if (!self->has_triangle &&
+      ldl_factor(&algebra->ldl, self->gram, algebra->shift, NULL, COVARIANCE_PIVOT)) {
+    ldl_to_triangle(&algebra->ldl, result);
+    return;
+  }
+  if (!self->has_triangle) reduce(self, NULL, true);
+  for (size_t j = 0; j < n; j++)
+    memcpy(result + j * n, self->triangle + j * (n + 1), n * sizeof *result);
+}
+
+static LinearModel *twin(LinearModel *base);
+
+static LinearModel *new_model(DenseAlgebra *algebra, Residuals *residuals) {
+  size_t n = residuals->n, width = n + 1;
+  DenseModel *self = ARENA_ARRAY(algebra->arena, DenseModel, 1);
+  double *gram = ARENA_ARRAY(algebra->arena, double, width *(width + 2));
+  *self = (DenseModel){.base = {.residuals = residuals,
+                                .gradient = gram + n * width,
+                                .column_norms = gram + width * width,
+                                .linearize = linearize,
+                                .factor = factor,
+                                .step = step,
+                                .solve = solve,
+                                .squared_change = squared_change,
+                                .twin = twin,
+                                .add_curvature = add_curvature,
+                                .triangular_factor = triangular_factor},
+                       .algebra = algebra,
+                       .n = n,
+                       .x = gram + width * (width + 1),
+                       .gram = gram};
+  return &self->base;
+}
+
+static LinearModel *twin(LinearModel *base) {
+  return new_model(((DenseModel *)base)->algebra, base->residuals);
+}
+
+LinearModel *dense_linear_model(Arena *arena, Residuals *residuals) {
+  DenseAlgebra *algebra = ARENA_ZEROED(arena, DenseAlgebra, 1);
+  algebra->arena = arena;
+  algebra->reduction = reduction_new(arena, residuals);
+  algebra->shift = ARENA_ARRAY(arena, double, residuals->n);
+  ldl_init(&algebra->ldl, arena, residuals->n);
+  return new_model(algebra, residuals);
+}

@@ -1,0 +1,19 @@
+#include "solve/least_squares/evidence.h"
+
+FitEvidence site_evidence(Site *site, Loss loss, Residuals *plain) {
+  double *factor = ARENA_ARRAY(site->arena, double, site->n * site->n);
+  FitEvidence evidence = {.m = plain->m,
+                          .n = plain->n,
+                          .factor = factor,
+                          .rss = 2 * site->f,
+                          .differenced = plain->jacobian_source == DERIVATIVES_DIFFERENCED};
+  LinearModel *model = site->model;
+  if (loss.kind != LOSS_LINEAR) {
+    RobustSums sums = loss_sums(loss, plain, site->x);
+    evidence.robust = arena_copy(site->arena, &sums, 1, sizeof sums);
+    model = dense_linear_model(site->arena, plain);
+    evidence.rss = 2 * model->linearize(model, site->x);
+  }
+  model->triangular_factor(model, factor);
+  return evidence;
+}

@@ -1,0 +1,141 @@
+#include "solve/least_squares/line_search.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "solve/least_squares/reduction.h"
+#include "solve/least_squares/verdict.h"
+
+enum { DEFAULT_MAX_ITER = 10000 };
+
+// ½‖F‖² as an objective. The site follows its gradient's evaluations, which the loop counts.
+typedef struct SquaresObjective {
+  Objective base;
+  Site *site;
+  bool surveyed;
+} SquaresObjective;
+
+static void follow(SquaresObjective *self, const double *x) {
+  Site *site = self->site;
+  if (memcmp(site->x, x, site->n * sizeof *x) == 0) return;
+  memcpy(site->x, x, site->n * sizeof *x);
+  site->f = site->model->linearize(site->model, x);
+  self->surveyed = false;
+  self->base.gradient_source = self->base.hessian_source = site->residuals->jacobian_source;
+}
+
+static Site *surveyed_at(SquaresObjective *self, const double *x) {
+  follow(self, x);
+  if (!self->surveyed) site_survey(self->site);
+  self->surveyed = true;
+  return self->site;
+}
+
+static double value(Objective *base, const double *x) {
+  return residuals_value(((SquaresObjective *)base)->site->residuals, x);
+}
+
+static double gradient(Objective *base, const double *x, double *result) {
+  SquaresObjective *self = (SquaresObjective *)base;
+  follow(self, x);
+  memcpy(result, self->site->model->gradient, base->n * sizeof *result);
+  return self->site->f;
+}
+
+static void hessian(Objective *base, const double *x, double *result) {
+  SquaresObjective *self = (SquaresObjective *)base;
+  follow(self, x);
+  site_hessian(self->site, site_curvature(self->site, x), result);
+}
+
+static const bool *used_parameters(Objective *base) {
+  Residuals *residuals = ((SquaresObjective *)base)->site->residuals;
+  return residuals->used_parameters(residuals);
+}
+
+typedef struct GaussNewton {
+  Direction base;
+  SquaresObjective *objective;
+  LineMethod method;
+  double *ones;
+} GaussNewton;
+
+static bool is_singular(const GaussNewton *self, const Site *site) {
+  return self->method.pure && site->rank < site->free_count;
+}
+
+static const char *choose(Direction *base, Descent *descent, double *d) {
+  const GaussNewton *self = (GaussNewton *)base;
+  Site *site = surveyed_at(self->objective, descent->iterate.x);
+  if (is_singular(self, site))
+    return "The Jacobian is singular here, so the pure step does not exist. The default method "
+           "copes with that.";
+  double damping =
+      self->method.damping ? self->method.damping(self->method.context, &descent->iterate) : 0;
+  if (damping > 0) {
+    site->model->factor(site->model, damping, self->ones, descent->held);
+    site->model->step(site->model, d);
+  } else {
+    memcpy(d, site->full_step, site->n * sizeof *d);
+  }
+  return NULL;
+}
+
+static void measure(Direction *base, Descent *descent, Progress *progress) {
+  const Site *site = ((GaussNewton *)base)->objective->site;
+  if (!site->problem->is_root) return;
+  progress->gradient_norm = sqrt(2 * descent->iterate.f);
+  progress->first_gradient_norm = site->first_norm;
+}
+
+static bool has_run_away(const Site *site) {
+  double size = 0, first = 0;
+  for (size_t j = 0; j < site->n; j++) {
+    size = fmax(size, fabs(site->x[j]));
+    first = fmax(first, fabs(site->problem->start[j]));
+  }
+  return first > 0 && size > 1e20 * first;
+}
+
+static void conclude(Direction *base, Descent *descent, Occasion occasion) {
+  const GaussNewton *self = (GaussNewton *)base;
+  Site *site = surveyed_at(self->objective, descent->iterate.x);
+  if (occasion == OCCASION_TOLERANCE) {
+    site_review(site);
+    return;
+  }
+  bool settled = site_is_settled(site);
+  if (occasion == OCCASION_ITERATE && !settled && !site_is_idle(site, site->decrement)) return;
+  Verdict verdict = site_judge(site, settled ? ENDING_SETTLED : ENDING_STUCK);
+  if (verdict.status == STATUS_STALLED && has_run_away(site))
+    run_finish(site->run, STATUS_DIVERGED,
+               "The iterates ran off towards infinity. Try a closer start, or the default method.");
+  else if (!is_singular(self, site) ||
+           (verdict.status == STATUS_CONVERGED && site_is_near_zero(site)))
+    run_finish(site->run, verdict.status, verdict.message);
+}
+
+bool line_search_squares(Site *site, DescentSetup setup, LineMethod method) {
+  site->model->wants_accuracy = true;
+  if (!site_restart(site, site->problem->start)) return false;
+  site->run->evaluations = (Evaluations){0};
+  Derivatives source = site->residuals->jacobian_source;
+  SquaresObjective objective = {
+      {site->n, value, gradient, method.newton ? hessian : NULL, source, source, used_parameters},
+      site,
+      false};
+  GaussNewton direction = {{.choose = choose,
+                            .measure = measure,
+                            .conclude = conclude,
+                            .default_max_iter = DEFAULT_MAX_ITER},
+                           &objective,
+                           method,
+                           ARENA_ARRAY(site->arena, double, site->n)};
+  for (size_t j = 0; j < site->n; j++) direction.ones[j] = 1;
+  setup.objective = &objective.base;
+  setup.direction = method.newton ? method.newton : &direction.base;
+  surveyed_at(&objective, site->x);
+  surveyed_at(&objective, descent_solve(&setup)->iterate.x);
+  if (method.newton) site_review(site);
+  return true;
+}

@@ -1,0 +1,210 @@
+#include "solve/least_squares/probe.h"
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "linalg/dense.h"
+#include "linalg/vector.h"
+#include "solve/evaluate.h"
+
+// A parameter may be flat if changing it by its own size moves F by less than this share.
+static const double FLAT_SHARE = 1e-10;
+
+// More flat parameters than this are probed only all together.
+enum { SEPARATE_PROBE_LIMIT = 16 };
+
+void probe_init(Probe *probe, Site *site) {
+  *probe = (Probe){.site = site,
+                   .point = arena_copy(site->arena, site->x, site->n, sizeof(double)),
+                   .lowest = ARENA_ARRAY(site->arena, double, site->n),
+                   .lowest_f = site->f};
+}
+
+static void move(Probe *probe, size_t j, double value) {
+  probe->point[j] = bounds_clip(probe->site->problem->bounds, j, value);
+}
+
+static void move_back(Probe *probe) {
+  memcpy(probe->point, probe->site->x, probe->site->n * sizeof(double));
+}
+
+// The change of f at the probe's point, 0 if it may be rounding. Moves the point back.
+static double change_at_point(Probe *probe) {
+  Site *site = probe->site;
+  double f = site_value(site, probe->point);
+  double change = fabs(f - site->f) <= fmin(site_noise(site), 1e-3 * site->f) ? 0 : f - site->f;
+  if (change < 0 && f < probe->lowest_f) {
+    probe->lowest_f = f;
+    memcpy(probe->lowest, probe->point, site->n * sizeof(double));
+  }
+  move_back(probe);
+  return change;
+}
+
+// Between ½ and 1 in size, with signs and sizes in no pattern that a problem is likely to share.
+static double irregular(size_t j, int pattern) {
+  double phase = fmod((double)(j + 1) * (pattern ? 0.7548776662466927 : 0.6180339887498949), 1);
+  return phase < 0.5 ? phase - 1 : phase;
+}
+
+static void gather_nearby(Probe *probe, int pattern, double share, double *values) {
+  Site *site = probe->site;
+  for (size_t j = 0; j < site->n; j++)
+    move(probe, j, site->x[j] * (1 + share * irregular(j, pattern)));
+  site->run->evaluations.f++;
+  residuals_evaluate(site->residuals, probe->point, values, NULL);
+  move_back(probe);
+}
+
+// A residual vanishes if it is within its first difference over 1e-13 of x, or its second
+// difference over 1e-7 of x. The latter also shows its rounding error.
+bool probe_residuals_vanish(Probe *probe) {
+  size_t m = probe->site->residuals->m;
+  double *values = ARENA_ZEROED(probe->site->arena, double, 4 * m);
+  double *ahead = values + m, *behind = ahead + m, *allowed = behind + m;
+  gather_nearby(probe, 0, 0, values);
+  for (int pattern = 0; pattern < 2; pattern++) {
+    gather_nearby(probe, pattern, 1e-7, ahead);
+    gather_nearby(probe, pattern, -1e-7, behind);
+    for (size_t i = 0; i < m; i++) {
+      double spread =
+          1e-6 * fabs(ahead[i] - behind[i]) + 4 * fabs(ahead[i] + behind[i] - 2 * values[i]);
+      // A jump or a pole says nothing about rounding.
+      if (spread <= 1e-6 * probe->site->first_norm) allowed[i] += spread;
+    }
+  }
+  for (size_t i = 0; i < m; i++)
+    if (fabs(values[i]) > allowed[i]) return false;
+  return true;
+}
+
+void probe_vanishing_parameters(Probe *probe) {
+  const Site *site = probe->site;
+  bool any = false;
+  for (size_t j = 0; j < site->n; j++) {
+    if (site->x[j] == 0 || fabs(site->x[j]) > 1e-6 * site->peak_sizes[j]) continue;
+    move(probe, j, 0);
+    any = true;
+  }
+  if (any) change_at_point(probe);
+}
+
+static double typical_size(const Site *site, size_t j) {
+  return site->peak_sizes[j] > 0 ? site->peak_sizes[j] : 1;
+}
+
+static bool may_be_flat(const Site *site, size_t j) {
+  double effect = site->model->column_norms[j] * site->peak_sizes[j];
+  return !site_holds(site, j) && effect <= FLAT_SHARE * (sqrt(site->f) + site->magnitude);
+}
+
+// The lesser rise of f on the two sides of xⱼ; a side that a bound closes does not count.
+static double rise_on_both_sides(Probe *probe, size_t j, double offset) {
+  double least = INFINITY, x = probe->site->x[j];
+  for (int side = -1; side <= 1; side += 2) {
+    move(probe, j, x + side * offset);
+    if (probe->point[j] == x) continue;
+    double change = change_at_point(probe);
+    least = change < least ? change : least;
+  }
+  return least < INFINITY ? least : 0;
+}
+
+static bool is_minimum_in(Probe *probe, size_t j) {
+  const Site *site = probe->site;
+  if (rise_on_both_sides(probe, j, 1e-2 * typical_size(site, j)) > 0) return true;
+  // The parameter may only have been small all along: then f rises as its column predicts.
+  double offset = 1e-3 * (sqrt(site->f) + site->magnitude) / site->model->column_norms[j];
+  if (!isfinite(offset)) return false;
+  double expected = pow(offset * site->model->column_norms[j], 2) / 2;
+  return fabs(rise_on_both_sides(probe, j, offset) / expected - 1) < 0.5;
+}
+
+// Moves the marked parameters from `first` to `end` over many scales. Returns whether f changed.
+static bool responds_to(Probe *probe, const bool *marked, size_t first, size_t end) {
+  static const double factors[] = {0.5,  2,    0.1, 10,   1e-2, 1e2, 1e-3, 1e3,
+                                   1e-4, 1e-6, 1e6, 1e-9, 0,    -1,  -1e3};
+  const Site *site = probe->site;
+  bool responds = false;
+  for (size_t k = 0; k < sizeof factors / sizeof *factors; k++) {
+    for (size_t j = first; j < end; j++)
+      if (marked[j]) move(probe, j, factors[k] * (site->x[j] != 0 ? site->x[j] : 1));
+    double change = change_at_point(probe);
+    responds |= change != 0 && !isnan(change);
+  }
+  return responds;
+}
+
+static size_t count_marked(const bool *marked, size_t n) {
+  size_t count = 0;
+  for (size_t j = 0; j < n; j++) count += marked[j];
+  return count;
+}
+
+// A parameter that never moves f still counts if the formula bends with it: its effect may lie
+// between the probes, as that of a narrow peak does.
+static bool bends_with(const Site *site, const bool *used, size_t j) {
+  if (!used || !used[j] || site->held) return false;
+  const bool *linear = site->residuals->linear_parameters(site->residuals);
+  return !linear || !linear[j];
+}
+
+size_t probe_plateau(Probe *probe, bool *flat) {
+  const Site *site = probe->site;
+  size_t n = site->n;
+  const bool *used = site->residuals->used_parameters(site->residuals);
+  for (size_t j = 0; j < n; j++) flat[j] = (!used || used[j]) && may_be_flat(site, j);
+  bool *silent = arena_copy(site->arena, flat, n, sizeof *flat);
+  if (count_marked(flat, n) <= SEPARATE_PROBE_LIMIT) {
+    for (size_t j = 0; j < n; j++) {
+      if (!flat[j]) continue;
+      bool minimum = is_minimum_in(probe, j);
+      flat[j] = !minimum && (responds_to(probe, flat, j, j + 1) || bends_with(site, used, j));
+      silent[j] = !minimum && !flat[j];
+    }
+  } else {
+    memset(flat, 0, n * sizeof *flat);
+  }
+  if (count_marked(silent, n) > 1 && responds_to(probe, silent, 0, n))
+    for (size_t j = 0; j < n; j++) flat[j] |= silent[j];
+  return count_marked(flat, n);
+}
+
+// The Hessian of f with its rows and columns multiplied by `units`, which are 0 where held.
+static double *scaled_hessian(Site *site, const double *curvature, double *units) {
+  size_t n = site->n;
+  double *hessian = ARENA_ARRAY(site->arena, double, n *n);
+  site_hessian(site, curvature, hessian);
+  for (size_t j = 0; j < n; j++) {
+    double diagonal = pow(site->model->column_norms[j], 2) + fabs(curvature[j * n + j]);
+    double by_size = typical_size(site, j) / sqrt(2 * site->f);
+    bool curved = diagonal * by_size * by_size > DBL_EPSILON;
+    units[j] = site_holds(site, j) ? 0 : curved ? 1 / sqrt(diagonal) : by_size;
+  }
+  for (size_t j = 0; j < n; j++)
+    for (size_t i = 0; i < n; i++) hessian[j * n + i] *= units[i] * units[j];
+  return hessian;
+}
+
+bool probe_saddle(Probe *probe, const double *curvature, double tolerance) {
+  Site *site = probe->site;
+  size_t n = site->n;
+  double *units = ARENA_ARRAY(site->arena, double, 2 * n), *eigenvalues = units + n;
+  double *vectors = scaled_hessian(site, curvature, units);
+  if (!vector_is_finite(n * n, vectors)) return false;
+  dense_eigen(site->arena, n, vectors, eigenvalues, true);
+  if (eigenvalues[0] >= -tolerance) return false;
+  // The quadratic model reaches f = 0 at the first length.
+  double length = sqrt(2 * site->f / -eigenvalues[0]);
+  for (; - eigenvalues[0] * length * length > site_noise(site); length /= 3) {
+    bool falls = false;
+    for (int side = 1; side >= -1; side -= 2) {
+      for (size_t j = 0; j < n; j++)
+        move(probe, j, site->x[j] + side * length * units[j] * vectors[j]);
+      falls |= change_at_point(probe) < 0;
+    }
+    if (falls) return true;
+  }
+  return false;
+}

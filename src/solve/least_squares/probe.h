@@ -1,0 +1,31 @@
+// What derivatives cannot tell about a point where a search has ended, found out by evaluating F
+// around it. No probe leaves the bounds.
+#pragma once
+
+#include "solve/least_squares/site.h"
+
+typedef struct Probe {
+  Site *site;
+  double *point;
+  // The lowest point seen, if it is visibly below the site; otherwise `lowest_f` is the site's f.
+  double *lowest, lowest_f;
+} Probe;
+
+void probe_init(Probe *probe, Site *site);
+
+static inline bool probe_found_lower(const Probe *probe) {
+  return probe->lowest_f < probe->site->f;
+}
+
+// Whether every residual is zero as far as rounding, or a multiple root, lets one tell.
+bool probe_residuals_vanish(Probe *probe);
+// Tries 0 for the parameters that have shrunk to almost nothing.
+void probe_vanishing_parameters(Probe *probe);
+
+// Marks the free parameters in which F has gone flat although it depends on them, and at which f
+// has no minimum. Returns how many.
+size_t probe_plateau(Probe *probe, bool *flat);
+
+// Whether f falls along a direction whose curvature, in scaled parameters, is below -`tolerance`.
+// `curvature` is Σ Fᵢ∇²Fᵢ.
+bool probe_saddle(Probe *probe, const double *curvature, double tolerance);

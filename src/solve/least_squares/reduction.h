@@ -1,0 +1,21 @@
+// Passes over all the residuals. The rows are cut into tasks by size alone and the tasks' results
+// are combined in order, so nothing depends on the number of threads.
+#pragma once
+
+#include "base/arena.h"
+#include "solve/problem.h"
+
+// ½‖F(x)‖²
+double residuals_value(Residuals *residuals, const double *x);
+
+static inline size_t block_length(const Residuals *residuals, size_t first) {
+  size_t left = residuals->m - first;
+  return left < residuals->block_rows ? left : residuals->block_rows;
+}
+
+typedef struct Reduction Reduction;
+Reduction *reduction_new(Arena *arena, Residuals *residuals);
+
+// Reduces B = [J F] at x to the upper triangles, column-major and of order n + 1, of gram = BᵀB
+// and of triangle = the R of its QR factorization. Either may be NULL.
+void reduction_run(Reduction *reduction, const double *x, double *gram, double *triangle);

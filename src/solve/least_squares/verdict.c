@@ -1,0 +1,212 @@
+#include "solve/least_squares/verdict.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "linalg/vector.h"
+#include "solve/least_squares/probe.h"
+
+enum { NAMES_SHOWN = 4 };
+
+static const char *name_list(const Site *site, const bool *marked) {
+  const char *list = NULL;
+  size_t count = 0;
+  for (size_t j = 0; j < site->n; j++) {
+    if (!marked[j] || ++count > NAMES_SHOWN) continue;
+    const char *name = site->run->parameter_name(site->run->naming_context, j);
+    list = list ? arena_format(site->arena, "%s, %s", list, name) : name;
+  }
+  if (count <= NAMES_SHOWN) return list;
+  return arena_format(site->arena, "%s and %zu more", list, count - NAMES_SHOWN);
+}
+
+static bool is_differenced(const Site *site) {
+  return site->residuals->jacobian_source == DERIVATIVES_DIFFERENCED;
+}
+
+static bool has_full_rank(const Site *site) {
+  return site->rank == site->free_count;
+}
+
+// Whether each entry of the full step is short beside its parameter, or is lost in F's rounding.
+static bool step_is_rounding(const Site *site) {
+  for (size_t j = 0; j < site->n; j++) {
+    double step = fabs(site->full_step[j]);
+    bool is_short = step <= 1e-8 * fabs(site->x[j]) + 16 * DBL_EPSILON * site->peak_sizes[j];
+    if (!is_short && !(step * site->model->column_norms[j] <= 16 * DBL_EPSILON * site->magnitude))
+      return false;
+  }
+  return true;
+}
+
+// The last test serves where J is singular at the minimum, which makes the full step meaningless.
+static bool is_stationary(const Site *site) {
+  if (step_is_rounding(site) || site->decrement <= 1e-10 * site->f) return true;
+  for (size_t j = 0; j < site->n; j++) {
+    double slope = fabs(site->model->gradient[j]), size = site->peak_sizes[j];
+    bool orthogonal = slope <= 1e-6 * site->model->column_norms[j] * sqrt(site->f);
+    bool level = size > 0 && slope * size <= 1e-7 * site->f;
+    if (!site_holds(site, j) && !orthogonal && !level) return false;
+  }
+  return true;
+}
+
+// Gauss-Newton steps end at a saddle only if a symmetry keeps them on its ridge. That shows as a
+// singular Jacobian, or as a parameter that never moved.
+static bool may_be_on_ridge(const Site *site) {
+  for (size_t j = 0; j < site->n; j++) {
+    double moved = fabs(site->x[j] - site->problem->start[j]) * site->model->column_norms[j];
+    if (!site_holds(site, j) && moved * moved <= 1e-18 * site->f) return true;
+  }
+  return !has_full_rank(site);
+}
+
+// Marks the parameters that have run off towards a limit in which the model has fewer of them.
+static size_t find_runaways(const Site *site, bool *marked) {
+  size_t count = 0;
+  for (size_t j = 0; j < site->n; j++) {
+    double size = fabs(site->x[j]), first = fabs(site->problem->start[j]);
+    bool faded = site->model->column_norms[j] < 1e-6 * site->peak_norms[j];
+    marked[j] = !site_holds(site, j) && site->model->column_norms[j] > 0 &&
+                ((first > 0 && size > 1e4 * first) || (faded && size > 0.5 * site->peak_sizes[j]));
+    count += marked[j];
+  }
+  return count;
+}
+
+static Verdict converged(const Site *site) {
+  return (Verdict){STATUS_CONVERGED,
+                   site->problem->is_root ? "The equations hold to the precision of the arithmetic."
+                   : site->held ? "No step within the bounds lowers the sum of squares any further."
+                                : "No step lowers the sum of squares any further.",
+                   NULL};
+}
+
+static Verdict failed(const Probe *probe, Status status, const char *message) {
+  return (Verdict){status, message, probe_found_lower(probe) ? probe->lowest : NULL};
+}
+
+static Verdict flat_in(const Probe *probe, const bool *marked) {
+  const Site *site = probe->site;
+  return failed(
+      probe, STATUS_STALLED,
+      arena_format(site->arena,
+                   "The model has gone flat in %s: it is on a plateau, not at a solution. "
+                   "Try a start where the model responds to it, or set bounds.",
+                   name_list(site, marked)));
+}
+
+// f is 0 or has underflowed. If it sank there step by step while a parameter's effect faded, as
+// exp(x) does, there is no solution here.
+static Verdict judge_underflow(Probe *probe, bool *marked) {
+  const Site *site = probe->site;
+  size_t count = 0;
+  for (size_t j = 0; j < site->n; j++) {
+    bool faded = site->model->column_norms[j] == 0 && site->peak_norms[j] > 0;
+    count += marked[j] = faded && fabs(site->x[j]) > 1e-6 * site->peak_sizes[j];
+  }
+  if (count > 0 && site->idle_f < 1e-200) return flat_in(probe, marked);
+  if (site->first_norm > 0 || probe_residuals_vanish(probe)) return converged(site);
+  return failed(probe, STATUS_STALLED,
+                "The residuals are so small that their squares underflow. Rescale them.");
+}
+
+static bool is_saddle(Probe *probe, Ending ending) {
+  Site *site = probe->site;
+  if (!site_affords_curvature(site)) return false;
+  double tolerance = ending == ENDING_TOLERANCE ? 1e-3 : is_differenced(site) ? 1e-5 : 1e-9;
+  site->run->evaluations.hess++;
+  return probe_saddle(probe, site_curvature(site, site->x), tolerance);
+}
+
+static Verdict judge_root(Probe *probe, bool *marked) {
+  Site *site = probe->site;
+  if (site->rank == site->n && step_is_rounding(site)) return converged(site);
+  if (site_is_near_zero(site)) {
+    if (probe_residuals_vanish(probe)) return converged(site);
+    probe_vanishing_parameters(probe);
+  }
+  if (probe_plateau(probe, marked) > 0) return flat_in(probe, marked);
+  const char *place = is_saddle(probe, ENDING_STUCK) ? "a saddle or maximum of the norm"
+                      : is_stationary(site)          ? "a local minimum of the norm"
+                                                     : "a point where no step lowers the norm";
+  return failed(probe, STATUS_STALLED,
+                arena_format(site->arena,
+                             "The search ended at %s of f, which is %.3g there and not 0. Try "
+                             "another start; the equations may have no root.",
+                             place, sqrt(2 * site->f)));
+}
+
+static const char *stuck_message(const Site *site) {
+  if (site->residuals->jacobian_source == DERIVATIVES_GIVEN)
+    return "No step lowers the sum of squares although its gradient is not zero. Test 'jacobian' "
+           "with optim.check_derivatives.";
+  return "No step lowers the sum of squares although its gradient is not zero. The function may be "
+         "noisy, have a kink here, or be undefined just beyond; bounds keep it in its domain.";
+}
+
+static Verdict judge_minimum(Probe *probe, bool *marked, Ending ending) {
+  Site *site = probe->site;
+  bool regular = has_full_rank(site) && (ending == ENDING_SETTLED || step_is_rounding(site));
+  if (!regular) {
+    if (site_is_near_zero(site) && probe_residuals_vanish(probe)) return converged(site);
+    if (site_is_near_zero(site) && ending != ENDING_TOLERANCE) probe_vanishing_parameters(probe);
+    if (probe_plateau(probe, marked) > 0) return flat_in(probe, marked);
+  }
+  bool only_rounding_left = regular && sqrt(site->f) <= 1e-12 * site->magnitude;
+  bool suspect = !regular || site->problem->always_checks_curvature || may_be_on_ridge(site);
+  if (suspect && !only_rounding_left && is_saddle(probe, ending))
+    return failed(probe, STATUS_NOT_MINIMUM,
+                  "This is a saddle or a maximum of the sum of squares, not a minimum. Try a start "
+                  "with less symmetry.");
+  if (regular || ending == ENDING_TOLERANCE) return converged(site);
+  bool degenerated =
+      site->free_count - site->rank > site->least_deficiency || site->decrement > 1e-10 * site->f;
+  if (degenerated && find_runaways(site, marked) > 0) return flat_in(probe, marked);
+  if (!is_stationary(site)) return failed(probe, STATUS_STALLED, stuck_message(site));
+  Verdict verdict = converged(site);
+  if (probe_found_lower(probe)) verdict.escape = probe->lowest;
+  return verdict;
+}
+
+// `xtol` and `ftol` also hold where the search crawls, so they show a root only if the Newton step
+// agrees that it is near.
+static bool tolerance_shows_root(const Site *site) {
+  const Stopping *stopping = &site->run->stopping;
+  double norm = sqrt(2 * site->f), step = vector_norm(site->n, site->full_step);
+  return norm <= stopping->gtol || norm <= stopping->gtol_rel * site->first_norm ||
+         (site->rank == site->n && (step <= stopping->xtol || step <= stopping->gtol_scaled));
+}
+
+static Verdict judge_by_default(Site *site, Ending ending) {
+  bool is_root = site->problem->is_root;
+  if (is_root && ending == ENDING_TOLERANCE && tolerance_shows_root(site)) return converged(site);
+  Probe probe;
+  probe_init(&probe, site);
+  bool *marked = ARENA_ARRAY(site->arena, bool, site->n);
+  if (site->f < DBL_MIN) return judge_underflow(&probe, marked);
+  return is_root ? judge_root(&probe, marked) : judge_minimum(&probe, marked, ending);
+}
+
+Verdict site_judge(Site *site, Ending ending) {
+  Verdict verdict = judge_by_default(site, ending);
+  const Stopping *stopping = &site->run->stopping;
+  if (verdict.status != STATUS_CONVERGED || ending == ENDING_TOLERANCE ||
+      !stopping_names_tolerance(stopping))
+    return verdict;
+  // The next step would be of length 0, which meets these two.
+  if (stopping->xtol > 0 || stopping->ftol > 0) return verdict;
+  verdict.status = STATUS_STALLED;
+  verdict.message = "The solution is as exact as rounding allows, which does not meet the "
+                    "tolerance. Loosen the tolerance, or name none.";
+  return verdict;
+}
+
+void site_review(Site *site) {
+  Run *run = site->run;
+  bool by_default = !stopping_names_tolerance(&run->stopping);
+  bool met = run->status == STATUS_CONVERGED;
+  if (!met && !(by_default && run->status == STATUS_MAX_ITER && site_is_settled(site))) return;
+  Verdict verdict = site_judge(site, met ? ENDING_TOLERANCE : ENDING_SETTLED);
+  if ((verdict.status == STATUS_CONVERGED) != met) run_finish(run, verdict.status, verdict.message);
+}
