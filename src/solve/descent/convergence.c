@@ -7,7 +7,7 @@
 #include "solve/descent/survey.h"
 
 // How near, relative to x, a minimum must be: while the run could go on, and once it cannot.
-static const double TIGHT = 1e-11, LOOSE = 1e-7, LOOSE_DIFFERENCED = 1e-5;
+static const double TIGHT = 1e-11, LOOSE = 1e-7;
 enum { FIRST_CHECKUP = 256, STRICT_REFUSALS = 3, MAX_REFUSALS = 7, MAX_ESCAPES = 100 };
 
 typedef struct Convergence {
@@ -117,8 +117,7 @@ static bool blames_gradient(Descent *descent, Finding finding) {
 }
 
 static Finding survey(Descent *descent, bool loose, bool approximate) {
-  bool differenced = descent->setup.objective->gradient_source == DERIVATIVES_DIFFERENCED;
-  double tolerance = !loose ? TIGHT : differenced ? LOOSE_DIFFERENCED : LOOSE;
+  double tolerance = loose ? LOOSE : TIGHT;
   return survey_iterate(descent,
                         &(SurveyRequest){tolerance, approximate, state_of(descent)->lower});
 }
@@ -158,8 +157,10 @@ static void arrive(Descent *descent, Finding finding) {
 
 // `last` if the run cannot go on from here.
 static void decide(Descent *descent, bool last) {
-  Finding finding =
-      survey(descent, last || descent->convergence->refusals >= STRICT_REFUSALS, false);
+  const Convergence *state = descent->convergence;
+  bool can_improve = descent->setup.escapes ? state->escapes < STRICT_REFUSALS
+                                            : !last && state->refusals < STRICT_REFUSALS;
+  Finding finding = survey(descent, !can_improve, false);
   if (!is_running(descent) || blames_gradient(descent, finding) || escape(descent, finding)) return;
   if (finding.verdict <= VERDICT_VALLEY)
     arrive(descent, finding);

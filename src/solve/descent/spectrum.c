@@ -2,7 +2,6 @@
 
 #include <float.h>
 #include <math.h>
-#include <stdint.h>
 #include <string.h>
 
 #include "linalg/cholesky.h"
@@ -11,7 +10,7 @@
 #include "solve/descent/curvature.h"
 #include "solve/descent/line.h"
 
-enum { MAX_EIGENVECTORS = 40, MAX_HESSIAN = 200, MAX_DIFFERENCED_HESSIAN = 60 };
+enum { NULL_MIXTURES = 6, MAX_EIGENVECTORS = 40, MAX_HESSIAN = 200, MAX_DIFFERENCED_HESSIAN = 60 };
 
 bool spectrum_affords_hessian(const Descent *descent) {
   const Objective *objective = descent->setup.objective;
@@ -19,14 +18,6 @@ bool spectrum_affords_hessian(const Descent *descent) {
   return objective->hessian &&
          (descent->setup.direction->uses_hessian ||
           descent->n <= (differenced ? MAX_DIFFERENCED_HESSIAN : MAX_HESSIAN));
-}
-
-// A fixed number between ½ and 1 in size that follows no pattern in i, so that a vector of them is
-// orthogonal to nothing that a symmetry of the problem could single out.
-static double scattered(size_t i) {
-  uint64_t bits = (i + 1) * 0x9E3779B97F4A7C15U;
-  bits = (bits ^ bits >> 29) * 0xBF58476D1CE4E5B9U;
-  return (bits >> 63 ? -0.5 : 0.5) * (1 + (double)(bits >> 32 & 0xFFFFF) / 0x100000);
 }
 
 static double *add_direction(Spectrum *spectrum, size_t n, double curvature) {
@@ -64,6 +55,20 @@ static void from_cholesky(Spectrum *spectrum, Descent *descent, Curvature *curva
   add_scaled(spectrum, curvature, descent->n, v);
 }
 
+// Where several eigenvalues vanish, f may fall only between their eigenvectors, as xyz does.
+static void add_null_mixtures(Spectrum *spectrum, Descent *descent, Curvature *curvature,
+                              const double *values) {
+  size_t m = curvature->m, nullity = 0;
+  while (nullity < m && values[nullity] <= 4 * spectrum->resolution) nullity++;
+  for (size_t mixture = 0; nullity > 1 && mixture < NULL_MIXTURES; mixture++) {
+    double *v = memset(curvature->step, 0, m * sizeof(double));
+    for (size_t j = 0; j < nullity; j++)
+      vector_add_scaled(m, v, scattered(mixture * m + j), curvature->factor + j * m, v);
+    vector_scale(m, 1 / vector_norm(m, v), v, v);
+    curvature_unscale_step(curvature, descent->n, v, add_direction(spectrum, descent->n, 0));
+  }
+}
+
 static void from_eigenvectors(Spectrum *spectrum, Descent *descent, Curvature *curvature) {
   const double *g = curvature->gradient;
   size_t m = curvature->m, n = descent->n;
@@ -71,7 +76,7 @@ static void from_eigenvectors(Spectrum *spectrum, Descent *descent, Curvature *c
   double *newton = ARENA_ZEROED(descent->scratch, double, m),
          *vectors = curvature_copy(curvature, 0);
   dense_eigen(descent->scratch, m, vectors, values, true);
-  make_room(spectrum, descent, MAX_EIGENVECTORS + 1);
+  make_room(spectrum, descent, MAX_EIGENVECTORS + NULL_MIXTURES + 1);
   spectrum->resolution *= fmin(1, fmax(fabs(values[0]), values[m - 1]));
   spectrum->complete = m <= MAX_EIGENVECTORS;
   for (size_t j = 0; j < m; j++) {
@@ -83,6 +88,7 @@ static void from_eigenvectors(Spectrum *spectrum, Descent *descent, Curvature *c
     spectrum->decrement += along * along / values[j];
     vector_add_scaled(m, newton, along / values[j], v, newton);
   }
+  add_null_mixtures(spectrum, descent, curvature, values);
   if (!spectrum->complete) add_scaled(spectrum, curvature, n, newton);
 }
 

@@ -4,12 +4,16 @@
 #include <math.h>
 #include <string.h>
 
+#include "linalg/vector.h"
+#include "solve/descent/kink.h"
 #include "solve/descent/line.h"
 #include "solve/descent/spectrum.h"
 
 enum { MAX_PRODUCTS = 20, MAX_SUSPECTS = 4, EVERY_AXIS = 40 };
 // The size of a parameter that has been 0 all along: small enough to step over nothing.
 static const double UNKNOWN_SIZE = 1e-20;
+// Of the scaled Hessian, whose diagonal is about 1.
+static const double WEAK_CURVATURE = 1e-8;
 
 typedef struct Survey {
   const SurveyRequest *request;
@@ -19,6 +23,8 @@ typedef struct Survey {
   double *size, *reach;
   double *v;
   const bool *used;
+  // How far away, relative to the sizes, f was seen to rise from a kink; 0 if it is smooth.
+  double kink_distance;
   Finding finding;
 } Survey;
 
@@ -32,14 +38,19 @@ static bool is_settled(const Survey *survey) {
   return survey->finding.verdict >= VERDICT_LOWER;
 }
 
+static void record_lower(Survey *survey, Verdict verdict, size_t parameter, bool curves_down) {
+  record(survey, verdict, parameter);
+  survey->finding.curves_down = curves_down;
+  memcpy(survey->request->lower, survey->site.sample, survey->site.descent->n * sizeof(double));
+}
+
 static bool found_lower(Survey *survey, const Ray *ray, double sign, Walk walk, size_t parameter) {
   if (walk.terrain < TERRAIN_FALLS) return false;
   bool explained = !walk.curves_down || walk.depth <= 10 * survey->spectrum.decrement;
   if (survey->request->approximate && walk.terrain == TERRAIN_FALLS && explained) return false;
-  record(survey, walk.terrain == TERRAIN_FALLS ? VERDICT_LOWER : VERDICT_UNBOUNDED, parameter);
-  survey->finding.curves_down = walk.curves_down;
   walk_place(&survey->site, ray, sign * walk.distance);
-  memcpy(survey->request->lower, survey->site.sample, survey->site.descent->n * sizeof(double));
+  record_lower(survey, walk.terrain == TERRAIN_FALLS ? VERDICT_LOWER : VERDICT_UNBOUNDED, parameter,
+               walk.curves_down);
   return true;
 }
 
@@ -55,24 +66,90 @@ static void judge_flat(Survey *survey, Walk ahead, Walk behind, bool is_axis, si
   record(survey, plateau ? VERDICT_FLAT : VERDICT_VALLEY, parameter);
 }
 
-static void examine_ray(Survey *survey, const Ray *ray, bool is_axis, size_t parameter) {
+// Newton's step from the latest sample, across the directions that are clearly curved.
+static void drop_to_valley_floor(Survey *survey) {
+  const Spectrum *spectrum = &survey->spectrum;
+  Site *site = &survey->site;
+  size_t n = site->descent->n;
+  for (size_t j = 0; j < spectrum->count; j++) {
+    const double *direction = spectrum->directions + j * n;
+    if (!(spectrum->curvatures[j] > WEAK_CURVATURE)) continue;
+    double t = -vector_dot(n, direction, site->sample_gradient) / spectrum->curvatures[j];
+    if (isfinite(t)) vector_add_scaled(n, site->sample, t, direction, site->sample);
+  }
+  project_onto(site->descent->setup.bounds, n, site->sample);
+}
+
+// A straight ray climbs the wall of a curved valley even where the floor falls, as it does from the
+// origin of Peano's (y - x²)(y - 2x²).
+static bool finds_falling_valley(Survey *survey, const Ray *ray, double distance, size_t parameter) {
+  Site *site = &survey->site;
+  walk_place(site, ray, copysign(fmax(64 * fabs(distance), site->tolerance), distance));
+  double rise = descent_gradient(site->descent, site->sample, site->sample_gradient) - site->f;
+  if (!(rise > 0) || isinf(rise)) return false;
+  drop_to_valley_floor(survey);
+  double fall = site->f - descent_value(site->descent, site->sample);
+  double explained = rounding_level(site->f) + 10 * survey->spectrum.decrement;
+  if (!(fall > explained + 1e-3 * rise) || isinf(fall)) return false;
+  record_lower(survey, VERDICT_LOWER, parameter, true);
+  return true;
+}
+
+// With differences for slopes, a wide stretch over which the values do not resolve is a plateau.
+static bool rises_only_afar(const Survey *survey, Walk walk, size_t i) {
+  return walk.terrain == TERRAIN_RISES && !walk.smooth &&
+         walk.distance * survey->size[i] > fmax(1, 2 * survey->reach[i]);
+}
+
+typedef enum RayKind { RAY_AXIS, RAY_WEAK, RAY_OTHER } RayKind;
+
+static void examine_ray(Survey *survey, const Ray *ray, RayKind kind, size_t parameter) {
   Site *site = &survey->site;
   Walk ahead = walk_along(site, ray, 1);
   if (found_lower(survey, ray, 1, ahead, parameter)) return;
   Walk behind = walk_along(site, ray, -1);
   if (found_lower(survey, ray, -1, behind, parameter)) return;
-  judge_flat(survey, ahead, behind, is_axis, parameter);
+  judge_flat(survey, ahead, behind, kind == RAY_AXIS, parameter);
+  if (kind == RAY_AXIS &&
+      (rises_only_afar(survey, ahead, parameter) || rises_only_afar(survey, behind, parameter)))
+    record(survey, VERDICT_FLAT, parameter);
+  if (kind == RAY_WEAK &&
+      ((rises_straight(ahead) && finds_falling_valley(survey, ray, ahead.distance, parameter)) ||
+       (rises_straight(behind) && finds_falling_valley(survey, ray, -behind.distance, parameter))))
+    return;
   if (site->approximate) return;
   if (ahead.terrain == TERRAIN_EDGE || behind.terrain == TERRAIN_EDGE)
     record(survey, VERDICT_EDGE, parameter);
   if (site->descent->n > 1 && rises_straight(ahead) && rises_straight(behind) &&
       !(ahead.smooth && behind.smooth) &&
-      walk_finds_kink(site, ray, fmax(ahead.distance, behind.distance)))
-    record(survey, VERDICT_KINK, parameter);
+      walk_finds_kink(site, ray, fmax(ahead.distance, behind.distance))) {
+    survey->kink_distance = fmax(survey->kink_distance, fmax(ahead.distance, behind.distance));
+    if (survey->finding.verdict < VERDICT_KINK) survey->finding.parameter = parameter;
+  }
 }
 
 static bool is_examined(const Survey *survey, size_t i) {
   return survey->spectrum.scale[i] > 0 && (!survey->used || survey->used[i]);
+}
+
+static bool has_run_off(const Descent *descent, size_t i) {
+  return fabs(descent->iterate.x[i]) > 1e3 * fabs(descent->setup.start[i]);
+}
+
+// Parameters that grow together towards a limit of f, as in a/b, lie on a ray from 0.
+static void examine_runaways(Survey *survey) {
+  const Descent *descent = survey->site.descent;
+  size_t count = 0, last = 0;
+  for (size_t i = 0; i < descent->n; i++) {
+    bool grew = is_examined(survey, i) && descent->setup.start[i] != 0 && has_run_off(descent, i);
+    survey->v[i] = grew ? descent->iterate.x[i] : 0;
+    if (grew) count++, last = i;
+  }
+  if (count < 2) return;
+  Ray ray = {survey->v, NAN, 0, 1};
+  Walk outwards = walk_along(&survey->site, &ray, 1);
+  if (!found_lower(survey, &ray, 1, outwards, last) && outwards.terrain == TERRAIN_FLAT)
+    record(survey, VERDICT_FLAT, last);
 }
 
 static void examine_direction(Survey *survey, const double *direction, double curvature) {
@@ -86,11 +163,17 @@ static void examine_direction(Survey *survey, const double *direction, double cu
     if (share > largest_share) largest_share = share, leader = i;
   }
   // An axis gets its own turn.
-  if (largest_share == 1 && (spectrum->complete || !is_examined(survey, leader))) return;
+  bool weak = spectrum->complete && fabs(curvature) <= WEAK_CURVATURE;
+  if (largest_share == 1 && ((spectrum->complete && !weak) || !is_examined(survey, leader))) return;
   for (size_t i = 0; i < n; i++) survey->v[i] = unit * direction[i];
   Ray ray = {survey->v, curvature * unit * unit, 0, reach / unit};
   if (fabs(curvature) <= 4 * spectrum->resolution) ray.blur = spectrum->resolution * unit * unit;
-  if (unit > 0 && isfinite(unit)) examine_ray(survey, &ray, false, leader);
+  // So far out that rounding x outweighs all that the run has gained, no slope can be seen.
+  const Descent *descent = survey->site.descent;
+  if (has_run_off(descent, leader) && ray.blur > descent->first_f - survey->site.f)
+    record(survey, VERDICT_UNBOUNDED, leader);
+  else if (unit > 0 && isfinite(unit))
+    examine_ray(survey, &ray, weak ? RAY_WEAK : RAY_OTHER, leader);
 }
 
 static void examine_axis(Survey *survey, size_t i) {
@@ -98,7 +181,7 @@ static void examine_axis(Survey *survey, size_t i) {
   memset(survey->v, 0, survey->site.descent->n * sizeof(double));
   survey->v[i] = size;
   Ray ray = {survey->v, survey->spectrum.diagonal[i] * size * size, 0, survey->reach[i] / size};
-  examine_ray(survey, &ray, true, i);
+  examine_ray(survey, &ray, RAY_AXIS, i);
 }
 
 // How far, relative to its size, a parameter seems to be from a minimum of its own.
@@ -123,18 +206,29 @@ static void examine_suspects(Survey *survey) {
   }
 }
 
+static void examine_kink(Survey *survey) {
+  Site *site = &survey->site;
+  size_t n = site->descent->n, parameter = survey->finding.parameter;
+  for (size_t i = 0; i < n; i++) survey->v[i] = is_examined(survey, i) ? survey->reach[i] : 0;
+  double radius = fmin(fmax(8 * survey->kink_distance, 1e-9), 1e-6);
+  KinkOutcome outcome = n <= EVERY_AXIS ? kink_examine(site, survey->v, radius) : KINK_UNDECIDED;
+  if (outcome == KINK_DESCENDS) record_lower(survey, VERDICT_LOWER, parameter, false);
+  if (outcome == KINK_UNDECIDED) record(survey, VERDICT_KINK, parameter);
+}
+
 static void examine_site(Survey *survey) {
   const Spectrum *spectrum = &survey->spectrum;
   size_t n = survey->site.descent->n;
   survey->finding = (Finding){.verdict = VERDICT_MINIMUM};
+  survey->kink_distance = 0;
   for (size_t j = 0; j < spectrum->count && !is_settled(survey); j++)
     examine_direction(survey, spectrum->directions + j * n, spectrum->curvatures[j]);
-  if (!spectrum->complete && n > EVERY_AXIS) {
-    examine_suspects(survey);
-    return;
-  }
-  for (size_t i = 0; i < n && !is_settled(survey); i++)
-    if (is_examined(survey, i)) examine_axis(survey, i);
+  if (!spectrum->complete && n > EVERY_AXIS) examine_suspects(survey);
+  else
+    for (size_t i = 0; i < n && !is_settled(survey); i++)
+      if (is_examined(survey, i)) examine_axis(survey, i);
+  if (!is_settled(survey)) examine_runaways(survey);
+  if (!is_settled(survey) && survey->kink_distance > 0) examine_kink(survey);
 }
 
 // A parameter on its way to 0 is never near it relative to its own size. If the point is no worse

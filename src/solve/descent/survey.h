@@ -9,7 +9,7 @@ typedef enum Verdict {
   VERDICT_MINIMUM,
   // A minimum at the floor of a level valley.
   VERDICT_VALLEY,
-  // Nothing lower was found, but at a kink the directions tried prove nothing about the others.
+  // A kink at which neither a way down nor proof that there is none was found.
   VERDICT_KINK,
   VERDICT_EDGE,
   VERDICT_FLAT,

@@ -2,6 +2,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <stdint.h>
 
 #include "linalg/vector.h"
 #include "solve/descent/line.h"
@@ -27,6 +28,12 @@ typedef struct Walker {
   int steady_climbs;
   Walk walk;
 } Walker;
+
+double scattered(size_t i) {
+  uint64_t bits = (i + 1) * 0x9E3779B97F4A7C15U;
+  bits = (bits ^ bits >> 29) * 0xBF58476D1CE4E5B9U;
+  return (bits >> 63 ? -0.5 : 0.5) * (1 + (double)(bits >> 32 & 0xFFFFF) / 0x100000);
+}
 
 bool walk_place(Site *site, const Ray *ray, double distance) {
   size_t n = site->descent->n;

@@ -54,6 +54,10 @@ typedef struct Walk {
   bool smooth, bent;
 } Walk;
 
+// A fixed number between ½ and 1 in size that follows no pattern in i, so that a vector of them is
+// orthogonal to nothing that a symmetry of the problem could single out.
+double scattered(size_t i);
+
 // Walks along sign·v.
 Walk walk_along(Site *site, const Ray *ray, double sign);
 // Puts the point at a signed distance into `site->sample`; returns whether a bound moved it.
