@@ -1,7 +1,9 @@
-// `optim.clock`, `optim.threads` and `optim.version`.
+// `optim.clock`, `optim.threads`, `optim.kernels` and `optim.version`.
 #include <lauxlib.h>
+#include <string.h>
 
 #include "base/clock.h"
+#include "base/cpu.h"
 #include "base/parallel.h"
 #include "base/version.h"
 #include "bind/array/parts.h"
@@ -25,8 +27,27 @@ static int threads(lua_State *L) {
   return 1;
 }
 
+static int kernels(lua_State *L) {
+  const char *wanted = lua_isnoneornil(L, 1) ? NULL : luaL_checkstring(L, 1);
+  lua_newtable(L);
+  lua_Integer count = 0;
+  for (KernelSet set = 0; set < KERNEL_SET_COUNT; set++) {
+    if (!cpu_supports(set)) continue;
+    lua_pushstring(L, kernel_set_names[set]);
+    lua_rawseti(L, -2, ++count);
+    if (!wanted || strcmp(wanted, kernel_set_names[set]) != 0) continue;
+    cpu_set_kernels(set);
+    wanted = NULL;
+  }
+  if (wanted) array_error(L, "kernels: this processor has no kernel set named '%s'", wanted);
+  lua_pushstring(L, kernel_set_names[cpu_kernels()]);
+  lua_insert(L, -2);
+  return 2;
+}
+
 void open_runtime(lua_State *L) {
-  static const luaL_Reg functions[] = {{"clock", wall_clock}, {"threads", threads}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {
+      {"clock", wall_clock}, {"threads", threads}, {"kernels", kernels}, {NULL, NULL}};
   dense_use_one_thread();
   luaL_setfuncs(L, functions, 0);
   lua_pushliteral(L, OPTIM_VERSION);

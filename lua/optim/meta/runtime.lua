@@ -36,3 +36,9 @@ function optim.clock() end
 ---@param count? integer
 ---@return integer
 function optim.threads(count) end
+
+---Sets, if a name is given, and returns the instruction set that compiled functions use.
+---@param name? "portable"|"avx2"|"avx512"
+---@return string name
+---@return string[] supported the sets that this processor has
+function optim.kernels(name) end
