@@ -84,6 +84,7 @@ describe("derivatives of random formulas", function()
         local source = ("if i %% 7 == 0 then r[i] = %s else r[i] = %s end"):format(
           support.expression(random, leaves, 2), support.expression(random, leaves, 3))
         local f = support.compile("function(x) local r = {} for i = 1, 60 do " .. source .. " end return r end",
+          local f = support.compile("function(x) local r = {} for i = 1, 60 do " .. source .. " end return r end",
           { t = random:normal(60) })
         check_residuals(f, random:normal(5), source)
       end
@@ -95,7 +96,8 @@ describe("derivatives of random formulas", function()
       for i = 1, 18 do matrix[i] = random:normal(18) / 5 end
       local environment = { t = random:normal(18), A = optim.matrix(matrix) }
       local prelude = "local u, v, w = x:slice(1, 18), x:slice(19, 2, -1), x:slice(2, 19) "
-      return support.compile("function(x) " .. prelude .. source .. " end", environment), random:normal(20), source
+      return support.compile("function(x) " .. prelude .. source .. " end", environment), random:normal(20),
+        source
     end
 
     it("match differences for sums over slices and matrix products", function()
@@ -111,7 +113,8 @@ describe("derivatives of random formulas", function()
       local random = optim.random(6)
       local leaves = { "u", "v", "t", "m.sin(x[20])", "(A * m.cos(w))", "w:mean()", "m.cos(u)[3]" }
       for _ = 1, 6 do
-        check_objective(vector_case(random, leaves, "local z = # + u return z:dot(m.sin(z:slice(18, 1, -1)) + #)"))
+        check_objective(vector_case(random, leaves,
+          "local z = # + u return z:dot(m.sin(z:slice(18, 1, -1)) + #)"))
         check_residuals(vector_case(random, leaves, "return (A * (# + w)):slice(1, 17, 2) + x[20]"))
       end
     end)

@@ -5,8 +5,10 @@ local support = require "spec.tape.support"
 local special = { 0.0, -0.0, 1, -1, 2, 0.5, -2.5, 3, 1e-310, 1e-200, 1e22, 1.7e308, -1.7e308, 709.5, 710.2,
   -710.2, -745, 26, math.huge, -math.huge, 0 / 0 }
 
-local formulas = { "a + b", "a - b", "a * b", "a / b", "a ^ b", "a % b", "a // b", "-a", "a * b + a", "a * a + b",
-  "-a / 3", "a ^ 2", "a ^ 3", "a ^ 4", "a ^ -1", "a ^ -2", "a ^ 0.5", "a ^ -0.5", "a ^ 0", "m.abs(a)", "m.sqrt(a)",
+local formulas = { "a + b", "a - b", "a * b", "a / b", "a ^ b", "a % b", "a // b", "-a", "a * b + a",
+  "a * a + b",
+  "-a / 3", "a ^ 2", "a ^ 3", "a ^ 4", "a ^ -1", "a ^ -2", "a ^ 0.5", "a ^ -0.5", "a ^ 0", "m.abs(a)",
+  "m.sqrt(a)",
   "m.exp(a)", "m.expm1(a)", "m.log(a)", "m.log(a, 2)", "m.log(a, 10)", "m.log1p(a)", "m.sin(a)", "m.cos(a)",
   "m.tan(a)", "m.asin(a)", "m.acos(a)", "m.atan(a)", "m.atan(a, b)", "m.sinh(a)", "m.cosh(a)", "m.tanh(a)",
   "m.erf(a)", "m.erfc(a)", "m.hypot(a, b)", "m.min(a, b)", "m.max(a, b)", "m.floor(a)", "m.ceil(a)",

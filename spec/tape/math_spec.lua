@@ -26,13 +26,15 @@ describe("optim.math", function()
     near.relative(1e-20, m.expm1(1e-20), 1e-16)
     near.relative(1e-20, m.log1p(1e-20), 1e-16)
     near.relative(5e300, m.hypot(3e300, 4e300), 2e-16)
-    near.relative({ 0.75, 1.25, 0.6 }, { m.sinh(math.log(2)), m.cosh(math.log(2)), m.tanh(math.log(2)) }, 4e-16)
+    near.relative({ 0.75, 1.25, 0.6 }, { m.sinh(math.log(2)), m.cosh(math.log(2)), m.tanh(math.log(2)) },
+      4e-16)
     assert.error_matches(function() m.erf "x" end, "bad argument #1 to 'erf'")
   end)
 
   it("chooses with `where`", function()
     assert.same({ 1, 2, 2, 1, 2 },
-      { m.where(0.1, 1, 2), m.where(0, 1, 2), m.where(0 / 0, 1, 2), m.where(true, 1, 2), m.where(false, 1, 2) })
+      { m.where(0.1, 1, 2), m.where(0, 1, 2), m.where(0 / 0, 1, 2), m.where(true, 1, 2), m.where(false, 1,
+        2) })
     near.identical({ 9, 9, 3 }, m.where({ -1, 0, 1 }, optim.vector { 1, 2, 3 }, 9))
   end)
 

@@ -77,7 +77,8 @@ describe("tracing", function()
         return x - 1
       end
       assert_called(solve(function(x) return distance(x) ^ 2 end, 5, 1), "outside variable 'visits'")
-      local list = optim.least_squares { residuals = function(x) return { distance(x[1]), x[2] } end, x0 = { 5, 1 } }
+      local list = optim.least_squares { residuals = function(x) return { distance(x[1]), x[2] } end,
+        x0 = { 5, 1 } }
       assert_called(list, "visits")
       near.absolute({ 1, 0 }, list.x, 1e-9)
       assert_called(recover(function(t, p) return t * distance(p) end, { 1, 2 }, 1.5, 5), "visits")
@@ -89,8 +90,10 @@ describe("tracing", function()
         return p.level + p.slope * (t - p.at)
       end
       local t = optim.linspace(0, 10, 201)
-      assert_compiled(recover(hinge, t, { at = 6.02, level = 1, slope = 2 }, { at = 3, level = 0, slope = 1 }))
-      assert_compiled(recover(hinge, t, { at = 6.02, level = 1, slope = 2 }, { at = -0.01, level = 0, slope = 1 }))
+      assert_compiled(recover(hinge, t, { at = 6.02, level = 1, slope = 2 }, { at = 3, level = 0,
+        slope = 1 }))
+      assert_compiled(recover(hinge, t, { at = 6.02, level = 1, slope = 2 }, { at = -0.01, level = 0,
+        slope = 1 }))
     end)
 
     it("finds a path that no row took at the start", function()
@@ -158,7 +161,8 @@ describe("tracing", function()
 
     it("does not look up a parameter in a table", function()
       local offsets = { [0] = 0, 0, 0, 0 }
-      assert_called(solve(function(x) return (x - 1.5) ^ 2 + offsets[math.floor(x) % 4] end, 0.5, 1.5), "index")
+      assert_called(solve(function(x) return (x - 1.5) ^ 2 + offsets[math.floor(x) % 4] end, 0.5, 1.5),
+        "index")
     end)
 
     it("leaves tests on loop counters alone", function()
@@ -201,7 +205,7 @@ describe("tracing", function()
       assert_called(solve(function(x)
         counts.calls = counts.calls + 1
         return (x - 1) ^ 2
-      end, 0, 1), "made outside it")
+      end, 0, 1), "an outside table")
     end)
 
     it("lets no tracing value escape", function()
@@ -230,7 +234,8 @@ describe("tracing", function()
 
     it("prints and writes only numbers", function()
       local run = process.optlua { "-e", [[
-        for _, show in ipairs { print, function(v) io.write(v, "\n") end, function(v) print(("%s"):format(v)) end,
+        for _, show in ipairs { print, function(v) io.write(v, "\n") end,
+          function(v) print(("%s"):format(v)) end,
           function(v) print("" .. v) end } do
           optim.gradient(function(x) show(x[1]) return x[1] ^ 2 end, { 3 })
         end]] }

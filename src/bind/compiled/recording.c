@@ -66,7 +66,7 @@ static void compare_at(Recording *recording, Arena *arena, const double *point,
   replay_move_to(own, point, NULL);
   for (size_t i = 0; i < result_count(own); i++) {
     double value = result(truth, i);
-    if (!(fabs(value - result(own, i)) > 1e-3 * fabs(value - centre[i]) + 1e-13 * fabs(value)))
+    if (!(fabs(value - result(own, i)) > 1e-6 * fabs(value - centre[i]) + 1e-13 * fabs(value)))
       differs[i] = false;
   }
 }
