@@ -98,6 +98,22 @@ function check.value(name, what, value, kind)
   check.fail(name, "%s must be %s, got %s%s", what, expected, check.describe(value), hint)
 end
 
+---@type fun(value: any): boolean
+check.is_callable = is_callable
+
+---Returns `{low, high}` if `value` is two finite numbers in rising order.
+---@param name string the public function
+---@param what string the value's role
+---@param value number[]
+---@return number[]
+function check.range(name, what, value)
+  local low, high = #value == 2 and value[1], #value == 2 and value[2]
+  if not (is_finite(low) and is_finite(high) and low < high and is_finite(high - low)) then
+    check.fail(name, "%s must be {low, high}: two finite numbers, the first below the second", what)
+  end
+  return { low + 0.0, high + 0.0 }
+end
+
 ---Checks a table of options, and returns them in a new table. Values inherited through `__index` are
 ---read too, and unknown ones there are ignored. Nil stands for an empty table.
 ---@param name string the public function

@@ -1,0 +1,15 @@
+-- `optim.analysis`: the quantities of the convergence theory, and experiments over starts and methods.
+local bounds = require "optim.analysis.bounds"
+local curvature = require "optim.analysis.curvature"
+
+return {
+  basin = require "optim.analysis.basin",
+  classify = curvature.classify,
+  compare = require "optim.analysis.compare",
+  definiteness = curvature.definiteness,
+  kantorovich = bounds.kantorovich,
+  lipschitz = require "optim.analysis.lipschitz",
+  newton_bound = bounds.newton_bound,
+  rate = require "optim.analysis.rate",
+  sensitivity = bounds.sensitivity,
+}

@@ -1,0 +1,56 @@
+-- What `basin` and `compare` share: their own options beside a solver's, and a sweep of solves.
+local check = require "optim.internal.check"
+local optim = require "optim"
+local tables = require "optim.internal.tables"
+
+local trials = {}
+
+local SCHEMA = {
+  solver = { "minimize", "least_squares", "curve_fit", "root" },
+  workers = "count?",
+  progress = "boolean?",
+}
+
+---Splits the options into those of `schema`, checked, and the rest, which are for the solver.
+---@param name string the public function
+---@param given table
+---@param schema table<string, optim.internal.Kind>
+---@return table own
+---@return table for_solver
+function trials.options(name, given, schema)
+  schema = tables.merge(SCHEMA, schema)
+  local own, for_solver = {}, {}
+  for key, value in pairs(check.value(name, "the argument", given, "table")) do
+    (schema[key] and own or for_solver)[key] = value
+  end
+  return check.options(name, own, schema), for_solver
+end
+
+---The solver named, or the one that takes these options.
+---@param solver? string
+---@param options table
+---@return fun(options: table): table
+function trials.solver(solver, options)
+  local method = options.method
+  local needs_residuals = method == "lm" or method == "gauss_newton" or method == "pure_gauss_newton"
+  if solver or options.model then return optim[solver or "curve_fit"] end
+  return (needs_residuals or options.residuals and not options.f) and optim.least_squares or optim.minimize
+end
+
+---@param own table from `trials.options`
+---@param count integer
+---@param run fun(case: integer): any
+---@return table results those of `optim.sweep`
+function trials.sweep(own, count, run)
+  local cases = tables.generate(count, function(i) return i end)
+  return optim.sweep { cases = cases, run = run, workers = own.workers, progress = own.progress }
+end
+
+---Raises a failed case's error as the caller's own.
+---@param name string the public function
+---@param failure { error: string }
+function trials.raise(name, failure)
+  check.fail(name, "%s", (failure.error:gsub("^[^\n]-:%d+: ([%l_]+: )", "%1")))
+end
+
+return trials

@@ -1,0 +1,109 @@
+-- An axis: its range, chosen from the data unless given, and its tics.
+local check = require "optim.internal.check"
+
+---@class optim.plot.Axis
+---@field low number
+---@field high number
+---@field log? boolean
+local Axis = {}
+Axis.__index = Axis
+
+local MARGIN, MOST_LOG_TICS = 0.04, 9
+local SUPERSCRIPTS = { ["-"] = "⁻" }
+for digit, code in ipairs { utf8.codepoint("⁰¹²³⁴⁵⁶⁷⁸⁹", 1, -1) } do
+  SUPERSCRIPTS[tostring(digit - 1)] = utf8.char(code)
+end
+
+---The least and greatest of the values that an axis can show.
+---@param columns number[][]
+---@param log? boolean
+---@return number? low
+---@return number? high
+function Axis.extent(columns, log)
+  local low, high, floor = math.huge, -math.huge, log and 0 or -math.huge
+  for _, column in ipairs(columns) do
+    for i = 1, #column do
+      local value = column[i]
+      if value > floor and value < math.huge then
+        low, high = math.min(low, value), math.max(high, value)
+      end
+    end
+  end
+  if low > high then return nil end
+  return low + 0.0, high + 0.0
+end
+
+---@param name string the public function
+---@param columns number[][] the data along it
+---@param range? number[]
+---@param log? boolean
+---@return optim.plot.Axis
+function Axis.new(name, columns, range, log)
+  if range then
+    if log and range[1] <= 0 then check.fail(name, "the range of a log axis must be positive") end
+    return setmetatable({ low = range[1], high = range[2], log = log }, Axis)
+  end
+  local low, high = Axis.extent(columns, log)
+  low, high = low or 1, high or 1
+  if log then
+    local factor = math.max((high ^ MARGIN / low ^ MARGIN), high < 1.01 * low and 2 or 1)
+    low, high = math.max(low / factor, 1e-307), math.max(math.min(high * factor, 1e307), 1e-306)
+  else
+    local size = math.max(math.abs(low), math.abs(high))
+    local margin = high - low > 1e-13 * size and MARGIN * high - MARGIN * low or size > 0 and size / 10 or 1
+    low, high = low - margin, high + margin
+  end
+  return setmetatable({ low = low, high = high, log = log }, Axis)
+end
+
+---Where a value falls: 0 at the low end, 1 at the high end.
+---@param value number
+---@return number
+function Axis:fraction(value)
+  if not self.log then return (value - self.low) / (self.high - self.low) end
+  return (math.log(value) - math.log(self.low)) / (math.log(self.high) - math.log(self.low))
+end
+
+---The inverse of `fraction`.
+---@param fraction number
+---@return number
+function Axis:at(fraction)
+  if self.log then return self.low ^ (1 - fraction) * self.high ^ fraction end
+  return self.low * (1 - fraction) + self.high * fraction
+end
+
+---Tics at powers of ten, or at 1, 2 and 5 times them over a short range. Gnuplot could write exponents
+---only with its markup, which stays off so that users' text is not read as markup.
+---@param is_text boolean
+---@return string? list nil if the range holds too few
+function Axis:log_tics(is_text)
+  local first, last = math.floor(math.log(self.low, 10)), math.ceil(math.log(self.high, 10))
+  local stride, tics = (last - first - 1) // MOST_LOG_TICS + 1, {}
+  local is_short = self.high / self.low < 200
+  for power = first, last do
+    for _, digit in ipairs(is_short and { 1, 2, 5 } or { 1 }) do
+      local value, literal = digit * 10.0 ^ power, ("%de%d"):format(digit, power)
+      local label = is_text and literal or "10" .. tostring(power):gsub(".", SUPERSCRIPTS)
+      if power % stride == 0 and value >= self.low and value <= self.high then
+        tics[#tics + 1] = is_short and literal or ('"%s" %s'):format(label, literal)
+      end
+    end
+  end
+  return #tics >= 2 and "(" .. table.concat(tics, ", ") .. ")" or nil
+end
+
+---@param script optim.plot.Script
+---@param letter "x"|"y"
+---@param step? number between tics
+function Axis:apply(script, letter, step)
+  script:add("unset logscale %s", letter)
+  script:add("set %srange [%s:%s]", letter, self.low, self.high)
+  local tics = self.log and self:log_tics(script.is_text)
+  if tics then script:add("set logscale %s", letter) end
+  script:add("set %stics %s", letter, tics or step or "autofreq")
+  -- Six digits cannot tell apart the tics of a narrow range far from zero.
+  local is_narrow = self.high - self.low < 1e-4 * math.abs(self.high)
+  script:add('set format %s "%s"', letter, is_narrow and "%.15g" or "%g")
+end
+
+return Axis

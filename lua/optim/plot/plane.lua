@@ -1,0 +1,141 @@
+-- The plane of a contour plot: two of the parameters, with the others held at a base point.
+local check = require "optim.internal.check"
+local core = require "optim.core"
+local points = require "optim.internal.points"
+local tables = require "optim.internal.tables"
+
+---@class optim.plot.Plane
+---@field name string the public function
+---@field axes integer[] the positions of the two parameters
+---@field size integer how many parameters there are
+---@field labels string[]
+---@field problem table
+---@field value? fun(x: number, y: number): number absent when only paths can be drawn
+local Plane = {}
+Plane.__index = Plane
+
+---@param name string
+---@param source { f: function?, residuals: function? }
+---@return (fun(point: any): number)?
+local function objective(name, source)
+  if source.f then return source.f end
+  if not source.residuals then return nil end
+  return function(point)
+    local values = check.value(name, "the value of 'residuals'", source.residuals(point), "number|list")
+    return type(values) == "number" and values ^ 2 or core.vector(values):norm() ^ 2
+  end
+end
+
+---What a result's solver minimised, where the result holds it.
+---@param name string
+---@param result table
+---@return (fun(point: any): number)?
+local function solved_objective(name, result)
+  if not (result.model and type(result.xdata[1]) == "number") then
+    return objective(name, { f = result._objective, residuals = result._residuals })
+  end
+  return objective(name, {
+    residuals = function(p)
+      local fitted = core.vector(tables.map(result.xdata, function(x) return result.model(x, p) end))
+      return (fitted - result.ydata) / (result.sigma or 1)
+    end,
+  })
+end
+
+---@param name string
+---@param given? (integer|string)[]
+---@param size integer
+---@param names? string[]
+---@return integer[]
+local function read_axes(name, given, size, names)
+  if size < 2 then check.fail(name, "contours need two parameters; draw one with plot.lines") end
+  local positions = {}
+  for i = 1, size do
+    positions[i], positions[names and names[i] or i] = i, i
+  end
+  local axes = tables.map(
+    given or { 1, 2 },
+    function(key)
+      return positions[key]
+        or check.fail(name, "option 'axes' has %s, which is no parameter", check.describe(key))
+    end
+  )
+  if #axes ~= 2 or axes[1] == axes[2] then
+    check.fail(name, "option 'axes' must name two different parameters")
+  end
+  return axes
+end
+
+---@param options table those of `plot.contour`
+---@param result? table
+---@return optim.plot.Plane
+function Plane.new(options, result)
+  local name, problem = options.name, options.problem or {}
+  local base, restore, names =
+    points.flatten(name, "the start", result and result.x or problem.x0 or { 0, 0 })
+  local axes = read_axes(name, options.axes, #base, names)
+  local self = setmetatable({ name = name, axes = axes, size = #base, problem = problem }, Plane)
+  self.labels = tables.map(axes, function(i) return names and names[i] or ("x[%d]"):format(i) end)
+
+  local f = objective(name, options)
+    or objective(name, problem)
+    or result and solved_objective(name, result)
+  if not (f or result) then check.fail(name, "give 'f', 'residuals', 'problem' or a result") end
+  self.value = f
+    and function(x, y)
+      base[axes[1]], base[axes[2]] = x, y
+      local value = f(names and restore(base) or core.vector(base))
+      return type(value) == "number" and value or check.value(name, "the value of 'f'", value, "number")
+    end
+  return self
+end
+
+---@param point any
+---@return number x
+---@return number y
+function Plane:project(point)
+  local entries = points.flatten(self.name, "a point", point)
+  if #entries ~= self.size then
+    check.fail(self.name, "one point has %d parameters and another has %d", self.size, #entries)
+  end
+  return entries[self.axes[1]], entries[self.axes[2]]
+end
+
+---A run's iterates, or only its end if it kept no history.
+---@param result table
+---@return number[] x
+---@return number[] y
+function Plane:path(result)
+  local x, y = {}, {}
+  for row, point in ipairs(result.history and result.history.x or { result.x }) do
+    x[row], y[row] = self:project(point)
+  end
+  return x, y
+end
+
+---The points that the default ranges should hold. A run that failed counts only while f stays below its
+---start, so that one flight to infinity does not hide everything else.
+---@param runs { result: table }[]
+---@return { x: number[], y: number[] }
+function Plane:landmarks(runs)
+  local marks = { x = {}, y = {} }
+  local function add(x, y)
+    marks.x[#marks.x + 1], marks.y[#marks.y + 1] = x, y
+  end
+  for _, run in ipairs(runs) do
+    local x, y = self:path(run.result)
+    local f, is_lost = run.result.history and run.result.history.f, run.result.status == "diverged"
+    for row = 1, #x do
+      if f and row > 1 and not run.result.converged and (f[row] > f[1] or is_lost and row > 3) then
+        break
+      end
+      add(x[row], y[row])
+    end
+  end
+  local best = self.problem.minima and self.problem.minima[1]
+  if #marks.x < 2 and self.problem.x0 then add(self:project(self.problem.x0)) end
+  if #marks.x < 3 and best and best.x then add(self:project(best.x)) end
+  return marks
+end
+
+return Plane

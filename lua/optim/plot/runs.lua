@@ -1,0 +1,42 @@
+-- The `result`, `results` and `labels` options, which several kinds of plot share.
+local check = require "optim.internal.check"
+local tables = require "optim.internal.tables"
+
+local runs = {}
+
+runs.SCHEMA = { result = "table?", results = "table?", labels = "table?" }
+
+---@class optim.plot.RunOptions: optim.plot.Options
+---@field result? table one solver result
+---@field results? table a list of results, or a table of them by label
+---@field labels? string[] one for each result; by default the methods' names
+
+---@param options table from `figure.options`
+---@param is_optional? boolean
+---@return { result: table, label: string }[]
+function runs.read(options, is_optional)
+  local name, results, labels = options.name, options.results or { options.result }, options.labels
+  if options.result and options.results then check.fail(name, "give 'result' or 'results', not both") end
+  if type(results.status) == "string" then
+    results = { results }
+  elseif #results == 0 and next(results) then
+    for key in pairs(results) do
+      check.value(name, "each key of option 'results'", key, "string")
+    end
+    local keys = tables.sorted_keys(results)
+    results, labels = tables.map(keys, function(key) return options.results[key] end), labels or keys
+  end
+  if #results == 0 and not is_optional then check.fail(name, "option 'result' or 'results' is required") end
+  if labels and #labels ~= #results then
+    check.fail(name, "option 'labels' has %d entries for %d results", #labels, #results)
+  end
+  return tables.map(results, function(result, i)
+    if type(result) ~= "table" or result.x == nil or type(result.status) ~= "string" then
+      check.fail(name, "result %d must come from a solver, got %s", i, check.describe(result))
+    end
+    local label = labels and check.value(name, "each label", labels[i], "string") or tostring(result.method)
+    return { result = result, label = label }
+  end)
+end
+
+return runs
