@@ -53,9 +53,16 @@ describe("fermat_weber", function()
         assert.is_nil(result.anchor)
       end)
 
-      it("finds where the diagonals of a quadrilateral cross", function()
-        near.absolute({ 4 / 3, 4 / 3 }, solve({ anchors = { { 0, 0 }, { 4, 0 }, { 3, 3 }, { 0, 2 } } }).x, 1e-13)
-      end)
+      it(
+        "finds where the diagonals of a quadrilateral cross",
+        function()
+          near.absolute(
+            { 4 / 3, 4 / 3 },
+            solve({ anchors = { { 0, 0 }, { 4, 0 }, { 3, 3 }, { 0, 2 } } }).x,
+            1e-13
+          )
+        end
+      )
 
       it("meets the optimality condition in any dimension, and never increases f", function()
         for _, dimension in ipairs { 1, 2, 3, 4, 7, 40 } do
@@ -90,7 +97,10 @@ describe("fermat_weber", function()
       end)
 
       it("returns the weighted median of collinear anchors exactly", function()
-        local anchors = tables.map({ 9, -4, 0.1, 100, 2.5 }, function(t) return { 1 + 0.3 * t, 0.7 * t, -t } end)
+        local anchors = tables.map(
+          { 9, -4, 0.1, 100, 2.5 },
+          function(t) return { 1 + 0.3 * t, 0.7 * t, -t } end
+        )
         local result = solve { anchors = anchors, weights = { 1, 1, 1, 2.5, 1 } }
         near.identical(anchors[1], result.x)
         assert.equal(1, result.anchor)
@@ -113,7 +123,8 @@ describe("fermat_weber", function()
         local anchors, weights = cloud(12, 2)
         local plain = solve { anchors = anchors, weights = weights }
         for _, scales in ipairs { { 1e-290, 1e290 }, { 1e290, 1e-290 }, { 1e-12, 1e-200 }, { 1e160, 1 } } do
-          local result = solve { anchors = optim.matrix(anchors) * scales[1], weights = optim.vector(weights) * scales[2] }
+          local result =
+            solve { anchors = optim.matrix(anchors) * scales[1], weights = optim.vector(weights) * scales[2] }
           assert.is_true(result.converged)
           near.absolute(plain.x, result.x / scales[1], 1e-13)
           near.relative(plain.f * (scales[1] * scales[2]), result.f, 1e-13)
@@ -136,7 +147,8 @@ describe("fermat_weber", function()
 
       it("finds the population centre of the largest US cities", function()
         local cities = optim.read_table(data.path "us-cities.csv")
-        local result = solve { anchors = optim.matrix({ cities.lon, cities.lat }):t(), weights = cities.Population }
+        local result =
+          solve { anchors = optim.matrix({ cities.lon, cities.lat }):t(), weights = cities.Population }
         near.absolute({ -94.028750994, 36.578843256 }, result.x, 1e-9)
         near.relative(2.129002927562e9, result.f, 1e-12)
       end)
@@ -149,20 +161,32 @@ describe("fermat_weber", function()
         assert.equal("stopped", status { callback = function(state) return state.k == 2 end })
         for _, name in ipairs { "gtol", "gtol_rel", "gtol_scaled", "xtol", "ftol" } do
           local loose = solve { anchors = TRIANGLE, [name] = 1e-2 }
-          assert.is_true(loose.converged and loose.iterations < solve({ anchors = TRIANGLE }).iterations, name)
+          assert.is_true(
+            loose.converged and loose.iterations < solve({ anchors = TRIANGLE }).iterations,
+            name
+          )
         end
       end)
 
       it("is not disturbed by a callback that changes the anchors", function()
         local anchors = optim.matrix(TRIANGLE)
-        assert_optimal(TRIANGLE, nil, solve { anchors = anchors, callback = function() anchors[1][1] = 0 / 0 end })
+        assert_optimal(
+          TRIANGLE,
+          nil,
+          solve { anchors = anchors, callback = function() anchors[1][1] = 0 / 0 end }
+        )
       end)
     end)
   end
 
   it("takes Weiszfeld's steps exactly, from the weighted mean", function()
     local anchors, weights = cloud(11, 3)
-    local history = optim.fermat_weber({ anchors = anchors, weights = weights, method = "weiszfeld", history = true }).history
+    local history = optim.fermat_weber({
+      anchors = anchors,
+      weights = weights,
+      method = "weiszfeld",
+      history = true,
+    }).history
     local points, q = optim.matrix(anchors), optim.vector(weights)
     for k = 1, 15 do
       local x = points:t() * q / q:sum()
@@ -189,9 +213,10 @@ describe("fermat_weber", function()
 
     it("is quick on anchors that are nearly collinear", function()
       for digits = 1, 16 do
-        local anchors = tables.map(cloud(10 + digits, 2), function(point)
-          return { point[1] + 10 ^ -digits * point[2], 2 * point[1] }
-        end)
+        local anchors = tables.map(
+          cloud(10 + digits, 2),
+          function(point) return { point[1] + 10 ^ -digits * point[2], 2 * point[1] } end
+        )
         assert_quick(anchors, nil, { 50, -3 })
       end
     end)
@@ -199,7 +224,9 @@ describe("fermat_weber", function()
     it("is quick with a tight cluster, an outlier or a large offset", function()
       for digits = 2, 14, 2 do
         local anchors, weights = cloud(9, 3)
-        local function moved(rule) return tables.map(anchors, function(a, i) return rule(optim.vector(a), i) end) end
+        local function moved(rule)
+          return tables.map(anchors, function(a, i) return rule(optim.vector(a), i) end)
+        end
         assert_quick(moved(function(a, i) return i <= 6 and 0.5 + a * 10 ^ -digits or a end), weights)
         assert_quick(moved(function(a, i) return i == 1 and a * 100 ^ digits or a end), weights)
         assert_quick(moved(function(a) return a + 10 ^ (digits - 2) end), weights)
@@ -209,9 +236,14 @@ describe("fermat_weber", function()
 
   it("does not claim convergence where Weiszfeld's steps merely vanish", function()
     local anchors, weights = { { 1, 1 }, { 5, 1 }, { 5, 2 } }, { 1.98, 1, 1 }
-    local result = optim.fermat_weber { anchors = anchors, weights = weights, method = "weiszfeld", x0 = { 1 + 1e-14, 1 } }
+    local result =
+      optim.fermat_weber { anchors = anchors, weights = weights, method = "weiszfeld", x0 = { 1 + 1e-14, 1 } }
     assert.equal("stalled", result.status)
-    assert_optimal(anchors, weights, optim.fermat_weber { anchors = anchors, weights = weights, x0 = { 1 + 1e-14, 1 } })
+    assert_optimal(
+      anchors,
+      weights,
+      optim.fermat_weber { anchors = anchors, weights = weights, x0 = { 1 + 1e-14, 1 } }
+    )
   end)
 
   it("names the cause of bad input", function()

@@ -9,7 +9,7 @@
 #include "linalg/dense.h"
 #include "solve/weber/search.h"
 
-enum { MAX_CONJUGATE_STEPS = 30, MAX_TRIALS = 200 };
+enum { MAX_CONJUGATE_STEPS = 30, MAX_TRIALS = 200, MAX_BLURRED_STEPS = 20 };
 
 // The share of the first slope that may be left at an accepted step.
 static const double SLOPE_SHARE = 0.5;
@@ -65,9 +65,14 @@ static double next_trial(const Bracket *bracket, int count) {
 // falling on arrival is lower.
 static bool is_lower(const Search *search, const Site *site) {
   const Site *here = &search->here;
-  double slope = 0;
-  for (size_t k = 0; k < search->dimension; k++)
+  double slope = 0, distance = 0;
+  for (size_t k = 0; k < search->dimension; k++) {
     slope += site->gradient[k] * (site->x[k] - here->x[k]);
+    distance = hypot(distance, site->x[k] - here->x[k]);
+  }
+  // On the way to an anchor the others pull in full, and its own term falls.
+  if (site->on_anchor && site->gradient_norm > 0)
+    slope += site->sitting_weight * (slope / site->gradient_norm - distance);
   return slope < 0 || site->f < here->f * (1 - 8 * DBL_EPSILON);
 }
 
@@ -85,7 +90,19 @@ static bool is_acceptable(const Search *search, double slope, double first_slope
   if (search_is_optimal(search, trial)) return true;
   if (trial->on_anchor) return is_lower(search, trial);
   return fabs(slope) <= -SLOPE_SHARE * first_slope &&
-         (slope <= 0 || trial->f <= here->f * (1 + 4 * DBL_EPSILON));
+         (is_lower(search, trial) || trial->f <= here->f * (1 + 4 * DBL_EPSILON));
+}
+
+// The bracket has closed on `t` with no flat slope in it, so either rounding or a kink is in the
+// way.
+static StepOutcome settle(Search *search, double t) {
+  if (t > 0) {
+    search_try(search, t);
+    if (is_lower(search, &search->trial)) return STEP_TAKEN;
+  }
+  if (!is_lower(search, search_test_anchor(search, search->here.nearest))) return STEP_AT_MINIMUM;
+  search_jump_to_anchor(search);
+  return STEP_TAKEN;
 }
 
 static StepOutcome line_search(Search *search, double length) {
@@ -115,12 +132,19 @@ static StepOutcome line_search(Search *search, double length) {
     t = next_trial(&bracket, count);
   }
   if (search->run->status != STATUS_RUNNING) return STEP_STUCK;
-  if (bracket.low <= finest) return STEP_AT_MINIMUM;
-  search_try(search, bracket.low);
-  return search_step_length(search) > 0 ? STEP_TAKEN : STEP_AT_MINIMUM;
+  return settle(search, bracket.low > finest ? bracket.low : 0);
+}
+
+// Whether rounding x could explain the gradient. That is also so just beside any anchor, but
+// Newton's method leaves there in a few steps; on the floor of a flat valley it would wander.
+static bool is_blurred(const Search *search) {
+  const Site *here = &search->here;
+  double blur = here->curvature_bound * anchors_resolution(&search->anchors, here->x);
+  return here->gradient_norm <= blur + 4 * anchors_gradient_noise(&search->anchors);
 }
 
 StepOutcome accelerated_step(Search *search) {
+  if (is_blurred(search) && ++search->blurred_steps > MAX_BLURRED_STEPS) return STEP_AT_MINIMUM;
   double length = newton_direction(search);
   if (length <= anchors_resolution(&search->anchors, search->here.x)) return STEP_AT_MINIMUM;
   return line_search(search, length);

@@ -168,6 +168,7 @@ void anchors_evaluate(const Anchors *anchors, Site *site) {
   if (site->on_anchor && found.distance > 0)
     sweep_all(anchors, anchors->kernels->pull, query_at(anchors, site->x, NULL));
   site->f = sums[SUM_F];
+  site->sitting_weight = sums[SUM_WEIGHT];
   site->curvature_bound = sums[SUM_Q];
   memcpy(site->outer_products, sums + SUM_VECTOR + dimension, sizeof site->outer_products);
 

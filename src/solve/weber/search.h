@@ -15,6 +15,8 @@ typedef struct Search {
   size_t last_nearest, tested_anchor;
   // The step taken is `step` times `direction`.
   double *direction, step;
+  // How many iterates had a gradient at the level of rounding.
+  int blurred_steps;
   double *residual, *conjugate, *product;
 } Search;
 
