@@ -1,0 +1,135 @@
+"""The SciPy and NumPy peers, speaking the protocol of scripts/bench/harness/measure.lua.
+
+Usage: scipy_peers.py DATA ANSWER PEER ARGUMENTS...
+Each peer reads its data and returns the function to time, which returns the answer.
+"""
+
+import sys
+import time
+
+import numpy as np
+from scipy import optimize, special
+
+REPEAT_SECONDS = 0.25
+
+
+def read_arrays(path):
+    arrays = []
+    with open(path, "rb") as file:
+        while len(shape := np.fromfile(file, np.int64, 2)):
+            rows, cols = shape
+            values = np.fromfile(file, np.float64, rows * max(cols, 1))
+            arrays.append(values.reshape(rows, cols) if cols else values)
+    return arrays
+
+
+def bell(x, sharpness, height, center, width):
+    return height * np.exp(-sharpness * np.square((x - center) / width))
+
+
+def bell_derivatives(x, sharpness, height, center, width, out):
+    u = (x - center) / width
+    np.exp(-sharpness * np.square(u), out=out[0])
+    np.multiply(out[0] * (2 * sharpness * height / width), u, out=out[1])
+    np.multiply(out[1], u, out=out[2])
+
+
+def gauss1(b, x, y):
+    return b[0] * np.exp(-b[1] * x) + bell(x, 1, *b[2:5]) + bell(x, 1, *b[5:8]) - y
+
+
+def gauss1_jacobian(b, x, _):
+    out = np.empty((8, len(x)))
+    np.exp(-b[1] * x, out=out[0])
+    np.multiply(-b[0] * x, out[0], out=out[1])
+    bell_derivatives(x, 1, *b[2:5], out[2:5])
+    bell_derivatives(x, 1, *b[5:8], out[5:8])
+    return out
+
+
+def peak(b, x, y):
+    return bell(x, 0.5, b[0], b[1], b[2]) + b[3] - y
+
+
+def peak_jacobian(b, x, _):
+    out = np.ones((4, len(x)))
+    bell_derivatives(x, 0.5, b[0], b[1], b[2], out)
+    return out
+
+
+def fit(path, tolerance, model):
+    """leastsq with a column-major Jacobian is the thinnest of SciPy's routes to MINPACK."""
+    x, sets, start = read_arrays(path)
+    residuals, jacobian = {"Gauss1": (gauss1, gauss1_jacobian), "Peak": (peak, peak_jacobian)}[model]
+    settings = {"Dfun": jacobian, "col_deriv": True, "ftol": float(tolerance), "xtol": float(tolerance)}
+    return lambda: [optimize.leastsq(residuals, start, (x, y), **settings)[0] for y in np.atleast_2d(sets)]
+
+
+def rosenbrock(path, gtol):
+    (start,) = read_arrays(path)
+
+    def value_and_gradient(x):
+        valley, miss = x[1::2] - np.square(x[::2]), 1 - x[::2]
+        gradient = np.empty_like(x)
+        gradient[::2] = -400 * x[::2] * valley - 2 * miss
+        gradient[1::2] = 200 * valley
+        return 100 * (valley @ valley) + miss @ miss, gradient
+
+    # L-BFGS-B tests the largest entry of the gradient.
+    options = {"gtol": float(gtol) / np.sqrt(len(start)), "ftol": 0, "maxcor": 6}
+    return lambda: optimize.minimize(value_and_gradient, start, jac=True, method="L-BFGS-B", options=options).x
+
+
+def logistic(path, gtol):
+    matrix, labels = read_arrays(path)
+
+    def value_and_gradient(x):
+        z = matrix @ x
+        return np.logaddexp(0, z).sum() - labels @ z, (special.expit(z) - labels) @ matrix
+
+    def solve():
+        scaled = np.empty_like(matrix)
+
+        def hessian(x):
+            # NumPy sees that both factors are one matrix, and does half the work.
+            p = special.expit(matrix @ x)
+            np.multiply(matrix, np.sqrt(p * (1 - p))[:, None], out=scaled)
+            return scaled.T @ scaled
+
+        start = np.zeros(matrix.shape[1])
+        settings = {"jac": True, "hess": hessian, "method": "trust-exact", "options": {"gtol": float(gtol)}}
+        return optimize.minimize(value_and_gradient, start, **settings).x
+
+    return solve
+
+
+def loadtxt(path, sampling):
+    return lambda: np.loadtxt(path, delimiter=",", skiprows=1)[:: int(sampling)]
+
+
+def memory_bytes(field):
+    with open("/proc/self/status", encoding="utf-8") as status:
+        return next(1024 * int(line.split()[1]) for line in status if line.startswith(field))
+
+
+def measure(solve, answer_path):
+    resident, total = memory_bytes("VmRSS:"), 0
+    while total < REPEAT_SECONDS:
+        started = time.perf_counter()
+        answer = solve()
+        seconds = time.perf_counter() - started
+        if total == 0:
+            print(memory_bytes("VmHWM:") - resident)
+        print(seconds)
+        total += seconds
+    answer = np.ravel(answer)
+    with open(answer_path, "wb") as file:
+        np.array([len(answer), 0], np.int64).tofile(file)
+        answer.tofile(file)
+
+
+PEERS = {"fit": fit, "rosenbrock": rosenbrock, "logistic": logistic, "loadtxt": loadtxt}
+
+if __name__ == "__main__":
+    data_path, answer_path, peer, *arguments = sys.argv[1:]
+    measure(PEERS[peer](data_path, *arguments), answer_path)
