@@ -1,0 +1,115 @@
+-- The curves that models are made of. Adding one is adding a table here and a line to init.lua.
+local omath = require("optim").math
+local proposals = require "optim.models.proposals"
+
+local exp, sin, tanh = omath.exp, omath.sin, omath.tanh
+
+---Values are lists in the order of `names`. The first parameter multiplies the whole curve.
+---@class optim.models.Shape
+---@field names string[]
+---@field formula string with $x, and $1, $2, … for the parameters
+---@field curve fun(x: any, ...: any): any takes numbers, vectors and tracing values
+---@field propose optim.models.Proposer
+---@field move? fun(values: number[], distance: number) slides the curve to the right
+---@field normalize? fun(values: number[]) picks one of the equivalent signs and phases
+---@field position? integer the parameter by which equal terms of a guess are ordered
+---@field periodic? boolean whether averaging neighbouring rows could erase the curve
+---@field domain? string where the curve is defined, if not everywhere
+
+---@type table<string, optim.models.Shape>
+local shapes = {}
+
+local LOG_2 = math.log(2)
+
+local function move_center(values, distance)
+  values[2] = values[2] + distance
+end
+
+local function peak(formula, curve, extra_name, extra_start)
+  return {
+    names = { "height", "center", "width", extra_name },
+    formula = formula,
+    curve = curve,
+    propose = function(data, residual) return proposals.peaks(data, residual, extra_start) end,
+    move = move_center,
+    normalize = function(values) values[3] = math.abs(values[3]) end,
+    position = 2,
+  }
+end
+
+shapes.gaussian = peak("$1*exp(-(($x - $2)/$3)^2/2)", function(x, height, center, width)
+  return height * exp(-0.5 * ((x - center) / width) ^ 2)
+end)
+
+shapes.lorentzian = peak("$1/(1 + (($x - $2)/$3)^2)", function(x, height, center, width)
+  return height / (1 + ((x - center) / width) ^ 2)
+end)
+
+local function pseudo_voigt(x, height, center, width, fraction)
+  local squared = ((x - center) / width) ^ 2
+  return height * (fraction / (1 + squared) + (1 - fraction) * exp(-LOG_2 * squared))
+end
+
+shapes.pseudo_voigt =
+  peak("$1*($4/(1 + (($x - $2)/$3)^2) + (1 - $4)*2^(-(($x - $2)/$3)^2))", pseudo_voigt, "fraction", 0.5)
+
+shapes.exponential = {
+  names = { "amplitude", "rate" },
+  formula = "$1*exp($2*$x)",
+  curve = function(x, amplitude, rate) return amplitude * exp(rate * x) end,
+  propose = proposals.rates,
+  move = function(values, distance) values[1] = values[1] * exp(-values[2] * distance) end,
+  position = 2,
+}
+
+shapes.power_law = {
+  names = { "amplitude", "exponent" },
+  formula = "$1*$x^$2",
+  curve = function(x, amplitude, exponent) return amplitude * x ^ exponent end,
+  propose = proposals.exponents,
+  position = 2,
+  domain = "x ≥ 0",
+}
+
+shapes.logistic = {
+  names = { "height", "center", "rate" },
+  formula = "$1/(1 + exp(-$3*($x - $2)))",
+  -- The same function as the formula, in a form whose derivatives cannot overflow.
+  curve = function(x, height, center, rate) return 0.5 * height * (1 + tanh(0.5 * rate * (x - center))) end,
+  propose = proposals.steps,
+  move = move_center,
+  position = 2,
+}
+
+shapes.michaelis_menten = {
+  names = { "vmax", "km" },
+  formula = "$1*$x/($2 + $x)",
+  curve = function(x, vmax, km) return vmax * x / (km + x) end,
+  propose = proposals.half_saturations,
+  position = 2,
+}
+
+local function normalize_wave(values)
+  local amplitude, omega, phase = table.unpack(values)
+  if omega < 0 then
+    amplitude, omega, phase = -amplitude, -omega, -phase
+  end
+  if amplitude < 0 then
+    amplitude, phase = -amplitude, phase + math.pi
+  end
+  if phase <= -math.pi or phase > math.pi then phase = math.atan(math.sin(phase), math.cos(phase)) end
+  values[1], values[2], values[3] = amplitude, omega, phase
+end
+
+shapes.sinusoid = {
+  names = { "amplitude", "omega", "phase" },
+  formula = "$1*sin($2*$x + $3)",
+  curve = function(x, amplitude, omega, phase) return amplitude * sin(omega * x + phase) end,
+  propose = proposals.waves,
+  move = function(values, distance) values[3] = values[3] - values[2] * distance end,
+  normalize = normalize_wave,
+  position = 2,
+  periodic = true,
+}
+
+return shapes
