@@ -102,8 +102,7 @@ describe("finite differences", function()
   it("resolve a narrow feature far from zero", function()
     for _, centre in ipairs { 451, 1e6, 1.7e9 } do
       local function peak(x) return math.exp(-(x - centre) ^ 2 / 2) end
-      -- The point itself is known only to about 1e-16 of the centre.
-      near.relative(-math.exp(-0.5), slope(peak, centre + 1), 1e-10 + 1e-16 * centre)
+      near.relative(-math.exp(-0.5), slope(peak, centre + 1), 1e-9)
     end
   end)
 

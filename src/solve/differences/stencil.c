@@ -109,7 +109,11 @@ static Trial try_step(const Search *search, double step) {
     double second = fabs(b + c), fourth = fabs(a + d - 4 * (b + c));
     signal = fmax(signal, search->order == 1 ? first + second : second);
     trial.high = fmax(trial.high, search->order == 1 ? third + fourth : fourth);
-    size = fmax(size, fabs(middle) + fabs(a) + fabs(d) + first * reach + self->term_sizes[i]);
+    double visible = fabs(middle) + fabs(a) + fabs(d);
+    // Rounding x itself, as in sin(ωx), moves F by ε|x·F′|. But x - centre is exact, so only a part
+    // of that is assumed, and the rest has to show.
+    double from_x = fmin(first * reach, visible / FIRST_STEP);
+    size = fmax(size, visible + from_x + self->term_sizes[i]);
   }
   double noise = fmax(DBL_EPSILON * size + DBL_MIN, search->noise);
   trial.roughness = fmax(trial.high - 12 * noise, 0) / fmax(signal, noise);

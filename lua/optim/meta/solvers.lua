@@ -1,0 +1,111 @@
+---@meta
+
+---A number, a list or vector, or a table of names. Callbacks receive the same shape.
+---@alias optim.Point number|number[]|optim.Vector|table<string, number>
+
+---@alias optim.Status
+---| "converged"
+---| "max_iter"
+---| "max_evals"
+---| "max_time"
+---| "stopped"
+---| "diverged"
+---| "singular"
+---| "stalled"
+---| "not_minimum"
+
+---@class optim.State
+---@field k integer updates of x so far
+---@field x optim.Point
+---@field f number
+---@field gradient optim.Point
+---@field grad_norm number
+---@field step number the multiplier of the step that led here
+---@field direction? optim.Point once it is chosen
+
+---@class optim.SolverOptions
+---@field gtol? number stop when the gradient's 2-norm is at most this
+---@field gtol_rel? number the same, relative to the gradient at the start
+---@field gtol_scaled? number the same for the gradient times the method's scaling
+---@field xtol? number stop when the step's 2-norm is below this
+---@field ftol? number stop when the relative decrease of f is below this
+---@field max_iter? integer
+---@field max_evals? integer
+---@field max_time? number seconds
+---@field callback? fun(state: optim.State): boolean? called after each iteration; `true` stops the solve
+---@field verbose? boolean print a row for each iteration
+---@field history? boolean keep every iterate in the result
+
+---@class optim.ConstraintOptions
+---@field lower? optim.Point one number for all parameters, or bounds in the shape of the start
+---@field upper? optim.Point
+---@field fixed? (string|integer)[] the names or positions of parameters that keep their start
+
+---@class optim.FitDataOptions
+---@field xdata number[]|optim.Vector|optim.Matrix|table a list, a matrix, or columns by position or name
+---@field ydata number[]|optim.Vector
+---@field sigma? number|number[]|optim.Vector the standard deviation of each observation
+---@field absolute_sigma? boolean take sigma as it is, and do not rescale it by the residuals
+---@field missing? "error"|"drop" what to do with a row that holds NaN
+
+---@class optim.History
+---@field x optim.Matrix row 1 is the start
+---@field f optim.Vector
+---@field grad_norm optim.Vector
+---@field step optim.Vector
+
+---@class optim.Result
+---@field x optim.Point
+---@field f number
+---@field gradient optim.Point
+---@field grad_norm number
+---@field converged boolean
+---@field status optim.Status
+---@field message string
+---@field warnings string[]
+---@field iterations integer
+---@field evaluations { f: integer, grad: integer, hess: integer }
+---@field method string
+---@field seconds number
+---@field derivatives "given"|"automatic"|"finite_difference"
+---@field compiled boolean
+---@field compile_note? string why the function did not compile
+---@field names? string[] sorted, where the start has names
+---@field fixed? (string|integer)[]
+---@field lower? optim.Point
+---@field upper? optim.Point
+---@field active_bounds? table<string|integer, "lower"|"upper">
+---@field history? optim.History
+---@field rss? number
+---@field residuals? optim.Vector
+---@field params? optim.Point
+---@field stderr? optim.Point
+---@field covariance? optim.Matrix
+---@field correlation? optim.Matrix
+---@field dof? integer
+---@field rank? integer
+---@field r_squared? number
+---@field aic? number
+---@field bic? number
+---@field model? function
+---@field xdata? optim.Vector|table<string|integer, optim.Vector>
+---@field ydata? optim.Vector
+---@field sigma? optim.Vector
+---@field dropped? integer rows left out for a missing value
+local Result = {}
+
+---Student-t intervals `{low, high}`, in the shape of the start.
+---@param level? number 0.95 by default
+---@return table
+function Result:confidence(level) end
+
+---@class optim.PredictOptions
+---@field interval? "confidence"|"prediction" a band for the curve, or for a new observation
+---@field level? number 0.95 by default
+---@field sigma? number|number[] of the new observations
+
+---The fitted model at one point or many, by default the data's; with options, also a band.
+---@param x? number|number[]|optim.Vector|optim.Matrix|table
+---@param options? optim.PredictOptions
+---@return number|optim.Vector y, number|optim.Vector? low, number|optim.Vector? high
+function Result:predict(x, options) end
