@@ -1,0 +1,99 @@
+local files = require "spec.support.files"
+local process = require "spec.support.process"
+
+-- The output without the banner and the prompts, and the errors.
+local function session(input, ...)
+  local run = process.optlua({ "-e", "_PROMPT, _PROMPT2 = '', ''", "-i", ... }, { input = input })
+  assert.equal(0, run.status)
+  return run.stdout:match "^[^\n]*\n(.*)\n$", run.stderr
+end
+
+describe("the prompt", function()
+  it("prints the values of expressions, and nothing for statements", function()
+    assert.equal("3\ta\tnil\n4\n", (session "x = 2\nx + 1, 'a', nil\n=x * 2\n"))
+  end)
+
+  it("waits for the rest of a statement or an expression", function()
+    assert.equal("1\n2\n5\n", (session "for i = 1, 2 do -- loop\nprint(i)\nend\n2 +\n3\n"))
+  end)
+
+  it("keeps a local for the lines that follow", function()
+    assert.equal("6\n", (session "local a, b = 1, 2\nlocal function f() return 3 end\nlocal c\na + b + f()\n"))
+  end)
+
+  it("shows arrays, tables and results", function()
+    assert.equal("{{1, 0},\n {0, 1}}\n", (session "optim.eye(2)\n"))
+    assert.equal('{1, "a", [5] = 2, k = {0, 0}}\n', (session "{1, 'a', k = optim.zeros(2), [5] = 2}\n"))
+    assert.equal("{{{{...}}}}\n", (session "t = {} t[1] = t\nt\n"))
+    assert.matches("converged", (session "optim.root{f = function(x) return x - 1 end, x0 = 0}\n"))
+  end)
+
+  it("carries on after an error", function()
+    local output, errors = session(
+      "error 'first'\nx x\nsetmetatable({}, {__tostring = function() error 'third' end})\n1\nf(")
+    assert.equal("1\n", output)
+    assert.matches("first\nstack traceback.*syntax error.*third.*near <eof>", errors)
+  end)
+
+  it("follows a script", function()
+    local scratch <close> = files.scratch()
+    assert.equal("5\n", (session("x\n", scratch:write("set.lua", "x = 5"))))
+  end)
+end)
+
+describe("the prompt on a terminal", function()
+  -- Runs optlua under script(1). Each step is the keys to type and then the text to wait for.
+  local function converse(scratch, steps)
+    local screen = scratch:write("screen", "")
+    local command = "TERM=xterm SHELL=/bin/sh OPTIM_HISTORY=%s timeout 60 script -qec %s /dev/null >%s"
+    local keyboard = io.popen(command:format(files.quote(scratch:file "history"),
+      files.quote("exec " .. files.quote(process.build .. "/optlua")), files.quote(screen)), "w")
+    local seen = 0
+    local function await(text)
+      for _ = 1, 1500 do
+        local _, last = files.read(screen):find(text, seen + 1)
+        if last then
+          seen = last
+          return
+        end
+        os.execute "sleep 0.02"
+      end
+      error(("no %q on this screen:\n%s"):format(text, files.read(screen)))
+    end
+    await "> "
+    for _, step in ipairs(steps) do
+      -- The editor prints its prompt just before it takes over the terminal.
+      os.execute "sleep 0.1"
+      keyboard:write(step[1]):flush()
+      await(step[2])
+    end
+    keyboard:write "os.exit(0)\n"
+    assert.is_true(keyboard:close())
+  end
+
+  it("edits lines, and recalls them in the next session", function()
+    local scratch <close> = files.scratch()
+    converse(scratch, { { "* 7\1" .. "6 \n", "\n42.*> " }, { "#'é'\n", "\n2.*> " } })
+    converse(scratch, { { "\16\16\16\n", "\n42.*> " } })
+  end)
+
+  it("completes names", function()
+    local scratch <close> = files.scratch()
+    converse(scratch, {
+      { "v = optim.lins\t(1, 3, 3)\n", "\n> " },
+      { "v:m\t", "max  mean  min.*v:m" },
+      { "e\t() * 21\n", "\n42.*> " },
+      { "no.such.na\t\21" .. "6 * 7\n", "\n42.*> " },
+    })
+  end)
+
+  it("survives Ctrl-C, both while typing and while running", function()
+    local scratch <close> = files.scratch()
+    converse(scratch, {
+      { "unfinished(\n", ">> " },
+      { "\3", "\n> " },
+      { "print(6 * 7) while true do end\n", "\n42" },
+      { "\3", "interrupted!.*> " },
+    })
+  end)
+end)

@@ -1,0 +1,49 @@
+-- Runs `make deps` against stand-ins for apt-get, sudo and pkg-config, so nothing is installed.
+local files = require "spec.support.files"
+local process = require "spec.support.process"
+
+describe("on a machine without Lua's headers", function()
+  local scratch
+
+  local function stand_in(name, body)
+    process.run { "chmod", "+x", scratch:write(name, "#!/bin/sh\n" .. body) }
+  end
+
+  local function make(...)
+    local environment = { PATH = scratch.path .. ":" .. os.getenv "PATH", MAKEFLAGS = "", HERE = scratch.path }
+    return process.run({ "make", "BUILD=" .. scratch:file "build", ... }, { environment = environment })
+  end
+
+  before_each(function()
+    scratch = files.scratch()
+    scratch:write("log", "")
+    stand_in("id", "echo 1000")
+    stand_in("sudo", 'printf "sudo " >>"$HERE/log"; exec "$@"')
+    stand_in("apt-get", 'echo "apt-get $*" >>"$HERE/log"; [ "$1" != install ] || touch "$HERE/installed"')
+    stand_in("pkg-config", [[
+      case "$*" in *lua5.4*) [ -e "$HERE/installed" ] || exit 1 ;; esac
+      [ "$1" != --cflags ] || echo -DFOUND]])
+  end)
+  after_each(function() scratch:remove() end)
+
+  it("plain make names the package and installs nothing", function()
+    local run = make "-j2"
+    assert.not_equal(0, run.status)
+    assert.matches("Missing packages:[^\n]* liblua5.4%-dev.*make deps", run.stderr)
+    assert.equal("", files.read(scratch:file "log"))
+  end)
+
+  it("make deps installs it through sudo, before any other goal reads its flags", function()
+    local flags = scratch:file "build/obj/flags"
+    local run = make("-j4", flags, "deps")
+    assert.equal(0, run.status, run.stderr)
+    assert.matches("^sudo apt%-get update.*\nsudo apt%-get install .*liblua5.4%-dev", files.read(scratch:file "log"))
+    assert.matches("-DFOUND", files.read(flags), 1, true)
+  end)
+
+  it("make deps fails, and builds nothing, if the installation does", function()
+    stand_in("apt-get", "exit 100")
+    assert.not_equal(0, make("-j4", "deps", "all").status)
+    assert.is_false(files.exists(scratch:file "build"))
+  end)
+end)
