@@ -41,6 +41,8 @@ SUITESPARSE_LIBS ?= -lspqr -lcholmod -lsuitesparseconfig
 ALL_CFLAGS := -std=c11 -D_GNU_SOURCE -fPIC -fno-plt -fvisibility=hidden -fopenmp -ffp-contract=off \
   -fno-math-errno -Wall -Wextra -Isrc $(call pkg_cflags,lua5.4 $(LIBRARIES)) $(SUITESPARSE_CFLAGS) \
   $(CPPFLAGS) $(CFLAGS)
+# The linker lists its inputs for .ci/declared-packages.
+LINK = $(call say,LINK) $(CC) $(ALL_CFLAGS) $(LDFLAGS) -Wl,--dependency-file=$(BUILD)/obj/$(@F).d -o $@
 LIBS := -Wl,--as-needed $(SUITESPARSE_LIBS) $(call pkg_config,--libs $(LIBRARIES)) -lm
 # Lua runs faster from its static library, and -E lets C modules still call it.
 LUA_ARCHIVE := $(wildcard $(call pkg_config,--variable=libdir lua5.4)/liblua5.4.a)
@@ -88,11 +90,10 @@ $(BUILD)/obj/files: always
 # Unloading would pull the code from under OpenMP's idle threads.
 $(BUILD)/optim/core.so: $(OBJECTS) $(BUILD)/obj/files
 	@mkdir -p $(@D)
-	$(call say,LINK) $(CC) -shared -Wl,-z,nodelete $(ALL_CFLAGS) $(LDFLAGS) -o $@ $(OBJECTS) $(LIBS)
+	$(LINK) -shared -Wl,-z,nodelete $(OBJECTS) $(LIBS)
 
 $(BUILD)/optlua: $(CLI_OBJECTS) $(OBJECTS)
-	$(call say,LINK) $(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(LUA_LIBS) $(LIBS) \
-	  $(call pkg_config,--libs libedit)
+	$(LINK) $^ $(LUA_LIBS) $(LIBS) $(call pkg_config,--libs libedit)
 
 $(BUILD)/optfit: scripts/build/launcher.sh scripts/optfit
 	@mkdir -p $(@D)
@@ -103,7 +104,7 @@ $(BUILD)/obj/embedded.c: scripts/build/embed.sh $(EMBEDDED) $(BUILD)/obj/files
 
 define compile
 @mkdir -p $(@D)
-$(call say,CC) $(CC) $(ALL_CFLAGS) $(1) -MMD -MP -c -o $@ $<
+$(call say,CC) $(CC) $(ALL_CFLAGS) $(1) -MD -MP -c -o $@ $<
 endef
 
 $(BUILD)/obj/embedded.o: $(BUILD)/obj/embedded.c $(BUILD)/obj/flags
@@ -122,7 +123,7 @@ $(BUILD)/obj/%.avx512.o: %.c $(BUILD)/obj/flags
 -include $(OBJECTS:.o=.d) $(CLI_OBJECTS:.o=.d)
 
 test: all $(TEST_NEEDS) needs-test ## run the specs; SPECS=... passes files and options to busted
-	OPTIM_BUILD=$(BUILD) busted $(SPECS)
+	OPTIM_BUILD=$(BUILD) MAKEFLAGS= busted $(SPECS)
 
 demo: all ## run a few experiments, and draw their pictures in build/pictures
 	@mkdir -p $(BUILD)/pictures

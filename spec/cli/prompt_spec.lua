@@ -50,7 +50,8 @@ describe("the prompt on a terminal", function()
       files.quote("exec " .. files.quote(process.build .. "/optlua")), files.quote(screen)), "w")
     local seen = 0
     local function await(text)
-      for _ = 1, 1500 do
+      local deadline = os.time() + 20
+      while os.time() < deadline do
         local _, last = files.read(screen):find(text, seen + 1)
         if last then
           seen = last
