@@ -72,6 +72,18 @@ for _, workers in ipairs { 1, 3 } do
       assert.same({ expected(7, 1), expected(7, 2) }, sweep { cases = range(2), run = draw, seed = 7 })
     end)
 
+    it("gives each case its own stream of a generator from outside", function()
+      local shared = optim.random(5)
+      local function draw() return { shared:uniform(), optim.random():uniform(), optim.random(5):uniform() } end
+      local draws, distinct = sweep { cases = range(20), run = draw }, {}
+      assert.same(optim.sweep { cases = range(20), run = draw, isolate = true }, draws)
+      for _, values in ipairs(draws) do
+        for _, value in ipairs(values) do distinct[("%a"):format(value)] = true end
+      end
+      assert.equal(20 + 20 + 1, #tables.sorted_keys(distinct))
+      assert.equal(shared:uniform(), draws[20][3])
+    end)
+
     it("nests, with different random numbers under each outer case", function()
       local function inner(i)
         return optim.sweep { cases = { 1, 0 }, run = function(j) return { i // j, math.random() } end }
@@ -149,6 +161,25 @@ describe("sweep", function()
     end)
     assert.equal(5, copy.value)
     assert.error_matches(copy.note, "uses a file that stayed in the sweep's worker")
+  end)
+
+  it("returns a fit with its methods and its lazy fields, after a threaded solve", function()
+    local t = optim.linspace(0, 5, 100000)
+    local y = 3 * optim.math.exp(-0.7 * t) + optim.random(1):normal(#t, 0, 0.1)
+    local function fit()
+      local exp = math.exp
+      local function model(time, p) return p.a * exp(-p.k * time) end
+      return optim.curve_fit { model = model, xdata = t, ydata = y, p0 = { a = 1, k = 1 } }
+    end
+    local threads = optim.threads()
+    optim.threads(2)
+    finally(function() optim.threads(threads) end)
+    local direct, copy = fit(), through_worker(fit)
+    for _, field in ipairs { "params", "stderr", "covariance", "residuals", "aic" } do
+      near.identical(direct[field], copy[field], field)
+    end
+    assert.same({ direct:confidence(), direct:predict(2) }, { copy:confidence(), copy:predict(2) })
+    assert.matches("95%% interval", tostring(copy))
   end)
 
   it("names a bad option", function()

@@ -65,7 +65,8 @@ static bool fits(double bytes) {
 static const char *describe_size(Arena *arena, double bytes) {
   static const char *const units[] = {"MB", "GB", "TB", "PB"};
   size_t unit = 0;
-  for (bytes /= 1e6; bytes >= 999.5 && unit + 1 < sizeof units / sizeof *units; unit++) bytes /= 1e3;
+  for (bytes /= 1e6; bytes >= 999.5 && unit + 1 < sizeof units / sizeof *units; unit++)
+    bytes /= 1e3;
   return arena_format(arena, "%.3g %s", bytes, units[unit]);
 }
 

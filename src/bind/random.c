@@ -10,6 +10,8 @@
 
 typedef struct Generator {
   uint64_t state[4];
+  // `stream` tells which case of a sweep last used it, and is 0 outside one.
+  uint64_t seed, stream;
 } Generator;
 
 static uint64_t split_mix(uint64_t *counter) {
@@ -26,7 +28,7 @@ static uint64_t rotated(uint64_t bits, int places) {
 static double next_uniform(Generator *generator) {
   uint64_t *state = generator->state;
   uint64_t a = state[0], b = state[1], c = state[2] ^ a, d = state[3] ^ b;
-  *generator = (Generator){{a ^ d, b ^ c, c ^ (b << 17), rotated(d, 45)}};
+  state[0] = a ^ d, state[1] = b ^ c, state[2] = c ^ (b << 17), state[3] = rotated(d, 45);
   return (double)(rotated(b * 5, 7) * 9 >> 11) * 0x1p-53;
 }
 
@@ -39,10 +41,37 @@ static double next_normal(Generator *generator) {
   }
 }
 
+static void restart(Generator *generator, uint64_t counter) {
+  for (int i = 0; i < 4; i++) generator->state[i] = split_mix(&counter);
+}
+
+// Every function here has it as its upvalue.
+static uint64_t *current_stream(lua_State *L) {
+  return lua_touserdata(L, lua_upvalueindex(1));
+}
+
+// A generator from outside a sweep's case would repeat its numbers in every worker.
+static Generator *check_generator(lua_State *L) {
+  Generator *generator = luaL_checkudata(L, 1, GENERATOR);
+  uint64_t stream = *current_stream(L);
+  if (stream != 0 && stream != generator->stream) {
+    generator->stream = stream;
+    restart(generator, generator->seed ^ stream);
+  }
+  return generator;
+}
+
+static int begin_random_stream(lua_State *L) {
+  uint64_t counter = (uint64_t)luaL_checkinteger(L, 1);
+  counter = split_mix(&counter) + (uint64_t)luaL_checkinteger(L, 2);
+  *current_stream(L) = split_mix(&counter) | 1;
+  return 0;
+}
+
 // Returns offset + scale·draw: one number, or a vector if a count is given.
 static int return_draws(lua_State *L, const char *what_count, double (*draw)(Generator *),
                         double offset, double scale) {
-  Generator *generator = luaL_checkudata(L, 1, GENERATOR);
+  Generator *generator = check_generator(L);
   if (lua_isnoneornil(L, 2)) {
     lua_pushnumber(L, offset + scale * draw(generator));
     return 1;
@@ -87,22 +116,27 @@ static uint64_t read_seed(lua_State *L) {
 }
 
 static int new_generator(lua_State *L) {
-  uint64_t counter = read_seed(L);
+  uint64_t seed = read_seed(L);
   Generator *generator = lua_newuserdatauv(L, sizeof *generator, 0);
-  for (int i = 0; i < 4; i++) generator->state[i] = split_mix(&counter);
+  *generator = (Generator){.seed = seed, .stream = *current_stream(L)};
+  restart(generator, seed);
   luaL_setmetatable(L, GENERATOR);
   return 1;
 }
 
 void open_random(lua_State *L) {
   static const luaL_Reg methods[] = {{"uniform", uniform}, {"normal", normal}, {NULL, NULL}};
+  static const luaL_Reg functions[] = {
+      {"random", new_generator}, {"begin_random_stream", begin_random_stream}, {NULL, NULL}};
+  *(uint64_t *)lua_newuserdatauv(L, sizeof(uint64_t), 0) = 0;
   luaL_newmetatable(L, GENERATOR);
-  luaL_newlib(L, methods);
+  luaL_newlibtable(L, methods);
+  lua_pushvalue(L, -3);
+  luaL_setfuncs(L, methods, 1);
   lua_setfield(L, -2, "__index");
   // It holds no pointers, so a sweep may copy it to another process.
   lua_pushboolean(L, true);
   lua_setfield(L, -2, "__portable");
   lua_pop(L, 1);
-  lua_pushcfunction(L, new_generator);
-  lua_setfield(L, -2, "random");
+  luaL_setfuncs(L, functions, 1);
 }

@@ -54,10 +54,9 @@ end
 ---@return boolean
 function cluster.join(launched_rank)
   local loaded, module = pcall(require, "optim.mpi")
-  if not loaded then
-    if launched_rank == 0 then
-      io.stderr:write "optlua: the MPI module is not installed or cannot be loaded; only rank 0 will work\n"
-    end
+  if not loaded or module.size == 1 then
+    local cause = loaded and "the launcher belongs to another MPI library" or "the MPI module cannot be loaded"
+    if launched_rank == 0 then io.stderr:write(("optlua: %s; only rank 0 will work\n"):format(cause)) end
     return launched_rank == 0
   end
   mpi = module

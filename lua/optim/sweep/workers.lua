@@ -48,6 +48,7 @@ local function answerer(job, prepare)
     if not started then become_worker(prepare) end
     started = true
     math.randomseed(job.seed, index)
+    core.begin_random_stream(job.seed, index)
     local ok, value = xpcall(job.run, describe_error, job.cases[index])
     if not ok then return codec.encode(type(value) == "table" and value or { error = tostring(value) }) end
     local encoded, answer = pcall(codec.encode, { value = value })
