@@ -1,0 +1,131 @@
+-- The starts of a multistart: those given, or points spread over a box.
+local check = require "optim.internal.check"
+local halton = require "optim.multistart.halton"
+local points = require "optim.internal.points"
+local tables = require "optim.internal.tables"
+
+local NAME = "multistart"
+local DEFAULT_COUNT = 100
+
+---One parameter's range.
+---@class (private) optim.multistart.Axis
+---@field low number
+---@field high number
+---@field logarithmic boolean?
+
+local function side_entry(side, key)
+  if type(side) == "number" or side == nil then return side end
+  return side[key]
+end
+
+local function read_keys(options, name, keys)
+  local chosen, known = {}, tables.set(keys)
+  for _, key in ipairs(options[name] == true and keys or options[name] or {}) do
+    if not known[key] then
+      check.fail(NAME, "option '%s' names %s, which is not a parameter", name, check.describe(key))
+    end
+    chosen[key] = true
+  end
+  return chosen
+end
+
+local function check_side(what, side, keys)
+  if side == nil or type(side) == "number" then return end
+  local known = tables.set(keys)
+  for key, value in pairs(side) do
+    if not known[key] then check.fail(NAME, "%s has %s, which is not a parameter", what, check.describe(key)) end
+    check.value(NAME, "each entry of " .. what, value, "number")
+  end
+end
+
+-- The box, cut down to the bounds.
+local function read_axis(options, box, key, logarithmic)
+  local function limit(side, choose, open)
+    return choose(side_entry(box[side], key) or open, side_entry(options[side], key) or open)
+  end
+  local low, high = limit("lower", math.max, -math.huge), limit("upper", math.min, math.huge)
+  local label = type(key) == "string" and ("'%s'"):format(key) or key
+  if math.abs(low) == math.huge or math.abs(high) == math.huge then
+    check.fail(NAME, "parameter %s needs a finite range: give 'lower' and 'upper', or 'box'", label)
+  elseif low > high then
+    check.fail(NAME, "the range of parameter %s is empty: from %.14g to %.14g", label, low, high)
+  elseif logarithmic and (low == 0 or high == 0 or (low < 0) ~= (high < 0)) then
+    check.fail(NAME, "option 'log_scale' needs a range without 0, but parameter %s has %.14g to %.14g",
+      label, low, high)
+  end
+  return { low = low, high = high, logarithmic = logarithmic }
+end
+
+local function point_on(axis, share)
+  local low, high = axis.low, axis.high
+  local value = axis.logarithmic and low * math.exp(share * math.log(high / low))
+    or (1 - share) * low + share * high
+  return math.min(math.max(value, low), high)
+end
+
+-- The value that shows the parameters' shape. A side that is one number serves any shape.
+local function template(options, box, guess)
+  if guess then return guess end
+  local found
+  for _, side in pairs { box.lower, box.upper, options.lower, options.upper } do
+    if found == nil or type(found) == "number" then
+      found = side
+    elseif type(found) == "table" and type(side) == "table" then
+      found = tables.merge(side, found)
+    end
+  end
+  if not found then check.fail(NAME, "give 'lower' and 'upper', a 'box', or a list of 'starts'") end
+  return found
+end
+
+local function spread(options, guess, guess_name)
+  local box = check.options(NAME .. ": box", options.box, { lower = "number|list?", upper = "number|list?" })
+  local entries, restore, names = points.flatten(NAME, guess and guess_name or "the box", template(options, box, guess))
+  local keys = names or tables.generate(#entries, function(i) return i end)
+  check_side("the box's 'lower'", box.lower, keys)
+  check_side("the box's 'upper'", box.upper, keys)
+  check_side("option 'lower'", options.lower, keys)
+  check_side("option 'upper'", options.upper, keys)
+  local fixed, logarithmic = read_keys(options, "fixed", keys), read_keys(options, "log_scale", keys)
+  if next(fixed) and not guess then check.fail(NAME, "option 'fixed' needs '%s' for its values", guess_name) end
+  local axes = tables.map(keys, function(key, j)
+    return fixed[key] and { low = entries[j], high = entries[j] } or read_axis(options, box, key, logarithmic[key])
+  end)
+  local count = math.tointeger(options.starts or DEFAULT_COUNT) - (guess and 1 or 0)
+  return tables.map(halton(count, #axes, options.seed or 0), function(shares)
+    return restore(tables.map(axes, function(axis, j) return point_on(axis, shares[j]) end))
+  end), axes
+end
+
+-- Without a box, the starts themselves show each parameter's scale.
+local function enclosing_axes(starts)
+  local axes
+  for i, start in ipairs(starts) do
+    local entries = points.flatten(NAME, ("start %d"):format(i), start)
+    axes = axes or tables.map(entries, function(value) return { low = value, high = value } end)
+    if #entries ~= #axes then
+      check.fail(NAME, "start %d has %d entries, but the first has %d", i, #entries, #axes)
+    end
+    for j, axis in ipairs(axes) do
+      axis.low, axis.high = math.min(axis.low, entries[j]), math.max(axis.high, entries[j])
+    end
+  end
+  if not axes then check.fail(NAME, "option 'starts' is empty") end
+  return axes
+end
+
+---@param options table multistart's checked options
+---@param guess any the user's own start, which comes first, or nil
+---@param guess_name string "x0" or "p0"
+---@return any[] starts
+---@return optim.multistart.Axis[]
+return function(options, guess, guess_name)
+  local starts, axes
+  if options.starts == nil or type(options.starts) == "number" then
+    starts, axes = spread(options, guess, guess_name)
+  else
+    starts = tables.map(options.starts, function(start) return start end)
+  end
+  if guess then table.insert(starts, 1, guess) end
+  return starts, axes or enclosing_axes(starts)
+end
