@@ -8,6 +8,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "linalg/sparse/rows.h"
+
 // May change to DERIVATIVES_DIFFERENCED during a solve, when a function stops being traceable.
 typedef enum Derivatives {
   DERIVATIVES_GIVEN,
@@ -37,16 +39,6 @@ struct Objective {
   // Whether the formula mentions each parameter, or NULL where that is unknown.
   const bool *(*used_parameters)(Objective *self);
 };
-
-// Row i holds entries starts[i] to starts[i + 1] - 1. Its columns are distinct, in any order.
-typedef struct SparseRows {
-  size_t rows, cols;
-  const size_t *starts;
-  const uint32_t *columns;
-  const double *values;
-  // Changes whenever the pattern may have.
-  unsigned pattern_version;
-} SparseRows;
 
 // Consecutive residuals, and for each parameter the same rows of its Jacobian column.
 typedef struct RowBlock {

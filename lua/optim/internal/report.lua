@@ -127,6 +127,7 @@ local function add_figures(lines, result, is_fit)
     local how = result.compiled and "compiled" or "not compiled"
     rows[#rows + 1] = { "derivatives", ("%s, %s"):format(result.derivatives:gsub("_", " "), how) }
   end
+  if result.linear_solver == "sparse" then rows[#rows + 1] = { "linear_solver", "sparse" } end
   add_table(lines, rows, {})
 end
 

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "bind/least_squares/linear_solver.h"
 #include "bind/minimize/step.h"
 #include "bind/value.h"
 #include "linalg/vector.h"
@@ -102,12 +103,13 @@ Site *solve_squares(Solver *solver, Residuals *residuals, bool is_root) {
   Arena *arena = solver->call->arena;
   Method method = is_root ? read_root_method(solver) : read_method(solver);
   SquaresProblem *problem = ARENA_ARRAY(arena, SquaresProblem, 1);
-  *problem = (SquaresProblem){.run = &solver->run,
-                              .model = dense_linear_model(arena, residuals),
-                              .bounds = solver->problem.bounds,
-                              .start = solver->problem.start,
-                              .is_root = is_root,
-                              .always_checks_curvature = !solver->problem.data};
+  *problem = (SquaresProblem){
+      .run = &solver->run,
+      .model = choose_model(solver, residuals, method == NEWTON || method == PURE_NEWTON),
+      .bounds = solver->problem.bounds,
+      .start = solver->problem.start,
+      .is_root = is_root,
+      .always_checks_curvature = !solver->problem.data};
   Site *site = ARENA_ARRAY(arena, Site, 1);
   site_init(site, problem);
   bool in_region =

@@ -2,6 +2,7 @@
 #include <lauxlib.h>
 
 #include "bind/least_squares/fit_many.h"
+#include "bind/least_squares/linear_solver.h"
 #include "bind/least_squares/method.h"
 #include "bind/least_squares/model.h"
 #include "bind/module.h"
@@ -33,12 +34,13 @@ static int fit_and_push(Solver *solver, int object) {
     run_warn(&solver->run, "The Jacobian is singular, so other parameters fit as well as these.");
   }
   solver_push_result(solver, &solution);
+  report_model(solver, site->model);
   return 1;
 }
 
 static int least_squares(lua_State *L) {
-  static const char *const known[] = {"residuals",        "x0", SQUARES_OPTIONS, SOLVER_OPTIONS,
-                                      CONSTRAINT_OPTIONS, NULL};
+  static const char *const known[] = {"residuals",    "linear_solver",    "x0", SQUARES_OPTIONS,
+                                      SOLVER_OPTIONS, CONSTRAINT_OPTIONS, NULL};
   Solver *solver = solver_begin(L, "least_squares", known);
   solver_read_function(solver, "residuals", "jacobian", NULL);
   solver_read_start(solver, "x0");
@@ -62,8 +64,8 @@ static int curve_fit(lua_State *L) {
 }
 
 static int root(lua_State *L) {
-  static const char *const known[] = {"f", "x0", SEARCH_OPTIONS, SOLVER_OPTIONS, CONSTRAINT_OPTIONS,
-                                      NULL};
+  static const char *const known[] = {
+      "f", "x0", "linear_solver", SEARCH_OPTIONS, SOLVER_OPTIONS, CONSTRAINT_OPTIONS, NULL};
   Solver *solver = solver_begin(L, "root", known);
   solver_read_function(solver, "f", "jacobian", NULL);
   solver_read_start(solver, "x0");
@@ -73,8 +75,10 @@ static int root(lua_State *L) {
                "'f' must return one value for each unknown, but returns %zu for %zu; "
                "least_squares takes any number",
                residuals->m, residuals->n);
-  Solution solution = solution_at(solve_squares(solver, residuals, true), residuals);
+  const Site *site = solve_squares(solver, residuals, true);
+  Solution solution = solution_at(site, residuals);
   solver_push_result(solver, &solution);
+  report_model(solver, site->model);
   return 1;
 }
 

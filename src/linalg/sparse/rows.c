@@ -1,0 +1,37 @@
+#include "linalg/sparse/rows.h"
+
+#include <math.h>
+#include <string.h>
+
+// Each long row costs one more solve for each factorisation, and a vector.
+enum { SHORTEST_LONG_ROW = 48, MAX_LONG_ROWS = 200, COLUMNS_PER_LONG_ROW = 10 };
+
+double sparse_squared_image(const SparseRows *matrix, const double *x) {
+  double sum = 0;
+  for (size_t i = 0; i < matrix->rows; i++) {
+    double entry = sparse_row_dot(matrix, i, x);
+    sum += entry * entry;
+  }
+  return sum;
+}
+
+double sparse_gram_product(const SparseRows *matrix, const double *x, double *y) {
+  memset(y, 0, matrix->cols * sizeof *y);
+  double sum = 0;
+  for (size_t i = 0; i < matrix->rows; i++) {
+    double entry = sparse_row_dot(matrix, i, x);
+    sparse_row_add(matrix, i, entry, y);
+    sum += entry * entry;
+  }
+  return sum;
+}
+
+size_t sparse_long_row_threshold(const SparseRows *matrix) {
+  // A row of length 3√n adds 9 entries to JᵀJ for each column.
+  size_t threshold = (size_t)fmax(SHORTEST_LONG_ROW, 3 * sqrt((double)matrix->cols));
+  for (;; threshold *= 2) {
+    size_t count = 0;
+    for (size_t i = 0; i < matrix->rows; i++) count += sparse_row_length(matrix, i) > threshold;
+    if (count <= MAX_LONG_ROWS && count <= matrix->cols / COLUMNS_PER_LONG_ROW) return threshold;
+  }
+}

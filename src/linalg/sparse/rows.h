@@ -1,0 +1,41 @@
+// A sparse matrix by rows, and its products with vectors.
+#pragma once
+
+#include <stddef.h>
+#include <stdint.h>
+
+// Row i holds entries starts[i] to starts[i + 1] - 1. Its columns are distinct, in any order.
+typedef struct SparseRows {
+  size_t rows, cols;
+  const size_t *starts;
+  const uint32_t *columns;
+  const double *values;
+  // Changes whenever the pattern may have.
+  unsigned pattern_version;
+} SparseRows;
+
+static inline size_t sparse_row_length(const SparseRows *matrix, size_t row) {
+  return matrix->starts[row + 1] - matrix->starts[row];
+}
+
+static inline double sparse_row_dot(const SparseRows *matrix, size_t row, const double *x) {
+  double sum = 0;
+  for (size_t k = matrix->starts[row]; k < matrix->starts[row + 1]; k++)
+    sum += matrix->values[k] * x[matrix->columns[k]];
+  return sum;
+}
+
+// y += factor · row
+static inline void sparse_row_add(const SparseRows *matrix, size_t row, double factor, double *y) {
+  for (size_t k = matrix->starts[row]; k < matrix->starts[row + 1]; k++)
+    y[matrix->columns[k]] += factor * matrix->values[k];
+}
+
+// ‖J·x‖²
+double sparse_squared_image(const SparseRows *matrix, const double *x);
+// y = Jᵀ(J·x), which keeps the digits that forming JᵀJ would lose. Returns ‖J·x‖².
+double sparse_gram_product(const SparseRows *matrix, const double *x, double *y);
+
+// One row that touches every column would make all of JᵀJ dense. Returns the length above which
+// rows are best kept out of it: a few are at most, and possibly none.
+size_t sparse_long_row_threshold(const SparseRows *matrix);
