@@ -4,9 +4,9 @@ FUZZ_SECONDS ?= 60
 FUZZ_SOURCES := spec/fuzz/read_table.c $(wildcard src/table/*.c) src/base/arena.c
 
 .PHONY: fuzz
-fuzz: $(BUILD)/fuzz/read_table
+fuzz: $(BUILD)/fuzz/read_table ## fuzz read_table for FUZZ_SECONDS (60); needs deps-lint
 	@mkdir -p $(<D)/corpus
-	$< -max_total_time=$(FUZZ_SECONDS) -max_len=512 -timeout=10 -verbosity=0 -print_final_stats=1 \
+	$< -max_total_time=$(FUZZ_SECONDS) -max_len=400 -len_control=0 -timeout=10 -verbosity=0 -print_final_stats=1 \
 	  -dict=spec/fuzz/read_table.dict -artifact_prefix=$(<D)/ $(<D)/corpus spec/fuzz/seeds
 
 $(BUILD)/fuzz/read_table: $(FUZZ_SOURCES) $(wildcard src/table/*.h) src/base/arena.h

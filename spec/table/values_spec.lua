@@ -35,7 +35,8 @@ describe("read_table's numbers", function()
     math.randomseed(4)
     for _ = 1, 20000 do
       local digits = tostring(math.random(1 << 62)) .. math.random(999)
-      cells[#cells + 1] = ("%se%d"):format(digits:sub(1, math.random(21)), math.random(-32, 30))
+      local exponent = math.random(2) == 1 and math.random(-25, 25) or math.random(-350, 285)
+      cells[#cells + 1] = ("%se%d"):format(digits:sub(1, math.random(21)), exponent)
     end
     for i, cell in ipairs(cells) do expected[i] = expected[i] or tonumber(cell) end
     near.identical(expected, (read_cells(cells)))

@@ -61,15 +61,18 @@ static size_t utf8_length(const unsigned char *c, size_t available) {
   return overlong || unassigned ? 0 : length;
 }
 
+static size_t skip_ascii(Text file, size_t i) {
+  for (uint64_t word = 0; i + sizeof word <= file.length; i += sizeof word) {
+    memcpy(&word, file.start + i, sizeof word);
+    if (word & 0x8080808080808080U) break;
+  }
+  while (i < file.length && (signed char)file.start[i] >= 0) i++;
+  return i;
+}
+
 static bool is_utf8(Text file) {
-  const unsigned char *bytes = (const unsigned char *)file.start;
-  for (size_t i = 0, step = 0; i < file.length; i += step) {
-    uint64_t word = UINT64_MAX;
-    if (file.length - i >= sizeof word) memcpy(&word, bytes + i, sizeof word);
-    if (!(word & 0x8080808080808080U))
-      step = sizeof word;
-    else
-      step = bytes[i] < 0x80 ? 1 : utf8_length(bytes + i, file.length - i);
+  for (size_t i = 0, step = 0; (i = skip_ascii(file, i)) < file.length; i += step) {
+    step = utf8_length((const unsigned char *)file.start + i, file.length - i);
     if (step == 0) return false;
   }
   return true;

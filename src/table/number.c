@@ -1,5 +1,7 @@
 #include "table/number.h"
 
+#include <endian.h>
+#include <float.h>
 #include <math.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -11,9 +13,15 @@ enum {
   WORD_DIGITS = 19,
   // No double is decided by more digits than this, except for whether the rest are all zero.
   DECISIVE_DIGITS = 770,
-  LARGEST_FIVE_POWER = 27,
+  TENS = 23,
+  LEAST_EXPONENT = -15 * TENS,
   GROUPED_BYTES = 64
 };
+
+// The powers of ten that a double holds exactly.
+static const double tens[TENS] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                  1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
+                                  1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
 
 // digits × 10^exponent, where `digits` has overflowed if `count` exceeds WORD_DIGITS.
 typedef struct Decimal {
@@ -41,46 +49,41 @@ static double round_any(const Decimal *number) {
   return length > 0 ? strtod(buffer, NULL) : 0;
 }
 
-static uint64_t power_of_five(int exponent) {
-  uint64_t power = 1;
-  for (uint64_t base = 5; exponent > 0; exponent >>= 1, base *= base)
-    if (exponent & 1) power *= base;
-  return power;
-}
-
-static double power_of_two(int exponent) {
-  uint64_t bits = (uint64_t)(1023 + exponent) << 52;
-  double power = 0;
-  memcpy(&power, &bits, sizeof power);
-  return power;
-}
-
-// 10^e = 5^e 2^e in integers. The quotient has at least 62 bits and its last one records a
-// remainder, so converting it rounds once, correctly.
-static double round_word(uint64_t digits, int exponent) {
-  typedef unsigned __int128 Wide;
-  uint64_t five = power_of_five(abs(exponent));
-  if (exponent >= 0) return (double)((Wide)digits * five) * power_of_two(exponent);
-  int shift = 62 + __builtin_clzll(digits) - __builtin_clzll(five);
-  if (shift < 0) shift = 0;
-  Wide scaled = (Wide)digits << shift;
-  uint64_t quotient = (uint64_t)(scaled / five);
-  quotient |= (Wide)quotient * five != scaled;
-  return (double)quotient * power_of_two(exponent - shift);
+// Three roundings in extended precision leave the value within a narrow interval. Nearly always
+// both its ends round to the same double, which is then the right one.
+static double round_extended(const Decimal *number) {
+  static const long double steps[] = {
+      1e-345L, 1e-322L, 1e-299L, 1e-276L, 1e-253L, 1e-230L, 1e-207L, 1e-184L, 1e-161L, 1e-138L,
+      1e-115L, 1e-92L,  1e-69L,  1e-46L,  1e-23L,  1e0L,    1e23L,   1e46L,   1e69L,   1e92L,
+      1e115L,  1e138L,  1e161L,  1e184L,  1e207L,  1e230L,  1e253L,  1e276L,  1e299L};
+  int offset = (int)number->exponent - LEAST_EXPONENT;
+  long double value = (long double)number->digits * tens[offset % TENS] * steps[offset / TENS];
+  long double error = 4 * LDBL_EPSILON * value;
+  double low = (double)(value - error);
+  return low == (double)(value + error) ? low : round_any(number);
 }
 
 static double round_decimal(const Decimal *number) {
-  static const double tens[] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
-                                1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
-                                1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};
-  int64_t size = llabs(number->exponent);
-  if (number->count > WORD_DIGITS || size > LARGEST_FIVE_POWER) return round_any(number);
-  if (number->digits == 0) return 0;
+  int64_t exponent = number->exponent;
+  if (number->count > WORD_DIGITS || exponent < LEAST_EXPONENT || exponent > DBL_MAX_10_EXP)
+    return round_any(number);
+  if (number->digits > (uint64_t)1 << DBL_MANT_DIG || llabs(exponent) >= TENS)
+    return round_extended(number);
   // Both operands are exact, so the one operation rounds correctly.
-  if (number->digits <= (uint64_t)1 << 53 && size <= 22)
-    return number->exponent < 0 ? (double)number->digits / tens[size]
-                                : (double)number->digits * tens[size];
-  return round_word(number->digits, (int)number->exponent);
+  double digits = (double)(int64_t)number->digits;
+  return exponent < 0 ? digits / tens[-exponent] : digits * tens[exponent];
+}
+
+// Eight digits at once: neighbours are combined into pairs, then fours, then the whole.
+static inline bool take_eight_digits(const char *c, uint64_t *digits) {
+  uint64_t word = 0;
+  memcpy(&word, c, sizeof word);
+  word = le64toh(word) ^ 0x3030303030303030U;
+  if ((word | (word + 0x7676767676767676U)) & 0x8080808080808080U) return false;
+  word = (10 * word + (word >> 8)) & 0x00FF00FF00FF00FFU;
+  word = (100 * word + (word >> 16)) & 0x0000FFFF0000FFFFU;
+  *digits = 100000000 * *digits + (uint32_t)(10000 * word + (word >> 32));
+  return true;
 }
 
 static inline const char *take_digits(const char *c, const char *end, Decimal *number) {
@@ -88,6 +91,7 @@ static inline const char *take_digits(const char *c, const char *end, Decimal *n
   if (number->count == 0)
     while (c < end && *c == '0') c++;
   const char *first = c;
+  while (end - c >= 8 && take_eight_digits(c, &digits)) c += 8;
   for (; c < end && is_digit(*c); c++) digits = 10 * digits + (uint64_t)(*c - '0');
   number->digits = digits;
   number->count += (size_t)(c - first);
@@ -101,7 +105,7 @@ static inline bool take_minus(Text *text) {
 }
 
 static bool add_exponent(Text text, Decimal *number) {
-  if (!is_one_of(text.start[0], "eEdD")) return false;
+  if ((*text.start | 0x20) != 'e' && (*text.start | 0x20) != 'd') return false;
   text = text_between(text.start + 1, text_end(text));
   bool negative = take_minus(&text);
   int64_t exponent = 0;
