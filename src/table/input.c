@@ -5,6 +5,9 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "base/memory.h"
+#include "base/pages.h"
+
 enum { BLOCK_BYTES = 1 << 20, FIRST_STREAM_BYTES = 1 << 14 };
 
 static void close_file(void *resource) {
@@ -27,13 +30,18 @@ static size_t expected_size(FILE *file) {
   return known ? (size_t)status.st_size : FIRST_STREAM_BYTES;
 }
 
+static char *new_buffer(const Reader *reader, size_t size) {
+  memory_require(reader->arena, (double)size, reader->name, "split the file");
+  return pages_prefer_huge(ARENA_ARRAY(reader->arena, char, size), size);
+}
+
 char *input_load(const Reader *reader, const char *path, size_t *size) {
   FILE *file = open_file(reader, path);
   size_t capacity = expected_size(file) + 2, unbroken = 0;
-  char *bytes = ARENA_ARRAY(reader->arena, char, capacity);
+  char *bytes = new_buffer(reader, capacity);
   clearerr(file);
   for (*size = 0; !feof(file);) {
-    bytes = arena_grow(reader->arena, bytes, &capacity, *size + 2, 1);
+    if (*size + 1 == capacity) bytes = memcpy(new_buffer(reader, capacity *= 2), bytes, *size);
     size_t room = capacity - *size - 1;
     char *block = bytes + *size;
     size_t count = fread(block, 1, room < BLOCK_BYTES ? room : BLOCK_BYTES, file);

@@ -64,5 +64,5 @@ void reader_skip_filler(Reader *reader, size_t line, const char *reason, Text te
 }
 
 void reader_poll(const Reader *reader) {
-  if (reader->options->poll) reader->options->poll(reader->options->poll_context);
+  if (reader->options->poll) reader->options->poll(reader->options->context);
 }

@@ -17,7 +17,7 @@ typedef struct Reader {
   double *missing_numbers;
   size_t missing_number_count;
   Table *table;
-  size_t skipped_capacity, warning_capacity;
+  size_t row_capacity, skipped_capacity, warning_capacity;
 } Reader;
 
 // `line` is 0 for a fault of the whole file.

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdint.h>
 
+#include "base/pages.h"
 #include "table/aligned.h"
 #include "table/role.h"
 #include "table/text.h"
@@ -18,7 +19,6 @@ typedef struct Rows {
   Table *table;
   Convention *conventions;
   Splitter splitter, lookahead;
-  size_t capacity;
   Cell *spread;
   // The next line known to belong to a table: 0 before looking, and SIZE_MAX if there is none.
   size_t resumes;
@@ -41,23 +41,41 @@ static size_t count_lines(Text text) {
   return count;
 }
 
-static void reserve(Rows *rows, size_t capacity) {
-  Arena *arena = rows->reader->arena;
-  for (Column *c = rows->table->columns; c < rows->table->columns + rows->table->width; c++) {
-    size_t old = rows->capacity;
-    if (c->type == COLUMN_TEXT)
-      c->texts = arena_grow(arena, c->texts, &old, capacity, sizeof(Text));
-    else
-      c->numbers = arena_grow(arena, c->numbers, &old, capacity, sizeof(double));
+static double *new_numbers(const Reader *reader, size_t count) {
+  const TableOptions *options = reader->options;
+  double *numbers = options->allocate_numbers ? options->allocate_numbers(options->context, count)
+                                              : ARENA_ARRAY(reader->arena, double, count);
+  return pages_prefer_huge(numbers, count * sizeof *numbers);
+}
+
+static void reserve(Reader *reader, size_t capacity) {
+  Table *table = reader->table;
+  for (Column *c = table->columns; c < table->columns + table->width; c++) {
+    size_t old = reader->row_capacity;
+    if (c->type == COLUMN_TEXT) {
+      c->texts = arena_grow(reader->arena, c->texts, &old, capacity, sizeof(Text));
+    } else {
+      double *numbers = new_numbers(reader, capacity);
+      c->numbers = old > 0 ? memcpy(numbers, c->numbers, old * sizeof *numbers) : numbers;
+    }
   }
-  rows->capacity = capacity;
+  reader->row_capacity = capacity;
+}
+
+// A row takes a line, and a byte for each cell.
+static void reserve_for_body(const Layout *layout) {
+  Reader *reader = layout->reader;
+  Text body = text_between(layout->first_row->text.start, text_end(reader->text));
+  size_t lines = count_lines(body), most = body.length / reader->table->width + 1;
+  reserve(reader, lines < most ? lines : most);
 }
 
 static void make_room(Rows *rows, const Record *record) {
-  if (rows->capacity * rows->table->width / MOST_CELLS_PER_BYTE > rows->reader->text.length)
+  if (rows->reader->row_capacity * rows->table->width / MOST_CELLS_PER_BYTE >
+      rows->reader->text.length)
     reader_fail(rows->reader, record->line, "nearly all rows are far shorter than the %zu columns",
                 rows->table->width);
-  reserve(rows, 2 * rows->capacity);
+  reserve(rows->reader, 2 * rows->reader->row_capacity);
 }
 
 // The first thing in a column that was empty so far gives it its type.
@@ -66,7 +84,7 @@ static void start_column(Rows *rows, Column *column, Cell cell) {
   if (cell.kind == CELL_MISSING) return;
   column->type = (ColumnType)cell.kind;
   if (column->type != COLUMN_TEXT) return;
-  column->texts = ARENA_ARRAY(rows->reader->arena, Text, rows->capacity);
+  column->texts = ARENA_ARRAY(rows->reader->arena, Text, rows->reader->row_capacity);
   for (size_t i = 0; i < rows->table->rows; i++) column->texts[i] = text_of("");
 }
 
@@ -257,7 +275,7 @@ static bool is_total(Rows *rows, const Record *record) {
 // False if the record starts the notes below the table.
 static bool read_record(Rows *rows, Record *record) {
   Table *table = rows->table;
-  if (table->rows == rows->capacity) make_room(rows, record);
+  if (table->rows == rows->reader->row_capacity) make_room(rows, record);
   if (record->count < table->width) aligned_spread(rows->layout, record, rows->spread);
   bool sentence = table->columns[0].type == COLUMN_TEXT && role_is_sentence(rows->layout, record);
   if (!sentence && has_width(rows, record) && store_cells(rows, record, 0) == table->width &&
@@ -303,12 +321,8 @@ void rows_read(const Layout *layout, Convention *conventions) {
   splitter_init(&rows.lookahead, reader, layout->dialect);
   const Record *heading = layout->units ? layout->units : layout->header;
 
-  Text body = text_between(layout->first_row->text.start, text_end(reader->text));
-  size_t lines = count_lines(body), most = body.length / table->width + 1;
   table->rows = 0;
-  for (size_t j = 0; j < table->width; j++)
-    table->columns[j].numbers = NULL, table->columns[j].texts = NULL;
-  reserve(&rows, lines < most ? lines : most);
+  if (reader->row_capacity == 0) reserve_for_body(layout);
 
   bool ended = false;
   for (Record record; splitter_next(&rows.splitter, &record);) {

@@ -51,7 +51,9 @@ typedef struct TableOptions {
   size_t text_count;
   // Called now and then during a long read; it may jump out.
   void (*poll)(void *context);
-  void *poll_context;
+  // Gives the room for a column's numbers, so that they need no copying. NULL uses the arena.
+  double *(*allocate_numbers)(void *context, size_t count);
+  void *context;
 } TableOptions;
 
 // A column has `texts` if its type is COLUMN_TEXT, and otherwise `numbers`.

@@ -6,6 +6,9 @@
 #include "table/number.h"
 #include "table/text.h"
 
+// The stack holds a table of the vectors that the reader fills, by the address of their entries.
+enum { PATH_ARGUMENT = 1, OPTIONS_ARGUMENT, VECTORS };
+
 static const char *const known_options[] = {
     "delimiter", "decimal",   "date_order", "encoding", "comment", "header", "units",
     "skip",      "last_line", "missing",    "text",     "invalid", "fill",   NULL};
@@ -101,6 +104,13 @@ static void poll_interrupt(void *call) {
   call_poll_interrupt(call);
 }
 
+static double *new_vector(void *call, size_t count) {
+  lua_State *L = ((Call *)call)->L;
+  double *numbers = array_push_vector(L, count);
+  lua_rawsetp(L, VECTORS, numbers);
+  return numbers;
+}
+
 static TableOptions read_options(Call *call, int index) {
   Options options;
   table_read_options(&options, call, index, known_options);
@@ -113,7 +123,8 @@ static TableOptions read_options(Call *call, int index) {
       .fill = option_flag(&options, "fill", false),
       .invalid = (InvalidCells)option_choice(&options, "invalid", invalid_choices, INVALID_ERROR),
       .poll = poll_interrupt,
-      .poll_context = call};
+      .allocate_numbers = new_vector,
+      .context = call};
   table_read_marks(&options, &out.delimiter, &out.decimal);
   int encoding = option_index(&options, "encoding");
   if (encoding) out.encoding = table_check_string(call, encoding, "option 'encoding'");
@@ -130,6 +141,18 @@ static void push_text(lua_State *L, Text text) {
   lua_pushlstring(L, text.start, text.length);
 }
 
+// No script has seen the vector yet, so it may still be shortened, if that wastes little.
+static void push_numbers(lua_State *L, const double *numbers, size_t rows) {
+  lua_rawgetp(L, VECTORS, numbers);
+  Array *vector = array_test(L, -1);
+  if (vector->rows - rows <= rows / 8) {
+    vector->rows = rows;
+    return;
+  }
+  lua_pop(L, 1);
+  memcpy(array_push_vector(L, rows), numbers, rows * sizeof *numbers);
+}
+
 static void push_columns(lua_State *L, const Table *table) {
   lua_createtable(L, (int)table->width, (int)table->width);
   for (size_t j = 0; j < table->width; j++) {
@@ -141,7 +164,7 @@ static void push_columns(lua_State *L, const Table *table) {
         lua_rawseti(L, -2, (lua_Integer)i + 1);
       }
     } else {
-      memcpy(array_push_vector(L, table->rows), column->numbers, table->rows * sizeof(double));
+      push_numbers(L, column->numbers, table->rows);
     }
     lua_pushvalue(L, -1);
     lua_setfield(L, -3, column->name);
@@ -217,12 +240,11 @@ static void push_info(lua_State *L, const Table *table) {
 }
 
 int bind_read_table(lua_State *L) {
-  lua_settop(L, 2);
+  lua_settop(L, OPTIONS_ARGUMENT);
+  lua_newtable(L);
   Call *call = call_begin(L, "read_table");
-  const char *path = lua_isnil(L, 1) ? NULL : table_check_string(call, 1, "argument 'path'");
-  if (!path)
-    call_error(call, "argument 'path' must be a file's name, or \"-\" for standard input; got nil");
-  TableOptions options = read_options(call, 2);
+  const char *path = table_check_string(call, PATH_ARGUMENT, "argument 'path'");
+  TableOptions options = read_options(call, OPTIONS_ARGUMENT);
   const Table *table = table_read(call->arena, path, &options);
   push_columns(L, table);
   push_info(L, table);
