@@ -2,8 +2,10 @@
 // here compares f, ∇f or x with a fixed number, so no units and no constant in f can mislead it.
 #include <float.h>
 #include <math.h>
+#include <string.h>
 
 #include "solve/descent/line.h"
+#include "solve/descent/spectrum.h"
 #include "solve/descent/survey.h"
 
 // How near, relative to x, a minimum must be: while the run could go on, and once it cannot.
@@ -17,17 +19,17 @@ typedef struct Convergence {
   // No survey before `quiet_until`; one at `next_checkup` even if the run is still creeping on.
   size_t quiet_until, next_checkup;
   int refusals, escapes;
+  // Where f last changed notably, and where a survey last refused; NULL until then.
+  double *settled, settled_f, *refused;
   double *lower;
 } Convergence;
 
-static Convergence *state_of(Descent *descent) {
-  if (descent->convergence) return descent->convergence;
+static void start_test(Descent *descent) {
   descent->convergence = ARENA_ARRAY(descent->arena, Convergence, 1);
   *descent->convergence = (Convergence){.best_f = INFINITY,
                                         .best_gradient_norm = INFINITY,
                                         .next_checkup = FIRST_CHECKUP,
                                         .lower = ARENA_ARRAY(descent->arena, double, descent->n)};
-  return descent->convergence;
 }
 
 static const char *name_of(const Descent *descent, size_t parameter) {
@@ -117,9 +119,11 @@ static bool blames_gradient(Descent *descent, Finding finding) {
 }
 
 static Finding survey(Descent *descent, bool loose, bool approximate) {
-  double tolerance = loose ? LOOSE : TIGHT;
-  return survey_iterate(descent,
-                        &(SurveyRequest){tolerance, approximate, state_of(descent)->lower});
+  const Convergence *state = descent->convergence;
+  return survey_iterate(descent, &(SurveyRequest){.tolerance = loose ? LOOSE : TIGHT,
+                                                  .approximate = approximate,
+                                                  .settled = state->settled,
+                                                  .lower = state->lower});
 }
 
 static bool is_running(const Descent *descent) {
@@ -164,7 +168,7 @@ static void decide(Descent *descent, bool last) {
   if (!is_running(descent) || blames_gradient(descent, finding) || escape(descent, finding)) return;
   if (finding.verdict <= VERDICT_VALLEY)
     arrive(descent, finding);
-  else if (last || finding.verdict != VERDICT_LOWER)
+  else if (!descent->singular && (last || finding.verdict != VERDICT_LOWER))
     refuse(descent, finding);
 }
 
@@ -209,32 +213,63 @@ static void forget_reach(Descent *descent) {
       descent->reach[i] = fmin(descent->reach[i], fabs(descent->iterate.x[i]) / TIGHT);
 }
 
-static void watch_iterate(Descent *descent) {
+static void note_where_f_settles(Descent *descent) {
   Convergence *state = descent->convergence;
-  size_t k = descent->iterate.k;
+  double f = descent->iterate.f;
+  if (!spectrum_affords_hessian(descent)) return;
+  if (state->settled && fabs(state->settled_f - f) <= 1e-4 * fmin(fabs(f), descent->first_f - f))
+    return;
+  if (!state->settled) state->settled = ARENA_ARRAY(descent->arena, double, descent->n);
+  memcpy(state->settled, descent->iterate.x, descent->n * sizeof(double));
+  state->settled_f = f;
+}
+
+// Under a large constant in f, a slow method shows its progress in x alone.
+static bool has_moved_since_refusal(Descent *descent) {
+  Convergence *state = descent->convergence;
+  if (!state->refused) state->refused = ARENA_ZEROED(descent->arena, double, descent->n);
+  bool moved = false;
+  for (size_t i = 0; i < descent->n; i++)
+    moved |= fabs(descent->iterate.x[i] - state->refused[i]) > TIGHT * descent->reach[i];
+  memcpy(state->refused, descent->iterate.x, descent->n * sizeof(double));
+  return moved && !descent->setup.direction->uses_hessian;
+}
+
+static void respond_to_standstill(Descent *descent, Motion motion, bool idle) {
+  Convergence *state = descent->convergence;
+  bool last = !has_moved_since_refusal(descent) && state->refusals >= MAX_REFUSALS &&
+              (idle || motion == MOTION_NONE);
+  decide(descent, last);
+  if (descent->escape) return;
+  if (last && is_running(descent))
+    run_finish(descent->setup.run, STATUS_STALLED,
+               "The steps have stopped making progress, although f is lower nearby. Try another "
+               "step rule or method.");
+  if (motion == MOTION_TOWARDS_ZERO) forget_reach(descent);
+  if (state->refusals < MAX_REFUSALS) state->refusals++;
+  state->quiet_until = descent->iterate.k + ((size_t)1 << state->refusals);
+}
+
+// Where the Hessian is singular to rounding, Newton's method creeps on for ever.
+static void check_up(Descent *descent) {
+  descent->convergence->next_checkup = 2 * descent->iterate.k;
+  Finding finding = survey(descent, descent->setup.direction->uses_hessian, false);
+  if (is_running(descent) && finding.verdict <= VERDICT_VALLEY && !finding.doubts_gradient)
+    arrive(descent, finding);
+}
+
+static void watch_iterate(Descent *descent) {
+  const Convergence *state = descent->convergence;
   Motion motion = follow_parameters(descent);
   bool idle = is_idle(descent);
-  if (k < state->quiet_until) return;
-  if (idle || motion != MOTION_REAL) {
-    bool last = state->refusals >= MAX_REFUSALS && (idle || motion == MOTION_NONE);
-    decide(descent, last);
-    if (last && is_running(descent) && !descent->escape)
-      run_finish(descent->setup.run, STATUS_STALLED,
-                 "The steps have stopped making progress, although f is lower nearby. Try another "
-                 "step rule or method.");
-    if (motion == MOTION_TOWARDS_ZERO) forget_reach(descent);
-    if (state->refusals < MAX_REFUSALS) state->refusals++;
-    state->quiet_until = k + ((size_t)1 << state->refusals);
-  } else if (k >= state->next_checkup) {
-    state->next_checkup = 2 * k;
-    Finding finding = survey(descent, false, false);
-    if (is_running(descent) && finding.verdict == VERDICT_MINIMUM && !finding.doubts_gradient)
-      arrive(descent, finding);
-  }
+  note_where_f_settles(descent);
+  if (descent->iterate.k < state->quiet_until) return;
+  if (idle || motion != MOTION_REAL) respond_to_standstill(descent, motion, idle);
+  else if (descent->iterate.k >= state->next_checkup) check_up(descent);
 }
 
 void descent_conclude(Descent *descent, Occasion occasion) {
-  state_of(descent);
+  if (!descent->convergence) start_test(descent);
   if (occasion == OCCASION_ITERATE)
     watch_iterate(descent);
   else if (occasion == OCCASION_STUCK)

@@ -18,8 +18,6 @@ typedef struct Loop {
   bool *held;
   Progress progress;
   double start_norm;
-  // Why there is no direction here, once one was asked for.
-  const char *singular;
 } Loop;
 
 double descent_value(Descent *descent, const double *x) {
@@ -97,13 +95,13 @@ static void choose_direction(Loop *loop) {
   Descent *descent = &loop->descent;
   Direction *direction = descent->setup.direction;
   descent->iterate.direction = NULL;
-  loop->singular = NULL;
+  descent->singular = NULL;
   loop->line.tried_whole = false;
   if (descent->iterate.gradient_norm > 0)
-    loop->singular = direction->choose(direction, descent, loop->d);
+    descent->singular = direction->choose(direction, descent, loop->d);
   else
     memset(loop->d, 0, descent->n * sizeof(double));
-  if (loop->singular) return;
+  if (descent->singular) return;
   for (size_t i = 0; loop->held && i < descent->n; i++)
     if (loop->held[i]) loop->d[i] = 0;
   descent->iterate.direction = loop->d;
@@ -127,11 +125,10 @@ static void apply_stopping_tests(Loop *loop) {
   progress->scaled_gradient_norm = NAN;
   if (!isnan(run->stopping.gtol_scaled)) {
     choose_direction(loop);
-    if (!loop->singular) progress->scaled_gradient_norm = descent->direction_norm;
+    if (!descent->singular) progress->scaled_gradient_norm = descent->direction_norm;
   }
   if (direction->measure) direction->measure(direction, descent, progress);
   if (descent->iterate.k == 0) progress->first_gradient_norm = progress->gradient_norm;
-  run->iterations = descent->iterate.k;
   if (run_accept(run, &descent->iterate, progress, direction->default_max_iter)) {
     if (run->status == STATUS_CONVERGED) conclude(loop, OCCASION_TOLERANCE);
   } else if (descent->iterate.step_norm > fmax(RUNAWAY_STEP, RUNAWAY_GROWTH * loop->start_norm)) {
@@ -163,7 +160,7 @@ static void advance(Loop *loop) {
   loop->gradient = line->gradient;
   descent->previous_x = line->x = old_x;
   descent->previous_gradient = line->gradient = old_gradient;
-  loop->singular = NULL;
+  descent->singular = NULL;
   describe_point(loop, line->trial.f);
 }
 
@@ -180,8 +177,8 @@ static void take_escape(Loop *loop) {
 
 static bool search(Loop *loop) {
   Descent *descent = &loop->descent;
-  if (!descent->iterate.direction && !loop->singular) choose_direction(loop);
-  if (loop->singular) return false;
+  if (!descent->iterate.direction && !descent->singular) choose_direction(loop);
+  if (descent->singular) return false;
   if (!loop->line.tried_whole) line_begin(&loop->line, loop->d);
   return descent->direction_norm > 0 && isfinite(descent->direction_norm) &&
          line_search(&loop->line, &descent->setup.step);
@@ -217,7 +214,7 @@ static void finish_stuck(Loop *loop) {
   const DescentSetup *setup = &descent->setup;
   conclude(loop, OCCASION_STUCK);
   if (!is_running(loop) || descent->escape) return;
-  if (!loop->singular) {
+  if (!descent->singular) {
     const char *fault = descent_diagnose(descent);
     run_finish(setup->run, STATUS_STALLED, fault ? fault : why_no_step(loop));
   } else if (descent->iterate.f > descent->first_f &&
@@ -226,7 +223,7 @@ static void finish_stuck(Loop *loop) {
                "The full steps grew until no direction could be computed. Start nearer the "
                "solution, or use a safeguarded method.");
   } else {
-    run_finish(setup->run, STATUS_SINGULAR, loop->singular);
+    run_finish(setup->run, STATUS_SINGULAR, descent->singular);
   }
 }
 

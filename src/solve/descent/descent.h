@@ -2,6 +2,8 @@
 // the path is projected onto them, so the objective is never evaluated outside.
 #pragma once
 
+#include <math.h>
+
 #include "solve/descent/step_rule.h"
 #include "solve/problem.h"
 #include "solve/run.h"
@@ -76,6 +78,8 @@ struct Descent {
   // The largest |xᵢ| so far, the only hint of a parameter's size once it nears 0. NULL unless the
   // default test is in use.
   double *reach;
+  // Why there is no direction here, or NULL.
+  const char *singular;
   // Set by `conclude` to a point below x from which the run goes on.
   const double *escape;
   struct Line *line;
@@ -93,6 +97,11 @@ void descent_conclude(Descent *descent, Occasion occasion);
 
 // The message for a failed search if the user's derivatives are wrong at the iterate, or else NULL.
 const char *descent_diagnose(Descent *descent);
+
+// The largest |xᵢ| that is known.
+static inline double descent_reach(const Descent *descent, size_t i) {
+  return descent->reach ? descent->reach[i] : fabs(descent->setup.start[i]);
+}
 
 // The objective, counted.
 double descent_value(Descent *descent, const double *x);

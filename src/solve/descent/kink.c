@@ -89,7 +89,8 @@ static double sample_downhill(Site *site, const Ray *ray, const double *size, do
                               size_t round) {
   size_t n = site->descent->n;
   walk_place(site, ray, radius);
-  for (size_t i = 0; i < n; i++) site->sample[i] += 0.05 * radius * size[i] * scattered(round * n + i);
+  for (size_t i = 0; i < n; i++)
+    site->sample[i] += 0.05 * radius * size[i] * scattered(round * n + i);
   project_onto(site->descent->setup.bounds, n, site->sample);
   return descent_gradient(site->descent, site->sample, site->sample_gradient);
 }
@@ -100,10 +101,10 @@ KinkOutcome kink_examine(Site *site, const double *size, double radius) {
   size_t n = descent->n, room = n + 1;
   Hull hull = {.arena = arena,
                .n = n,
-               .gradients = ARENA_ARRAY(arena, double, room * n),
+               .gradients = ARENA_ARRAY(arena, double, room *n),
                .weights = ARENA_ARRAY(arena, double, room),
                .shortest = ARENA_ARRAY(arena, double, n),
-               .system = ARENA_ARRAY(arena, double, room * room),
+               .system = ARENA_ARRAY(arena, double, room *room),
                .affine = ARENA_ARRAY(arena, double, room)};
   double *v = ARENA_ZEROED(arena, double, n);
   Ray ray = {.v = v};

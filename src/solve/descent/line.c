@@ -82,7 +82,7 @@ static bool could_be_noise(const Line *line, double change) {
   if (fabs(change) > SHORT_STEP * fmax(fabs(f), descent->first_f - f)) return false;
   for (size_t i = 0; i < descent->n; i++) {
     double x = descent->iterate.x[i];
-    double size = fmax(fabs(x), descent->reach ? descent->reach[i] : fabs(descent->setup.start[i]));
+    double size = fmax(fabs(x), descent_reach(descent, i));
     if (fabs(line->x[i] - x) > SHORT_STEP * size && size > 0) return false;
   }
   return true;

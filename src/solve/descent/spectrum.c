@@ -134,8 +134,7 @@ static bool hessian_product(Site *site, const double *v, double *product) {
 }
 
 static double typical_size(const Descent *descent, size_t i) {
-  double size = descent->reach ? descent->reach[i] : fabs(descent->setup.start[i]);
-  size = fmax(size, fabs(descent->iterate.x[i]));
+  double size = fmax(descent_reach(descent, i), fabs(descent->iterate.x[i]));
   return size > 0 ? size : 1;
 }
 

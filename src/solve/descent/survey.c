@@ -82,7 +82,8 @@ static void drop_to_valley_floor(Survey *survey) {
 
 // A straight ray climbs the wall of a curved valley even where the floor falls, as it does from the
 // origin of Peano's (y - x²)(y - 2x²).
-static bool finds_falling_valley(Survey *survey, const Ray *ray, double distance, size_t parameter) {
+static bool finds_falling_valley(Survey *survey, const Ray *ray, double distance,
+                                 size_t parameter) {
   Site *site = &survey->site;
   walk_place(site, ray, copysign(fmax(64 * fabs(distance), site->tolerance), distance));
   double rise = descent_gradient(site->descent, site->sample, site->sample_gradient) - site->f;
@@ -136,20 +137,24 @@ static bool has_run_off(const Descent *descent, size_t i) {
   return fabs(descent->iterate.x[i]) > 1e3 * fabs(descent->setup.start[i]);
 }
 
-// Parameters that grow together towards a limit of f, as in a/b, lie on a ray from 0.
-static void examine_runaways(Survey *survey) {
+// A parameter whose magnitude changed vastly while f hardly did is sliding down a valley towards a
+// limit of f, too gently for the survey to see.
+static bool has_drifted(const Survey *survey, size_t i) {
   const Descent *descent = survey->site.descent;
-  size_t count = 0, last = 0;
-  for (size_t i = 0; i < descent->n; i++) {
-    bool grew = is_examined(survey, i) && descent->setup.start[i] != 0 && has_run_off(descent, i);
-    survey->v[i] = grew ? descent->iterate.x[i] : 0;
-    if (grew) count++, last = i;
-  }
-  if (count < 2) return;
-  Ray ray = {survey->v, NAN, 0, 1};
-  Walk outwards = walk_along(&survey->site, &ray, 1);
-  if (!found_lower(survey, &ray, 1, outwards, last) && outwards.terrain == TERRAIN_FLAT)
-    record(survey, VERDICT_FLAT, last);
+  double now = fabs(descent->iterate.x[i]), start = fabs(descent->setup.start[i]);
+  double then = survey->request->settled ? fabs(survey->request->settled[i]) : now;
+  return (now > 10 * then && now > (start > 0 ? 30 * start : 1e3)) ||
+         (now > 0 && now < 1e-30 * then);
+}
+
+static void examine_drift(Survey *survey) {
+  const Spectrum *spectrum = &survey->spectrum;
+  size_t n = survey->site.descent->n;
+  for (size_t j = 0; j < spectrum->count && spectrum->curvatures[j] < 100 * WEAK_CURVATURE; j++)
+    for (size_t i = 0; i < n; i++) {
+      double share = fabs(spectrum->directions[i + j * n]) * spectrum->scale[i];
+      if (share > 0.1 && share < 1 && has_drifted(survey, i)) record(survey, VERDICT_FLAT, i);
+    }
 }
 
 static void examine_direction(Survey *survey, const double *direction, double curvature) {
@@ -170,7 +175,8 @@ static void examine_direction(Survey *survey, const double *direction, double cu
   if (fabs(curvature) <= 4 * spectrum->resolution) ray.blur = spectrum->resolution * unit * unit;
   // So far out that rounding x outweighs all that the run has gained, no slope can be seen.
   const Descent *descent = survey->site.descent;
-  if (has_run_off(descent, leader) && ray.blur > descent->first_f - survey->site.f)
+  double gain = descent->first_f - survey->site.f;
+  if (has_run_off(descent, leader) && gain > 0 && ray.blur > gain)
     record(survey, VERDICT_UNBOUNDED, leader);
   else if (unit > 0 && isfinite(unit))
     examine_ray(survey, &ray, weak ? RAY_WEAK : RAY_OTHER, leader);
@@ -223,11 +229,12 @@ static void examine_site(Survey *survey) {
   survey->kink_distance = 0;
   for (size_t j = 0; j < spectrum->count && !is_settled(survey); j++)
     examine_direction(survey, spectrum->directions + j * n, spectrum->curvatures[j]);
-  if (!spectrum->complete && n > EVERY_AXIS) examine_suspects(survey);
+  if (!spectrum->complete && n > EVERY_AXIS)
+    examine_suspects(survey);
   else
     for (size_t i = 0; i < n && !is_settled(survey); i++)
       if (is_examined(survey, i)) examine_axis(survey, i);
-  if (!is_settled(survey)) examine_runaways(survey);
+  if (!is_settled(survey)) examine_drift(survey);
   if (!is_settled(survey) && survey->kink_distance > 0) examine_kink(survey);
 }
 
@@ -252,14 +259,19 @@ static bool move_site_to_zeros(Survey *survey) {
 
 static void measure_parameters(Survey *survey) {
   const Descent *descent = survey->site.descent;
+  const double *x = descent->iterate.x, *scale = survey->spectrum.scale;
   survey->size = ARENA_ARRAY(descent->scratch, double, descent->n);
   survey->reach = ARENA_ARRAY(descent->scratch, double, descent->n);
+  double extent = sqrt(fabs(descent->iterate.f));
+  for (size_t i = 0; i < descent->n; i++) extent = fmax(extent, scale[i] * fabs(x[i]));
   for (size_t i = 0; i < descent->n; i++) {
-    double now = fabs(descent->iterate.x[i]);
-    double reach = fmax(now, descent->reach ? descent->reach[i] : fabs(descent->setup.start[i]));
-    double size = fmax(now, fmin(reach, survey->spectrum.coupling[i]));
+    double reach = fmax(fabs(x[i]), descent_reach(descent, i));
+    double size = fmax(fabs(x[i]), fmin(reach, survey->spectrum.coupling[i]));
     survey->size[i] = size > 0 ? size : reach > 0 ? DBL_EPSILON * reach : UNKNOWN_SIZE;
-    survey->reach[i] = fmax(reach, survey->size[i]);
+    // A parameter that never left the rounding noise around 0 is measured by its curvature.
+    if (survey->spectrum.diagonal[i] > 0 && reach < 1e-13 * extent / scale[i])
+      reach = fmin(1e-3 * extent / scale[i], 1);
+    survey->reach[i] = reach > 0 ? fmax(reach, survey->size[i]) : 1;
   }
 }
 

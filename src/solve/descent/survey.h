@@ -31,6 +31,8 @@ typedef struct SurveyRequest {
   double tolerance;
   // For a point that meets a user's tolerance: look only for what its gradient cannot explain.
   bool approximate;
+  // The iterate at which f last changed notably, or NULL.
+  const double *settled;
   // Receives the point of VERDICT_LOWER.
   double *lower;
 } SurveyRequest;
