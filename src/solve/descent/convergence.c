@@ -264,8 +264,10 @@ static void watch_iterate(Descent *descent) {
   bool idle = is_idle(descent);
   note_where_f_settles(descent);
   if (descent->iterate.k < state->quiet_until) return;
-  if (idle || motion != MOTION_REAL) respond_to_standstill(descent, motion, idle);
-  else if (descent->iterate.k >= state->next_checkup) check_up(descent);
+  if (idle || motion != MOTION_REAL)
+    respond_to_standstill(descent, motion, idle);
+  else if (descent->iterate.k >= state->next_checkup)
+    check_up(descent);
 }
 
 void descent_conclude(Descent *descent, Occasion occasion) {

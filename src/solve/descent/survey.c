@@ -137,14 +137,15 @@ static bool has_run_off(const Descent *descent, size_t i) {
   return fabs(descent->iterate.x[i]) > 1e3 * fabs(descent->setup.start[i]);
 }
 
-// A parameter whose magnitude changed vastly while f hardly did is sliding down a valley towards a
-// limit of f, too gently for the survey to see.
-static bool has_drifted(const Survey *survey, size_t i) {
+// In a valley too gentle for the survey, a parameter is sliding towards a limit of f if it grew
+// tenfold while f hardly changed, or if the valley is level and the parameter has left its start's
+// order of magnitude far behind.
+static bool has_drifted(const Survey *survey, size_t i, bool level) {
   const Descent *descent = survey->site.descent;
   double now = fabs(descent->iterate.x[i]), start = fabs(descent->setup.start[i]);
   double then = survey->request->settled ? fabs(survey->request->settled[i]) : now;
-  return (now > 10 * then && now > (start > 0 ? 30 * start : 1e3)) ||
-         (now > 0 && now < 1e-30 * then);
+  if (now > 10 * then && now > (start > 0 ? 30 * start : 1e3)) return true;
+  return level && start > 0 && now > 0 && (now > 1e9 * start || now < 1e-30 * start);
 }
 
 static void examine_drift(Survey *survey) {
@@ -153,7 +154,8 @@ static void examine_drift(Survey *survey) {
   for (size_t j = 0; j < spectrum->count && spectrum->curvatures[j] < 100 * WEAK_CURVATURE; j++)
     for (size_t i = 0; i < n; i++) {
       double share = fabs(spectrum->directions[i + j * n]) * spectrum->scale[i];
-      if (share > 0.1 && share < 1 && has_drifted(survey, i)) record(survey, VERDICT_FLAT, i);
+      bool level = spectrum->curvatures[j] <= 4 * spectrum->resolution;
+      if (share > 0.1 && share < 1 && has_drifted(survey, i, level)) record(survey, VERDICT_FLAT, i);
     }
 }
 
