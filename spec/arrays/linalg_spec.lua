@@ -37,7 +37,9 @@ describe("linalg.solve", function()
 
   it("leaves its arguments alone", function()
     local A, b = optim.matrix { { 2, 1 }, { 1, 3 } }, optim.vector { 1, 2 }
-    for _, name in ipairs { "inv", "det", "cholesky", "qr", "svd", "eigh", "cond", "rank" } do linalg[name](A) end
+    for _, name in ipairs { "inv", "det", "cholesky", "qr", "svd", "eigh", "cond", "rank" } do
+      linalg[name](A)
+    end
     linalg.solve(A, b)
     linalg.lstsq(A, b)
     near.identical({ { { 2, 1 }, { 1, 3 } }, { 1, 2 } }, { A, b })

@@ -22,6 +22,14 @@ describe("optim.random", function()
     assert.not_equal(optim.random(5):uniform(), optim.random(6):uniform())
   end)
 
+  it("gives the published sequence of xoshiro256** for seed 0", function()
+    local random = optim.random(0)
+    local published = { 0x99ec5f36cb75f2b4, 0xbf6e1f784956452a, 0x1a5f849d4933e6e0, 0x6aa594f1262d2d2c }
+    for _, bits in ipairs(published) do
+      assert.equal((bits >> 11) * 2 ^ -53, random:uniform())
+    end
+  end)
+
   it("takes a missing seed from Lua's generator", function()
     math.randomseed(3)
     local first, second = optim.random():uniform(), optim.random():uniform()

@@ -35,7 +35,8 @@ describe("optlua", function()
       { "-e", "io.write 'unflushed' os.exit(3)" },
       { "-W", "-e", "warn 'careful'" },
     } do
-      assert.same(process.run({ "lua5.4", table.unpack(arguments) }, options), process.optlua(arguments, options))
+      local stock = process.run({ "lua5.4", table.unpack(arguments) }, options)
+      assert.same(stock, process.optlua(arguments, options))
     end
   end)
 
@@ -78,7 +79,8 @@ describe("optlua", function()
     local script = scratch:write("bad.lua", "local function inner()\n  error 'oops'\nend\ninner()")
     assert.matches("^optlua: .*bad.lua:2: oops\nstack traceback:.*bad.lua:4:", failure { script })
     assert.matches("error object is a table", failure { "-e", "error {}" })
-    assert.matches("told", failure { "-e", "error(setmetatable({}, {__tostring = function() return 'told' end}))" })
+    assert.matches("told",
+      failure { "-e", "error(setmetatable({}, {__tostring = function() return 'told' end}))" })
     assert.matches("stdin:1:", failure({}, { input = "x =" }))
   end)
 

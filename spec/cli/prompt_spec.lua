@@ -18,7 +18,8 @@ describe("the prompt", function()
   end)
 
   it("keeps a local for the lines that follow", function()
-    assert.equal("6\n", (session "local a, b = 1, 2\nlocal function f() return 3 end\nlocal c\na + b + f()\n"))
+    assert.equal("6\n",
+      (session "local a, b = 1, 2\nlocal function f() return 3 end\nlocal c\na + b + f()\n"))
   end)
 
   it("shows arrays, tables and results", function()

@@ -24,7 +24,7 @@ local function read_classes(source, is_meta)
     if field and class then class.members[field] = {} end
     if variable then class_of_variable[variable] = class end
     if class_of_variable[owner] then
-      class_of_variable[owner].members[member] = is_meta and { comment = comment, parameters = parameters } or {}
+      class_of_variable[owner].members[member] = { comment = comment, parameters = is_meta and parameters }
     end
     comment = line:find "^%-%-%-" and comment .. line .. "\n" or ""
     if comment == "" then class = nil end

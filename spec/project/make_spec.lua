@@ -10,7 +10,8 @@ describe("on a machine without Lua's headers", function()
   end
 
   local function make(...)
-    local environment = { PATH = scratch.path .. ":" .. os.getenv "PATH", MAKEFLAGS = "", HERE = scratch.path }
+    local path = scratch.path .. ":" .. os.getenv "PATH"
+    local environment = { PATH = path, MAKEFLAGS = "", HERE = scratch.path }
     return process.run({ "make", "BUILD=" .. scratch:file "build", ... }, { environment = environment })
   end
 
@@ -37,7 +38,8 @@ describe("on a machine without Lua's headers", function()
     local flags = scratch:file "build/obj/flags"
     local run = make("-j4", flags, "deps")
     assert.equal(0, run.status, run.stderr)
-    assert.matches("^sudo apt%-get update.*\nsudo apt%-get install .*liblua5.4%-dev", files.read(scratch:file "log"))
+    assert.matches("^sudo apt%-get update.*\nsudo apt%-get install .*liblua5.4%-dev",
+      files.read(scratch:file "log"))
     assert.matches("-DFOUND", files.read(flags), 1, true)
   end)
 

@@ -34,8 +34,8 @@ for _, page in ipairs(files.lines_of "find README.md docs -name '*.md' | sort") 
     it("links only to files that exist", function()
       local broken = {}
       for target in text:gsub("```.-```", ""):gsub("`[^`\n]*`", ""):gmatch "%]%(([^)#]+)" do
-        local is_local = not target:find "^%a+:"
-        if is_local and not files.exists(page:gsub("[^/]*$", "") .. target) then broken[#broken + 1] = target end
+        local path = page:gsub("[^/]*$", "") .. target
+        if not target:find "^%a+:" and not files.exists(path) then broken[#broken + 1] = target end
       end
       assert.same({}, broken)
     end)

@@ -1,4 +1,5 @@
 -- The prompt: reads a statement or an expression, runs it, and prints its values.
+local complete = require "optlua.complete"
 local show = require "optlua.show"
 
 local function read_plain_line(prompt)
@@ -58,7 +59,7 @@ end
 ---@param call fun(f: function, ...): boolean, ... a pcall that adds a traceback and heeds Ctrl-C
 ---@param open_editor function? see line_editor.h; nil when not on a terminal
 return function(call, open_editor)
-  local read_line = open_editor and open_editor(history_path(), (require "optlua.complete")) or read_plain_line
+  local read_line = open_editor and open_editor(history_path(), complete) or read_plain_line
   local function finish(ok, ...)
     if not ok then return print_error(...) end
     local printed, problem = call(print_values, ...)

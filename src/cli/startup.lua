@@ -43,7 +43,7 @@ return function(program, script)
   end
   local optim = require "optim"
   _G.optim = optim
-  if optim.math then optim.math.install() end
+  optim.math.install()
   local rank = launched_rank()
   if rank and not require("optim.sweep.cluster").join(rank) then os.exit(true) end
 end
