@@ -83,9 +83,8 @@ describe("derivatives of random formulas", function()
         local leaves = { "x[i % 5 + 1]", "x[i * i % 5 + 1]", "x[2]", "t[i]" }
         local source = ("if i %% 7 == 0 then r[i] = %s else r[i] = %s end"):format(
           support.expression(random, leaves, 2), support.expression(random, leaves, 3))
-        local f = support.compile("function(x) local r = {} for i = 1, 60 do " .. source .. " end return r end",
-          local f = support.compile("function(x) local r = {} for i = 1, 60 do " .. source .. " end return r end",
-          { t = random:normal(60) })
+        local loop = "function(x) local r = {} for i = 1, 60 do " .. source .. " end return r end"
+        local f = support.compile(loop, { t = random:normal(60) })
         check_residuals(f, random:normal(5), source)
       end
     end)

@@ -69,21 +69,43 @@ NodeId formula_input(Formula *formula, unsigned kind) {
                                 .b = (NodeId)formula->input_count++});
 }
 
+static NodeId make(Formula *formula, Op op, NodeId a, NodeId b, NodeId c) {
+  Node node = {.op = op, .a = a, .b = b, .c = c};
+  double values[3] = {0};
+  bool constant = true;
+  for (size_t k = 0; k < (size_t)op_arity(op); k++) {
+    const Node *operand = &formula->graph->nodes[node_operand(&node, k)];
+    node.active |= operand->active;
+    node.length |= operand->length;
+    constant &= operand->op == OP_CONSTANT;
+    if (constant) values[k] = operand->constant;
+  }
+  if (constant) return formula_constant(formula, op_value(op, values[0], values[1], values[2]));
+  return intern(formula, node);
+}
+
+static NodeId unary(Formula *formula, Op op, NodeId a) {
+  return make(formula, op, a, NO_NODE, NO_NODE);
+}
+
+static NodeId binary(Formula *formula, Op op, NodeId a, NodeId b) {
+  return make(formula, op, a, b, NO_NODE);
+}
+
 static NodeId whole_power(Formula *formula, NodeId base, int exponent) {
   if (exponent == 0) return formula->one;
-  if (exponent < 0) base = formula_binary(formula, OP_DIV, formula->one, base);
+  if (exponent < 0) base = binary(formula, OP_DIV, formula->one, base);
   if (exponent == 1 || exponent == -1) return base;
-  NodeId square = formula_unary(formula, OP_SQUARE, base);
+  NodeId square = unary(formula, OP_SQUARE, base);
   if (exponent == 2 || exponent == -2) return square;
-  return formula_binary(formula, OP_MUL, square, exponent % 2 == 0 ? square : base);
+  return binary(formula, OP_MUL, square, exponent % 2 == 0 ? square : base);
 }
 
 // base^0.5, which unlike sqrt is +0 at -0 and +∞ at -∞.
 static NodeId half_power(Formula *formula, NodeId base) {
-  NodeId lowest = formula_binary(formula, OP_EQUAL, base, formula_constant(formula, -INFINITY));
-  NodeId root =
-      formula_unary(formula, OP_SQRT, formula_binary(formula, OP_ADD, base, formula->zero));
-  return formula_apply(formula, OP_WHERE, formula_constant(formula, INFINITY), root, lowest);
+  NodeId lowest = binary(formula, OP_EQUAL, base, formula_constant(formula, -INFINITY));
+  NodeId root = unary(formula, OP_SQRT, binary(formula, OP_ADD, base, formula->zero));
+  return make(formula, OP_WHERE, formula_constant(formula, INFINITY), root, lowest);
 }
 
 // A vector `pow` costs about a hundred multiplications.
@@ -102,30 +124,19 @@ static NodeId rewrite(Formula *formula, Op op, NodeId a, NodeId b) {
   if (op_arity(op) != 2) return NO_NODE;
   Node right = formula_node(formula, b);
   if (op == OP_POW && right.op == OP_CONSTANT) return cheap_power(formula, a, right.constant);
-  if (op == OP_MUL && a == b) return formula_unary(formula, OP_SQUARE, a);
-  if (op == OP_ADD && right.op == OP_NEG) return formula_binary(formula, OP_SUB, a, right.a);
+  if (op == OP_MUL && a == b) return unary(formula, OP_SQUARE, a);
+  if (op == OP_ADD && right.op == OP_NEG) return binary(formula, OP_SUB, a, right.a);
   if (op == OP_MUL || op == OP_DIV) {
     if (b == formula->one) return a;
     if (left.op == OP_NEG && left.length > right.length)
-      return formula_binary(formula, op, left.a, formula_unary(formula, OP_NEG, b));
+      return binary(formula, op, left.a, unary(formula, OP_NEG, b));
   }
   return NO_NODE;
 }
 
 NodeId formula_apply(Formula *formula, Op op, NodeId a, NodeId b, NodeId c) {
-  Node node = {.op = op, .a = a, .b = b, .c = c};
-  double values[3] = {0};
-  bool constant = true;
-  for (size_t k = 0; k < (size_t)op_arity(op); k++) {
-    const Node *operand = &formula->graph->nodes[node_operand(&node, k)];
-    node.active |= operand->active;
-    node.length |= operand->length;
-    constant &= operand->op == OP_CONSTANT;
-    if (constant) values[k] = operand->constant;
-  }
-  if (constant) return formula_constant(formula, op_value(op, values[0], values[1], values[2]));
   NodeId cheaper = rewrite(formula, op, a, b);
-  return cheaper != NO_NODE ? cheaper : intern(formula, node);
+  return cheaper != NO_NODE ? cheaper : make(formula, op, a, b, c);
 }
 
 NodeId formula_import(Formula *formula, const Node *node, const NodeId *images) {

@@ -153,13 +153,16 @@ Groups *groups_new(const Graph *graph, Arena *arena) {
   size_t m = graph_length(graph, graph->result), buckets = 2;
   while (buckets < 2 * m) buckets *= 2;
   Groups *groups = ARENA_ARRAY(arena, Groups, 1);
-  *groups = (Groups){.starts = ARENA_ARRAY(arena, size_t, m + 1), .n = graph->parameter_count};
+  *groups = (Groups){.starts = ARENA_ARRAY(arena, size_t, m + 1),
+                     .groups = ARENA_ARRAY(arena, Group, 1),
+                     .n = graph->parameter_count};
   Arena *scratch = arena_child(arena);
   Sorter sorter = {.arena = arena,
                    .groups = groups,
                    .reader = form_reader_new(graph, scratch),
                    .residuals = graph->nodes[graph->result].items,
                    .m = m,
+                   .capacity = 1,
                    .buckets = ARENA_ZEROED(scratch, uint32_t, buckets),
                    .bucket_mask = buckets - 1,
                    .group_of = ARENA_ARRAY(scratch, uint32_t, m)};

@@ -59,7 +59,6 @@ static inline Vec within(double limit, Op op, Vec a, Vec value) {
 }
 #endif
 
-// NOLINTNEXTLINE(readability-function-cognitive-complexity): one flat row per operation.
 static void run_function(Op op, Loop loop) {
   switch (op) {
 #ifdef SLEEF
@@ -89,7 +88,6 @@ static void run_function(Op op, Loop loop) {
   }
 }
 
-// NOLINTNEXTLINE(readability-function-cognitive-complexity): one flat row per operation.
 static inline void run_instruction(Op op, Loop loop) {
   switch (op) {
   case OP_NEG: EACH(-a);

@@ -83,15 +83,21 @@ static uint32_t operand_slot(Compiler *compiler, NodeId id) {
   return place->slot;
 }
 
+static void release(Compiler *compiler, NodeId id) {
+  Placement *place = &compiler->places[id];
+  if (--place->uses == 0 && !place->fused && compiler->nodes[id].length > 0 &&
+      input_number(compiler, id) == NO_NODE)
+    compiler->free_slots[compiler->free_count++] = place->slot;
+}
+
 static void release_operands(Compiler *compiler, const Node *node) {
   for (size_t k = 0; k < (size_t)op_arity(node->op); k++) {
     NodeId id = node_operand(node, k);
-    Placement *place = &compiler->places[id];
-    if (--place->uses > 0 || compiler->nodes[id].length == 0) continue;
-    if (place->fused)
-      release_operands(compiler, &compiler->nodes[id]);
-    else if (input_number(compiler, id) == NO_NODE)
-      compiler->free_slots[compiler->free_count++] = place->slot;
+    const Node *operand = &compiler->nodes[id];
+    release(compiler, id);
+    for (size_t inner = 0; compiler->places[id].fused && inner < node_operand_count(operand);
+         inner++)
+      release(compiler, node_operand(operand, inner));
   }
 }
 

@@ -29,7 +29,7 @@ typedef struct Builder {
   const Graph *graph;
   const bool *live;
   uint32_t *cells;
-  // These three are NULL if there are no maps to build.
+  // These three are empty if there are no maps to build.
   Fusion *fusion;
   NodeId *images, *members;
 } Builder;
@@ -210,14 +210,15 @@ Plan *plan_new(const Graph *graph, Arena *arena, Poll poll) {
                  .m = length > 0 ? length : 1,
                  .cell_count = graph->parameter_count,
                  .steps = ARENA_ARRAY(arena, Step, graph->count)};
+  size_t fusible = graph_is_scalar(graph) ? 0 : graph->count;
   Builder builder = {.plan = plan,
                      .graph = graph,
                      .live = graph_live_nodes(graph, arena),
-                     .cells = ARENA_ARRAY(arena, uint32_t, graph->count)};
-  if (!graph_is_scalar(graph)) {
-    builder.fusion = ARENA_ARRAY(arena, Fusion, graph->count);
-    builder.images = ARENA_ARRAY(arena, NodeId, graph->count);
-    builder.members = ARENA_ARRAY(arena, NodeId, graph->count);
+                     .cells = ARENA_ARRAY(arena, uint32_t, graph->count),
+                     .fusion = ARENA_ARRAY(arena, Fusion, fusible),
+                     .images = ARENA_ARRAY(arena, NodeId, fusible),
+                     .members = ARENA_ARRAY(arena, NodeId, fusible)};
+  if (fusible > 0) {
     estimate_costs(&builder);
     choose_stored_vectors(&builder);
   }
