@@ -5,7 +5,7 @@
 #include "bind/least_squares/linear_solver.h"
 #include "bind/minimize/step.h"
 #include "bind/value.h"
-#include "linalg/vector.h"
+#include "solve/least_squares/balance.h"
 #include "solve/least_squares/levenberg_marquardt.h"
 #include "solve/least_squares/line_search.h"
 #include "solve/minimize/directions.h"
@@ -98,8 +98,20 @@ static bool search_along_lines(Solver *solver, Site *site, Method method) {
   return line_search_squares(site, setup, line);
 }
 
+typedef struct Choice {
+  Solver *solver;
+  Method method;
+} Choice;
+
+static bool search(void *context, Site *site) {
+  const Choice *choice = context;
+  const Options *options = &choice->solver->options;
+  if (choice->method == LM && !option_index(options, "step") && !option_index(options, "damping"))
+    return levenberg_marquardt(site);
+  return search_along_lines(choice->solver, site, choice->method);
+}
+
 Site *solve_squares(Solver *solver, Residuals *residuals, bool is_root) {
-  const Options *options = &solver->options;
   Arena *arena = solver->call->arena;
   Method method = is_root ? read_root_method(solver) : read_method(solver);
   SquaresProblem *problem = ARENA_ARRAY(arena, SquaresProblem, 1);
@@ -112,9 +124,8 @@ Site *solve_squares(Solver *solver, Residuals *residuals, bool is_root) {
       .always_checks_curvature = !solver->problem.data};
   Site *site = ARENA_ARRAY(arena, Site, 1);
   site_init(site, problem);
-  bool in_region =
-      method == LM && !option_index(options, "step") && !option_index(options, "damping");
-  if (!(in_region ? levenberg_marquardt(site) : search_along_lines(solver, site, method)))
-    site_refuse_start(site);
+  Choice choice = {solver, method};
+  if (!search(&choice, site)) site_refuse_start(site);
+  if (is_root) root_rebalance(site, search, &choice);
   return site;
 }

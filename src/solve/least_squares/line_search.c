@@ -60,6 +60,9 @@ typedef struct GaussNewton {
   double *ones;
 } GaussNewton;
 
+static const char SINGULAR_JACOBIAN[] = "The Jacobian is singular here, so the pure step does not "
+                                        "exist. The default method copes with that.";
+
 static bool is_singular(const GaussNewton *self, const Site *site) {
   return self->method.pure && site->rank < site->free_count;
 }
@@ -67,9 +70,7 @@ static bool is_singular(const GaussNewton *self, const Site *site) {
 static const char *choose(Direction *base, Descent *descent, double *d) {
   const GaussNewton *self = (GaussNewton *)base;
   Site *site = surveyed_at(self->objective, descent->iterate.x);
-  if (is_singular(self, site))
-    return "The Jacobian is singular here, so the pure step does not exist. The default method "
-           "copes with that.";
+  if (is_singular(self, site)) return SINGULAR_JACOBIAN;
   double damping =
       self->method.damping ? self->method.damping(self->method.context, &descent->iterate) : 0;
   if (damping > 0) {
@@ -94,7 +95,7 @@ static bool has_run_away(const Site *site) {
     size = fmax(size, fabs(site->x[j]));
     first = fmax(first, fabs(site->problem->start[j]));
   }
-  return first > 0 && size > 1e20 * first;
+  return first > 0 && size > 1e12 * first;
 }
 
 static void conclude(Direction *base, Descent *descent, Occasion occasion) {
@@ -113,6 +114,8 @@ static void conclude(Direction *base, Descent *descent, Occasion occasion) {
   else if (!is_singular(self, site) ||
            (verdict.status == STATUS_CONVERGED && site_is_near_zero(site)))
     run_finish(site->run, verdict.status, verdict.message);
+  else
+    run_finish(site->run, STATUS_SINGULAR, SINGULAR_JACOBIAN);
 }
 
 bool line_search_squares(Site *site, DescentSetup setup, LineMethod method) {
@@ -132,6 +135,8 @@ bool line_search_squares(Site *site, DescentSetup setup, LineMethod method) {
                            method,
                            ARENA_ARRAY(site->arena, double, site->n)};
   for (size_t j = 0; j < site->n; j++) direction.ones[j] = 1;
+  setup.run = site->run;
+  setup.start = site->problem->start;
   setup.objective = &objective.base;
   setup.direction = method.newton ? method.newton : &direction.base;
   surveyed_at(&objective, site->x);

@@ -1,6 +1,5 @@
 #include "solve/least_squares/probe.h"
 
-#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -160,15 +159,31 @@ size_t probe_plateau(Probe *probe, bool *flat) {
     for (size_t j = 0; j < n; j++) {
       if (!flat[j]) continue;
       bool minimum = is_minimum_in(probe, j);
-      flat[j] = !minimum && (responds_to(probe, flat, j, j + 1) || bends_with(site, used, j));
+      flat[j] = !minimum && responds_to(probe, flat, j, j + 1);
       silent[j] = !minimum && !flat[j];
     }
   } else {
     memset(flat, 0, n * sizeof *flat);
   }
-  if (count_marked(silent, n) > 1 && responds_to(probe, silent, 0, n))
-    for (size_t j = 0; j < n; j++) flat[j] |= silent[j];
+  bool jointly = count_marked(silent, n) > 1 && responds_to(probe, silent, 0, n);
+  for (size_t j = 0; j < n; j++) flat[j] |= silent[j] && (jointly || bends_with(site, used, j));
   return count_marked(flat, n);
+}
+
+bool probe_lost_rank(Probe *probe) {
+  Site *site = probe->site;
+  size_t deficiency = site->free_count - site->rank;
+  bool lost = deficiency > site->least_deficiency;
+  if (lost || deficiency == 0 || !site->model->twin) return lost;
+  LinearModel *model = site->model->twin(site->model);
+  for (int decades = 1; decades <= 3 && !lost; decades++) {
+    for (size_t j = 0; j < site->n; j++)
+      move(probe, j, site->problem->start[j] * fabs(irregular(j, 0)) * pow(10, -decades));
+    lost = isfinite(site_linearize(site, model, probe->point)) &&
+           model->factor(model, 0, NULL, site->held) > site->rank;
+  }
+  move_back(probe);
+  return lost;
 }
 
 // The Hessian of f with its rows and columns multiplied by `units`, which are 0 where held.
@@ -179,7 +194,7 @@ static double *scaled_hessian(Site *site, const double *curvature, double *units
   for (size_t j = 0; j < n; j++) {
     double diagonal = pow(site->model->column_norms[j], 2) + fabs(curvature[j * n + j]);
     double by_size = typical_size(site, j) / sqrt(2 * site->f);
-    bool curved = diagonal * by_size * by_size > DBL_EPSILON;
+    bool curved = diagonal * by_size * by_size > 1e-3;
     units[j] = site_holds(site, j) ? 0 : curved ? 1 / sqrt(diagonal) : by_size;
   }
   for (size_t j = 0; j < n; j++)

@@ -26,6 +26,9 @@ void probe_vanishing_parameters(Probe *probe);
 // has no minimum. Returns how many.
 size_t probe_plateau(Probe *probe, bool *flat);
 
+// Whether J has a higher rank elsewhere, so that its dependent columns are not the model's nature.
+bool probe_lost_rank(Probe *probe);
+
 // Whether f falls along a direction whose curvature, in scaled parameters, is below -`tolerance`.
 // `curvature` is Σ Fᵢ∇²Fᵢ.
 bool probe_saddle(Probe *probe, const double *curvature, double tolerance);

@@ -186,13 +186,14 @@ bool site_is_settled(const Site *site) {
 }
 
 bool site_is_idle(Site *site, double predicted) {
-  bool improved = site->decrement < 0.9 * site->least_decrement || site->f < 0.5 * site->idle_f;
-  bool visible = predicted > site_noise(site);
-  if (improved || visible) {
+  double noise = site_noise(site);
+  bool lower = site->f < site->idle_f - noise || site->f < site->idle_f / 2;
+  if (lower || site->decrement < 0.9 * site->least_decrement) {
     site->idle_steps = 0;
     site->least_decrement = site->decrement;
     if (site->f >= DBL_MIN) site->idle_f = site->f;
     return false;
   }
+  if (predicted > noise) return false;
   return ++site->idle_steps >= IDLE_LIMIT || site_step_is_within(site, SETTLED_STEP);
 }

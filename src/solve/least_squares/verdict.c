@@ -66,12 +66,20 @@ static size_t find_runaways(const Site *site, bool *marked) {
   size_t count = 0;
   for (size_t j = 0; j < site->n; j++) {
     double size = fabs(site->x[j]), first = fabs(site->problem->start[j]);
-    bool faded = site->model->column_norms[j] < 1e-6 * site->peak_norms[j];
-    marked[j] = !site_holds(site, j) && site->model->column_norms[j] > 0 &&
-                ((first > 0 && size > 1e4 * first) || (faded && size > 0.5 * site->peak_sizes[j]));
+    double norm = site->model->column_norms[j], peak = site->peak_sizes[j];
+    bool grown = first > 0 && size > 1e4 * first;
+    bool faded = norm > 0 && norm < 1e-6 * site->peak_norms[j] && size > 0.5 * peak;
+    bool shrunk = size < 1e-6 * peak && size * norm > 1e-3 * site->magnitude;
+    marked[j] = !site_holds(site, j) && site->peak_norms[j] > 0 && (grown || faded || shrunk);
     count += marked[j];
   }
   return count;
+}
+
+static bool would_move(const Site *site, const bool *marked) {
+  for (size_t j = 0; j < site->n; j++)
+    if (marked[j] && fabs(site->full_step[j]) > 1e-6 * fabs(site->x[j])) return true;
+  return site->decrement > 1e-10 * site->f;
 }
 
 static Verdict converged(const Site *site) {
@@ -111,10 +119,11 @@ static Verdict judge_underflow(Probe *probe, bool *marked) {
                 "The residuals are so small that their squares underflow. Rescale them.");
 }
 
-static bool is_saddle(Probe *probe, Ending ending) {
+// Curvature is in scaled parameters. Away from an exact stationary point a little means nothing.
+static bool is_saddle(Probe *probe, bool inexact) {
   Site *site = probe->site;
   if (!site_affords_curvature(site)) return false;
-  double tolerance = ending == ENDING_TOLERANCE ? 1e-3 : is_differenced(site) ? 1e-5 : 1e-9;
+  double tolerance = inexact ? 1e-3 : is_differenced(site) ? 1e-5 : 1e-9;
   site->run->evaluations.hess++;
   return probe_saddle(probe, site_curvature(site, site->x), tolerance);
 }
@@ -126,15 +135,17 @@ static Verdict judge_root(Probe *probe, bool *marked) {
     if (probe_residuals_vanish(probe)) return converged(site);
     probe_vanishing_parameters(probe);
   }
-  if (probe_plateau(probe, marked) > 0) return flat_in(probe, marked);
-  const char *place = is_saddle(probe, ENDING_STUCK) ? "a saddle or maximum of the norm"
-                      : is_stationary(site)          ? "a local minimum of the norm"
-                                                     : "a point where no step lowers the norm";
+  bool flat = probe_plateau(probe, marked) > 0;
+  if (is_saddle(probe, flat))
+    return failed(probe, STATUS_STALLED,
+                  "This is a saddle or a maximum of the norm of f, not a root. Try another start.");
+  if (flat) return flat_in(probe, marked);
   return failed(probe, STATUS_STALLED,
-                arena_format(site->arena,
-                             "The search ended at %s of f, which is %.3g there and not 0. Try "
-                             "another start; the equations may have no root.",
-                             place, sqrt(2 * site->f)));
+                site->residuals->jacobian_source == DERIVATIVES_GIVEN && !is_stationary(site)
+                    ? "No step lowers the norm of f, which is not 0. Test 'jacobian' with "
+                      "optim.check_derivatives, or try another start."
+                    : "The search ended at a local minimum of the norm of f, where f is not 0. Try "
+                      "another start; the equations may have no root.");
 }
 
 static const char *stuck_message(const Site *site) {
@@ -148,21 +159,21 @@ static const char *stuck_message(const Site *site) {
 static Verdict judge_minimum(Probe *probe, bool *marked, Ending ending) {
   Site *site = probe->site;
   bool regular = has_full_rank(site) && (ending == ENDING_SETTLED || step_is_rounding(site));
-  if (!regular) {
-    if (site_is_near_zero(site) && probe_residuals_vanish(probe)) return converged(site);
-    if (site_is_near_zero(site) && ending != ENDING_TOLERANCE) probe_vanishing_parameters(probe);
-    if (probe_plateau(probe, marked) > 0) return flat_in(probe, marked);
+  if (!regular && site_is_near_zero(site)) {
+    if (probe_residuals_vanish(probe)) return converged(site);
+    if (ending != ENDING_TOLERANCE) probe_vanishing_parameters(probe);
   }
+  bool flat = !regular && probe_plateau(probe, marked) > 0;
   bool only_rounding_left = regular && sqrt(site->f) <= 1e-12 * site->magnitude;
   bool suspect = !regular || site->problem->always_checks_curvature || may_be_on_ridge(site);
-  if (suspect && !only_rounding_left && is_saddle(probe, ending))
+  if (suspect && !only_rounding_left && is_saddle(probe, flat || ending == ENDING_TOLERANCE))
     return failed(probe, STATUS_NOT_MINIMUM,
                   "This is a saddle or a maximum of the sum of squares, not a minimum. Try a start "
                   "with less symmetry.");
+  if (flat) return flat_in(probe, marked);
   if (regular || ending == ENDING_TOLERANCE) return converged(site);
-  bool degenerated =
-      site->free_count - site->rank > site->least_deficiency || site->decrement > 1e-10 * site->f;
-  if (degenerated && find_runaways(site, marked) > 0) return flat_in(probe, marked);
+  if (find_runaways(site, marked) > 0 && (would_move(site, marked) || probe_lost_rank(probe)))
+    return flat_in(probe, marked);
   if (!is_stationary(site)) return failed(probe, STATUS_STALLED, stuck_message(site));
   Verdict verdict = converged(site);
   if (probe_found_lower(probe)) verdict.escape = probe->lowest;
@@ -188,18 +199,20 @@ static Verdict judge_by_default(Site *site, Ending ending) {
   return is_root ? judge_root(&probe, marked) : judge_minimum(&probe, marked, ending);
 }
 
-Verdict site_judge(Site *site, Ending ending) {
-  Verdict verdict = judge_by_default(site, ending);
-  const Stopping *stopping = &site->run->stopping;
-  if (verdict.status != STATUS_CONVERGED || ending == ENDING_TOLERANCE ||
-      !stopping_names_tolerance(stopping))
-    return verdict;
+Verdict verdict_under_tolerances(const Run *run, Verdict verdict) {
+  const Stopping *stopping = &run->stopping;
+  if (verdict.status != STATUS_CONVERGED || !stopping_names_tolerance(stopping)) return verdict;
   // The next step would be of length 0, which meets these two.
   if (stopping->xtol > 0 || stopping->ftol > 0) return verdict;
   verdict.status = STATUS_STALLED;
   verdict.message = "The solution is as exact as rounding allows, which does not meet the "
                     "tolerance. Loosen the tolerance, or name none.";
   return verdict;
+}
+
+Verdict site_judge(Site *site, Ending ending) {
+  Verdict verdict = judge_by_default(site, ending);
+  return ending == ENDING_TOLERANCE ? verdict : verdict_under_tolerances(site->run, verdict);
 }
 
 void site_review(Site *site) {

@@ -22,5 +22,8 @@ typedef struct Verdict {
 // The site must have been surveyed.
 Verdict site_judge(Site *site, Ending ending);
 
+// What the default test's verdict comes to where the named tolerances, if any, were not met.
+Verdict verdict_under_tolerances(const Run *run, Verdict verdict);
+
 // For a run that a tolerance or a budget has finished: overrules it if the site shows otherwise.
 void site_review(Site *site);

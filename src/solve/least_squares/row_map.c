@@ -1,0 +1,127 @@
+#include "solve/least_squares/row_map.h"
+
+#include "solve/least_squares/reduction.h"
+
+typedef struct BlockCopy {
+  double *values, *slopes, **columns;
+} BlockCopy;
+
+typedef struct MappedResiduals {
+  Residuals base;
+  Residuals *inner;
+  Arena *arena;
+  RowMap map;
+  Need need;
+  BlockCopy *copies;
+  SparseRows sparse;
+  double *entries, *weights;
+  size_t entry_capacity;
+} MappedResiduals;
+
+static size_t longest_block(const Residuals *residuals) {
+  return block_length(residuals, 0);
+}
+
+static void make_columns(MappedResiduals *self) {
+  size_t n = self->base.n, rows = longest_block(&self->base);
+  for (int worker = 0; worker < self->base.workers; worker++) {
+    double **columns = ARENA_ARRAY(self->arena, double *, n);
+    double *entries = ARENA_ARRAY(self->arena, double, n *rows);
+    for (size_t j = 0; j < n; j++) columns[j] = entries + j * rows;
+    self->copies[worker].columns = columns;
+  }
+}
+
+static void move_to(Residuals *base, const double *x, Need need) {
+  MappedResiduals *self = (MappedResiduals *)base;
+  if (need == NEED_JACOBIAN && !self->copies->columns) make_columns(self);
+  self->need = need;
+  self->inner->move_to(self->inner, x, need);
+  base->jacobian_source = self->inner->jacobian_source;
+}
+
+static RowBlock block(Residuals *base, int worker, size_t first, size_t count) {
+  const MappedResiduals *self = (MappedResiduals *)base;
+  RowBlock plain = self->inner->block(self->inner, worker, first, count);
+  BlockCopy copy = self->copies[worker];
+  self->map.apply(self->map.context, first, count, plain.values, copy.values, copy.slopes);
+  for (size_t j = 0; self->need == NEED_JACOBIAN && j < base->n; j++)
+    for (size_t i = 0; i < count; i++) copy.columns[j][i] = copy.slopes[i] * plain.columns[j][i];
+  return (RowBlock){copy.values, (const double *const *)copy.columns};
+}
+
+static const SparseRows *sparse_jacobian(Residuals *base, const double *x) {
+  MappedResiduals *self = (MappedResiduals *)base;
+  const SparseRows *plain = self->inner->sparse_jacobian(self->inner, x);
+  base->jacobian_source = self->inner->jacobian_source;
+  self->need = NEED_VALUES;
+  if (!plain) return NULL;
+  self->sparse = *plain;
+  self->entries = arena_grow(self->arena, self->entries, &self->entry_capacity,
+                             plain->starts[plain->rows], sizeof(double));
+  for (size_t first = 0; first < base->m; first += base->block_rows) {
+    size_t count = block_length(base, first);
+    block(base, 0, first, count);
+    const size_t *starts = plain->starts + first;
+    for (size_t i = 0; i < count; i++)
+      for (size_t k = starts[i]; k < starts[i + 1]; k++)
+        self->entries[k] = self->copies->slopes[i] * plain->values[k];
+  }
+  self->sparse.values = self->entries;
+  return &self->sparse;
+}
+
+// The chain rule: the Hessian of s(r) is s′·∇²r + s″·∇r∇rᵀ.
+static void curvature(Residuals *base, const double *x, const double *weights, double *hessian) {
+  MappedResiduals *self = (MappedResiduals *)base;
+  Residuals *inner = self->inner;
+  size_t n = base->n;
+  if (!self->weights) self->weights = ARENA_ARRAY(self->arena, double, base->m);
+  move_to(base, x, NEED_VALUES);
+  for (size_t first = 0; first < base->m; first += base->block_rows) {
+    size_t count = block_length(base, first);
+    block(base, 0, first, count);
+    for (size_t i = 0; i < count; i++)
+      self->weights[first + i] = weights[first + i] * self->copies->slopes[i];
+  }
+  inner->curvature(inner, x, self->weights, hessian);
+  if (!self->map.bend) return;
+  inner->move_to(inner, x, NEED_JACOBIAN);
+  for (size_t first = 0; first < base->m; first += base->block_rows) {
+    size_t count = block_length(base, first);
+    RowBlock plain = inner->block(inner, 0, first, count);
+    for (size_t i = 0; i < count; i++) {
+      double bend = weights[first + i] * self->map.bend(self->map.context, plain.values[i]);
+      for (size_t j = 0; bend != 0 && j < n; j++)
+        for (size_t k = 0; k < n; k++)
+          hessian[j * n + k] += bend * (plain.columns[j][i] * plain.columns[k][i]);
+    }
+  }
+}
+
+static const bool *used_parameters(Residuals *base) {
+  Residuals *inner = ((MappedResiduals *)base)->inner;
+  return inner->used_parameters(inner);
+}
+
+static const bool *linear_parameters(Residuals *base) {
+  (void)base;
+  return NULL;
+}
+
+Residuals *row_map_residuals(Arena *arena, RowMap map, Residuals *residuals) {
+  MappedResiduals *self = ARENA_ARRAY(arena, MappedResiduals, 1);
+  *self = (MappedResiduals){.base = *residuals, .inner = residuals, .arena = arena, .map = map};
+  self->base.move_to = move_to;
+  self->base.block = block;
+  self->base.curvature = residuals->curvature ? curvature : NULL;
+  self->base.sparse_jacobian = residuals->sparse_jacobian ? sparse_jacobian : NULL;
+  self->base.used_parameters = used_parameters;
+  self->base.linear_parameters = linear_parameters;
+  self->copies = ARENA_ZEROED(arena, BlockCopy, (size_t)residuals->workers);
+  for (int worker = 0; worker < residuals->workers; worker++) {
+    self->copies[worker].values = ARENA_ARRAY(arena, double, longest_block(residuals));
+    self->copies[worker].slopes = ARENA_ARRAY(arena, double, longest_block(residuals));
+  }
+  return &self->base;
+}
