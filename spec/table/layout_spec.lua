@@ -55,6 +55,7 @@ describe("read_table's layout", function()
     for _, text in ipairs { ROWS, SPACED, "A title of some length\n" .. SPACED, "Run 4,,\n" .. ROWS } do
       assert.is_nil(reads_as(text, XY, { "column1", "column2" }).header_line)
     end
+    reads_as(("Gain 10\n"):rep(5) .. "\n" .. SPACED, XY)
     reads_as("0,1\n0.5,1.6\n", { { 0, 0.5 }, { 1, 1.6 } })
   end)
 
@@ -95,6 +96,7 @@ describe("read_table's layout", function()
     reads_as("v\n1,5\n2,25\n", { { 1.5, 2.25 } }, { "v" })
     reads_as("when\n1970-01-02 12:00\n1970-01-03 06:00\n", { { 1.5, 2.25 } }, { "when" })
     refuses("1,05\n2,25\n", { "line 1", 'delimiter = ","', 'decimal = ","' })
+    refuses("1,234\n2,345\n", { "line 1", "two columns or one number" })
     reads_as("1,05\n2,25\n", { { 1.05, 2.25 } }, nil, { decimal = "," })
     reads_as("1,05\n2,25\n", { { 1, 2 }, { 5, 25 } }, nil, { delimiter = "," })
   end)
@@ -167,6 +169,22 @@ describe("read_table on a damaged table", function()
     refuses("x,y\n" .. ROWS .. "#REF!,#REF!\n", { "line 5, column 1 (x)", "last_line = 4" })
     refuses("v\n1\n2\noops\n", { "line 4, column 1 (v)" })
     refuses("v\n1.2.3\n1\n2\n", { "line 2, column 1 (v)" })
+  end)
+
+  it("objects to a bad cell that is a row's only value", function()
+    refuses("k,v\nb,1\nc,2\nd,oops\n", { "line 4, column 2 (v)" })
+    refuses("x,y\n" .. ROWS .. ",oops\n", { "line 5, column 2 (y)" })
+    for _, top in ipairs { "k,v\na,oops\nb,", "k v\na oops\nb ", "x,y\nNA,oops\n2,", "v\noops\n" } do
+      local text = top .. "1\n"
+      refuses(text, { "line 2", "oops", "header = 1", "header = 2" })
+      refuses(text, { "line 2, column", "oops" }, { header = 1 })
+    end
+    assert.matches("Line 6", select(2, support.read("x,y\n" .. ROWS .. "\noops,4\n")).warnings[1])
+  end)
+
+  it("objects to a first row whose numbers run together or carry units", function()
+    refuses(" 1.0D+00-2.0D+00\n" .. SPACED, { "line 1" })
+    refuses("1.5mV,2.5mA\n" .. ROWS, { "line 1, column 1" })
   end)
 
   it("settles a bad cell with each option that the error names", function()

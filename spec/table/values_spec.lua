@@ -43,13 +43,15 @@ describe("read_table's numbers", function()
   end)
 
   it("do not include near misses", function()
-    for _, cell in ipairs { "1e", "1e999", "0x10", "1,23,4", "1 23", "--1", "1.5-", "(1.5)", "1_000", "1..2" } do
+    for _, cell in ipairs { "1e", "1e999", "0x10", "1,23,4", "1 23", "--1", "1.5-", "(1.5)", "1_000",
+      "1..2" } do
       refuses(column_file { "1", cell, "2" }, { "line 3, column 2 (v)", cell })
     end
   end)
 
   it("are NaN where they are missing", function()
-    near.identical({ 1, NAN, NAN, NAN, NAN, NAN, NAN }, (read_cells { "1", "", "NA", "#N/A", "nan", "n/a", "-" }))
+    near.identical({ 1, NAN, NAN, NAN, NAN, NAN, NAN },
+      (read_cells { "1", "", "NA", "#N/A", "nan", "n/a", "-" }))
     near.identical({ 1, NAN, NAN }, (read_cells({ "1", "-999.0", "lost" }, { missing = { -999, "lost" } })))
     reads_as("x,y\n#N/A,1\n2,\nNA,NA\n", { { NAN, 2, NAN }, { 1, NAN, NAN } })
     reads_as("x,y\n" .. ("1,\n"):rep(2) .. "1,5\n", { { 1, 1, 1 }, { NAN, NAN, 5 } })
@@ -88,8 +90,9 @@ describe("read_table's dates", function()
 
   it("are read in the common spellings", function()
     for _, cell in ipairs {
-      "2024-02-29", "2024/2/29", "2024.02.29", "29.02.2024", "29/02/2024", "2/29/2024", "2/29/24", "29-Feb-24",
-      "29 February 2024", "Feb 29, 2024", "Thursday, February 29th, 2024", "2024-02-29T00:00:00Z",
+      "2024-02-29", "2024/2/29", "2024.02.29", "29.02.2024", "29/02/2024", "2/29/2024", "2/29/24",
+      "29-Feb-24", "29 February 2024",
+      "Feb 29, 2024", "Thursday, February 29th, 2024", "2024-02-29T00:00:00Z",
     } do
       local values, info = read_cells { cell }
       assert.same({ DAY, "date" }, { values[1], info.types[2] }, cell)

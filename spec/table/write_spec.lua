@@ -21,7 +21,8 @@ describe("write_table", function()
     assert.equal("a,b\n1,0.1\n2,NaN\n", written { b = { 0.1, 0 / 0 }, a = optim.vector { 1, 2 } })
     assert.equal("b,a\n3,1\n", written({ a = { 1 }, b = { 3 }, c = { 5 } }, { names = { "b", "a" } }))
     assert.equal("1,3\n2,4\n", written { { 1, 2 }, { 3, 4 } })
-    assert.equal("p;q\n1,5;2\n", written(optim.matrix { { 1.5, 2 } }, { names = { "p", "q" }, decimal = "," }))
+    assert.equal("p;q\n1,5;2\n",
+      written(optim.matrix { { 1.5, 2 } }, { names = { "p", "q" }, decimal = "," }))
     assert.equal("ok\ntrue\nfalse\n", written { ok = { true, false } })
     optim.write_table(scratch:file "out.tsv", { { 1 }, { 2 } })
     assert.equal("1\t2\n", files.read(scratch:file "out.tsv"))
@@ -35,7 +36,8 @@ describe("write_table", function()
       if value == value then values[#values + 1] = value end
       values[#values + 1] = math.random()
     end
-    for _, options in ipairs { {}, { decimal = "," }, { delimiter = ";" }, { delimiter = ",", decimal = "," } } do
+    for _, options in ipairs { {}, { decimal = "," }, { delimiter = ";" },
+      { delimiter = ",", decimal = "," } } do
       for _, column in ipairs { values, { 1.234, 987 } } do
         optim.write_table(path, { v = column }, options)
         local again = optim.read_table(path).v
@@ -85,7 +87,8 @@ describe("write_table", function()
       support.assert_mentions(message, { "write_table", fragment })
     end
     assert.equal("old", files.read(path))
-    assert.error_matches(function() optim.write_table(scratch:file "no/dir.csv", { { 1 } }) end, "cannot write")
+    assert.error_matches(function() optim.write_table(scratch:file "no/dir.csv", { { 1 } }) end,
+      "cannot write")
   end)
 
   it("leaves the old file whole, and nothing else, when the disk takes no more", function()

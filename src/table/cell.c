@@ -42,11 +42,13 @@ bool cell_is_failed_number(Text text) {
   size_t digits = 0, letters = 0;
   for (size_t i = 0; i < text.length; i++) {
     char c = text.start[i];
-    bool exponent = i > 0 && is_digit(text.start[i - 1]) && is_one_of(c, "eE");
+    bool exponent = i > 0 && is_digit(text.start[i - 1]) && is_one_of(c, "eEdD");
     digits += is_digit(c);
     letters += is_letter(c) && !exponent;
   }
-  if (digits == 0 || letters > 1) return false;
+  // 2theta is a name, but 1.5mV a measurement.
+  bool has_fraction = text_has(text, '.') && !text_has(text, ' ') && is_digit(text.start[0]);
+  if (digits == 0 || letters > (has_fraction ? 3 : 1)) return false;
   // x1 and T25 are names, but l.5 is a slip.
   return !is_letter(text.start[0]) || text_has_any(text, ".,");
 }

@@ -1,5 +1,6 @@
 // Chooses the dialect: each is tried on the sample, and the rows that it yields are weighed.
 #include "table/header.h"
+#include "table/number.h"
 #include "table/sample.h"
 #include "table/text.h"
 
@@ -28,6 +29,16 @@ static bool is_one_name(Text text) {
   return !space || is_one_of(space[1], "([/");
 }
 
+static bool all_look_grouped(const Sample *lines) {
+  double value = 0;
+  for (const Record *line = lines->records + lines->first; line < lines->records + lines->end;
+       line++)
+    if (line->kind == RECORD_CELLS &&
+        number_parse(line->cells[0].text, 0, &value) != NUMBER_MAYBE_COMMA)
+      return false;
+  return true;
+}
+
 // Lines such as 1,5 are two whole numbers or one with a decimal comma.
 static Sample settle_lone_commas(const Reader *reader, Sample commas, Sample lines) {
   if (has_header(reader, &commas) || reader->options->decimal == '.') return commas;
@@ -36,7 +47,8 @@ static Sample settle_lone_commas(const Reader *reader, Sample commas, Sample lin
   bool titled = above && above->kind == RECORD_CELLS && !above[1].after_blank;
   if (titled && text_has(above->text, ',')) return commas;
   if (titled && is_one_name(above->cells[0].text)) return lines;
-  const Record *doubtful = titled ? &commas.records[commas.first] : NULL;
+  const Record *doubtful =
+      titled || all_look_grouped(&lines) ? &commas.records[commas.first] : NULL;
   for (size_t i = commas.first; i < commas.end && !doubtful; i++) {
     const Record *record = &commas.records[i];
     if (record->filled == 2 && record->cells[1].text.length > 1 &&

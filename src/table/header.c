@@ -127,6 +127,31 @@ static bool is_dimensionless(const Layout *layout, const Sample *sample, const R
   return true;
 }
 
+// Two lines in a row could name the columns, and the lower one is not known as units.
+static void doubt_header(const Layout *layout, const Candidate *upper, const Candidate *lower) {
+  const Record *above = upper->record, *record = lower->record;
+  if (record->kind != RECORD_CELLS || above->line + 1 != record->line ||
+      layout->reader->options->units == CHOICE_NO)
+    return;
+  // Between spaces, and over a single column, a short sentence is a likelier title.
+  bool wordy = dialect_is_spaces(layout->dialect) || layout->reader->table->width == 1;
+  bool capital = *above->text.start >= 'A' && *above->text.start <= 'Z';
+  if (above->kind != RECORD_CELLS || record_is_spaced(above, layout->dialect) ||
+      (wordy && capital && text_has(above->text, ' ') &&
+       !memmem(above->text.start, above->text.length, "  ", 2)))
+    return;
+  if (role_words_in_place_of_values(layout, record) == 1 &&
+      record_count_texts(above) == layout->reader->table->width)
+    reader_fail(layout->reader, record->line,
+                "\"%s\" may be the header, units or a row whose cell is not a number; pass header "
+                "= %zu, units = true or header = %zu",
+                text_excerpt(layout->reader->arena, record->text), record->line, above->line);
+  reader_warn(layout->reader,
+              arena_format(layout->reader->arena,
+                           "Line %zu was taken as the header; if line %zu is, pass header = %zu.",
+                           record->line, above->line, above->line));
+}
+
 static Heading choose(Layout *layout, const Sample *sample, const Candidate *candidates,
                       size_t count) {
   const Record *row = layout->first_row;
@@ -145,13 +170,7 @@ static Heading choose(Layout *layout, const Sample *sample, const Candidate *can
         (!dialect_is_spaces(layout->dialect) ||
          letters_in(&candidates[i].names) < letters_in(&best->names)))
       best = &candidates[i];
-  const Candidate *above = best + 1;
-  if (above < candidates + count && above->record->kind == RECORD_CELLS &&
-      above->record->line + 1 == best->record->line && !dialect_is_spaces(layout->dialect))
-    reader_warn(layout->reader,
-                arena_format(layout->reader->arena,
-                             "Line %zu was taken as the header; if line %zu is, pass header = %zu.",
-                             best->record->line, above->record->line, above->record->line));
+  if (best + 1 < candidates + count) doubt_header(layout, best + 1, best);
   return adopt(layout, best, NULL);
 }
 

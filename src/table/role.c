@@ -72,6 +72,19 @@ static size_t count_spaces(Text text) {
   return count;
 }
 
+size_t role_words_in_place_of_values(const Layout *layout, const Record *record) {
+  const Table *table = layout->reader->table;
+  Tally tally = tally_record(table, record);
+  if (!role_has_width(layout, record) || has_prose_commas(layout, record) || tally.words == 0 ||
+      tally.values > 0)
+    return 0;
+  for (size_t j = 0; j < record->filled; j++)
+    if (text_has_any(record->cells[j].text, holds_values(table, j) ? " :" : ":")) return 0;
+  if (table->width == 1) return !text_find_folded(record->cells[0].text, "end|eof|done|```");
+  // Words that fill the whole row, or only its start, are a note.
+  return tally.words < table->width && record->filled == table->width ? tally.words : 0;
+}
+
 static Role role_without_values(const Layout *layout, const Record *record, Tally tally) {
   size_t values = record_count_values(record), width = layout->reader->table->width;
   // A delimiter inside a label pushes the values to the right.

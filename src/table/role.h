@@ -19,6 +19,10 @@ bool role_fits(const Layout *layout, const Record *record);
 // "Source: survey, 2019", which fits a table of labels and numbers. Needs no classifying.
 bool role_is_sentence(const Layout *layout, const Record *record);
 
+// For a record such as "Paris,unknown", which would be a row but for single words where its values
+// belong, the number of those words; otherwise 0. A header looks the same.
+size_t role_words_in_place_of_values(const Layout *layout, const Record *record);
+
 // Watches the records outside the table for a second one. Starts zeroed.
 typedef struct TableWatch {
   size_t previous_cells, run_line;

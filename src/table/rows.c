@@ -224,7 +224,7 @@ static void read_damaged(Rows *rows, const Record *record, Role role) {
     reader_skip(rows->reader, record->line, "invalid", record->text);
     return;
   }
-  if (j < width && role == ROLE_PROSE && (width > 1 || !shaped)) fail_on_break(rows, record);
+  if (j < width && role == ROLE_PROSE) fail_on_break(rows, record);
   if (!shaped) fail_on_width(rows, record);
   for (; j < width; j = store_cells(rows, record, j + 1)) {
     if (invalid == INVALID_ERROR) fail_on_cell(rows, record, j);
@@ -232,13 +232,6 @@ static void read_damaged(Rows *rows, const Record *record, Role role) {
     reader_skip(rows->reader, record->line, "cell", record->cells[j].text);
   }
   commit(rows, record);
-}
-
-// One word at the foot of a single column is more likely a bad cell than a note.
-static bool is_lone_word(const Rows *rows, const Record *record) {
-  Text text = record->cells[0].text;
-  return rows->table->width == 1 && record->filled == 1 && !text_has_any(text, " :") &&
-         !text_find_folded(text, "end|eof|done");
 }
 
 // Whether the row that is stored but not yet committed holds the sum or the mean of a column.
@@ -286,9 +279,19 @@ static bool read_record(Rows *rows, Record *record) {
   }
   record_classify(rows->reader, record);
   Role role = role_of(rows->layout, record);
-  if (role == ROLE_PROSE && is_lone_word(rows, record)) role = ROLE_DOUBTFUL;
+  const Record *header = rows->layout->header;
+  bool repeats_header = header && text_equal(record->text, header->text);
+  if (role == ROLE_PROSE && !repeats_header && role_words_in_place_of_values(rows->layout, record))
+    role = ROLE_DOUBTFUL;
   bool apart = role == ROLE_PROSE || (role == ROLE_DOUBTFUL && record->after_blank);
-  if (apart && find_more_rows(rows, record) == SIZE_MAX) return false;
+  if (apart && find_more_rows(rows, record) == SIZE_MAX) {
+    if (role == ROLE_DOUBTFUL && record_count_values(record) > 0)
+      reader_warn(rows->reader,
+                  arena_format(rows->reader->arena,
+                               "Line %zu was taken for a note, though it may be a damaged row.",
+                               record->line));
+    return false;
+  }
   read_damaged(rows, record, role);
   return true;
 }

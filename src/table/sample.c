@@ -59,7 +59,12 @@ static void find_run(Sample *sample, double (*weigh)(const Record *, Dialect), s
     const Record *record = &sample->records[i];
     if (record->kind == RECORD_COMMENT) continue;
     double weight = !cells || record->count == cells ? weigh(record, sample->dialect) : 0;
-    if (weight == 0 || record->count != sample->records[first].count) run = 0;
+    const Record *top = &sample->records[first];
+    if (weight == 0 || record->count != top->count) run = 0;
+    // Settings such as "Gain 10" may be as wide as the numbers below them.
+    if (run > 0 && record->after_blank && top->cells[0].kind == CELL_TEXT &&
+        cell_is_value(record->cells))
+      run = 0;
     if (run == 0) first = i;
     run += weight;
     if (run <= best) continue;

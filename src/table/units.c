@@ -18,6 +18,7 @@ static bool is_single_unit(Text text) {
   }
   return text_find(text, "h|d|\u00C5|\u2030|$|\u20AC|\u00A3") ||
          text_find_folded(text,
+                          "hour|day|minute|second|year|arbitrary|relative|cells|count|percent|"
                           "%|%rh|min|mins|hr|hrs|yr|days|hours|minutes|seconds|secs|years|deg|degc|"
                           "degf|degree|degrees|celsius|kelvin|volt|volts|amps|amperes|watts|ohms|"
                           "meter|meters|metre|metres|grams|counts|cts|cps|au|arb|unit|units|"

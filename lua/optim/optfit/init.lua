@@ -1,0 +1,105 @@
+-- The optfit command.
+local optim = require "optim"
+local arguments = require "optim.optfit.arguments"
+local fail = require "optim.optfit.fail"
+local formula = require "optim.optfit.formula"
+local named_model = require "optim.optfit.named_model"
+local output = require "optim.optfit.output"
+local prepare_problem = require "optim.optfit.problem"
+local read_columns = require "optim.optfit.columns"
+
+local CONVERGED, NOT_CONVERGED, MISTAKE = 0, 1, 2
+
+local HELP = [[
+Usage: optfit FILE FORMULA NAME=START... [OPTIONS]
+       optfit FILE MODEL [NAME=START...] [OPTIONS]
+
+Fits a curve to a data file (- is standard input) by least squares, and prints
+the parameters with their standard errors.
+
+  optfit decay.csv 'a*exp(-b*x)+c' a=1 b=0.1 c=0
+  optfit peak.dat gaussian+line --plot fit.svg
+  optfit gas.csv 'P = r*T/(V-b)' r=8 b=0 --sigma dP --json
+
+A formula has + - * / ^, numbers, pi, its parameters, x (or t), and the names of
+columns; write a name such as {Temp (C)} in braces. Dates count in days from
+the earliest. Rows with a missing value are left out.
+
+Functions:
+%s
+
+Models, which guess their own start and can be added:
+%s
+%s
+
+Exit status: 0 if the fit converged, 1 if it did not, 2 for any error.
+]]
+
+local function wrapped(words)
+  local lines = { " " }
+  for _, word in ipairs(words) do
+    if #lines[#lines] + #word >= 78 then lines[#lines + 1] = " " end
+    lines[#lines] = lines[#lines] .. " " .. word
+  end
+  return table.concat(lines, "\n")
+end
+
+local function help()
+  return HELP:format(wrapped(formula.function_names), wrapped(named_model.names()), arguments.describe())
+end
+
+local function print_out(text)
+  local written, reason = io.stdout:write(text)
+  if written then written, reason = io.stdout:flush() end
+  if not written then fail("cannot write the output: %s", reason) end
+end
+
+local function complain(message)
+  io.stderr:write("optfit: ", output.printable(arguments.reword(message)), "\n")
+end
+
+local function plot(fit)
+  optim.plot.fit {
+    result = fit.result,
+    file = fit.request.plot ~= "-" and fit.request.plot or nil,
+    title = fit.request.model,
+    xlabel = #fit.problem.x == 1 and fit.problem.x[1] or nil,
+    ylabel = fit.problem.y,
+  }
+end
+
+local function run(words)
+  local request = arguments.parse(words)
+  if request.help or request.version then
+    print_out(request.help and help() or ("optfit %s\n"):format(optim.version))
+    return CONVERGED
+  end
+  local make_problem = prepare_problem(request)
+  local columns = read_columns(request.file, request.read)
+  for _, warning in ipairs(columns.info.warnings) do complain("warning: " .. warning) end
+  local problem = make_problem(columns)
+  local result = optim.curve_fit(problem.options)
+  local fit = { request = request, info = columns.info, problem = problem, result = result }
+  print_out(request.json and output.json(fit) or output.text(fit))
+  if not result.converged then complain("the fit did not converge: " .. result.message) end
+  if request.plot then plot(fit) end
+  return result.converged and CONVERGED or NOT_CONVERGED
+end
+
+-- The library's errors start with a position and a function's name, which mean nothing here.
+local function without_origin(message)
+  message = message:gsub("^[^\n]-optfit[%w_/.]*:%d+: ", "")
+  for _, name in ipairs { "read_table", "curve_fit", "plot%.fit", "models[%w.]*" } do
+    message = message:gsub("^" .. name .. ": ", "")
+  end
+  return (message:gsub("%f[%w]([xy])data%f[%W]", "%1"):gsub("%f[%w]p0%f[%W]", "the start"))
+end
+
+---@param words string[] the command line
+---@return integer status
+return function(words)
+  local finished, outcome = pcall(run, words)
+  if finished then return outcome end
+  complain(without_origin(tostring(outcome)))
+  return MISTAKE
+end

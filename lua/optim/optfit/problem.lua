@@ -1,0 +1,175 @@
+-- Joins a request and a file's columns into the arguments of `curve_fit`.
+local optim = require "optim"
+local check = require "optim.internal.check"
+local fail = require "optim.optfit.fail"
+local formula = require "optim.optfit.formula"
+local named_model = require "optim.optfit.named_model"
+local tables = require "optim.internal.tables"
+
+local CONSTANTS = { pi = math.pi, ["\u{3C0}"] = math.pi, e = math.exp(1) }
+
+---@class optim.optfit.Problem
+---@field options table for `curve_fit`
+---@field formula string
+---@field x string[] the labels of the predictors
+---@field y string
+---@field sigma? string
+
+-- The columns that have a part in the fit, while they are being chosen.
+local Roles = {}
+Roles.__index = Roles
+
+local function begin_roles(request, columns)
+  local roles = { columns = columns, starts = request.starts, taken = {}, predictors = {} }
+  roles.x = columns:find_all(request.x or {}, "-x")
+  roles.y = request.y and columns:find(request.y, "-y")
+  local sigma = request.sigma
+  if sigma and sigma:find "%D" and tonumber(sigma) and not columns:named(sigma) then
+    roles.constant_sigma = tonumber(sigma)
+  elseif sigma then
+    roles.sigma = columns:find(sigma, "--sigma")
+  end
+  for _, j in pairs { roles.y, roles.sigma, table.unpack(roles.x) } do roles.taken[j] = true end
+  return setmetatable(roles, Roles)
+end
+
+function Roles:first_x()
+  if not self.x[1] then
+    local y = not self.y and self.columns:named "y"
+    self.x[1] = self.columns:default("x", tables.merge(self.taken, y and { [y] = true } or {}), 0)
+  end
+  return self.x[1]
+end
+
+-- Returns the column's place among the predictors.
+function Roles:add_predictor(j)
+  for place, other in ipairs(self.predictors) do
+    if other == j then return place end
+  end
+  self.predictors[#self.predictors + 1], self.taken[j] = j, true
+  return #self.predictors
+end
+
+-- The column that a name in a formula means, if any. What -x chose is x, or x1, x2, ...
+function Roles:column_of(name)
+  local chosen = self.x[name == "x" and 1 or tonumber(name:match "^x(%d)$")]
+  local j = chosen or self.columns:named(name)
+  return j or (name == "x" or name == "t") and self:first_x() or nil
+end
+
+function Roles:response()
+  self.y = self.y or self.columns:default("y", self.taken, math.max(0, table.unpack(self.predictors)))
+  return self.y
+end
+
+local function fail_on_name(name, roles, is_whole_formula)
+  if is_whole_formula then
+    local models = named_model.names()
+    fail("there is no model '%s'%s; the models are %s", name, check.suggestion(name, models),
+      table.concat(models, ", "))
+  end
+  fail("'%s' is neither a column nor a parameter with a start; add one, as in %s=1 (%s)", name, name,
+    roles.columns:listing())
+end
+
+local function compile_model(expression, roles)
+  local names, sources = formula.names(expression), {}
+  local used = tables.set(names)
+  for _, name in ipairs(names) do
+    local j = not roles.starts[name] and roles:column_of(name)
+    if j then
+      sources[name] = ("x[%d]"):format(roles:add_predictor(j))
+    elseif roles.starts[name] then
+      sources[name] = ("p[%q]"):format(name)
+    else
+      sources[name] = ("%q"):format(CONSTANTS[name] or fail_on_name(name, roles, #expression == 1))
+    end
+  end
+  for _, name in ipairs(tables.sorted_keys(roles.starts)) do
+    if not used[name] then
+      fail("the formula has no parameter '%s'%s", name, check.suggestion(name, names))
+    end
+  end
+  if not next(roles.starts) then fail "the formula has no parameters; give each a start, as in a=1" end
+  if #roles.predictors == 0 then roles:add_predictor(roles:first_x()) end
+  local only_one = #roles.predictors == 1
+  return formula.compile(expression, function(name)
+    return only_one and sources[name] == "x[1]" and "x" or sources[name]
+  end)
+end
+
+-- The left side of an equation, such as log(y), on each row.
+local function evaluate_response(expression, roles)
+  local values = {}
+  local transform = formula.compile(expression, function(name)
+    local j = name == "y" and roles:response() or not roles.starts[name] and roles.columns:named(name)
+    if not j and CONSTANTS[name] then return ("%q"):format(CONSTANTS[name]) end
+    if not j then fail("the left side may use only columns, not '%s'; %s", name, roles.columns:listing()) end
+    values[#values + 1] = roles.columns:numbers(j)
+    return ("x[%d][p]"):format(#values)
+  end)
+  local response = optim.vector(roles.columns.info.rows)
+  for row = 1, #response do
+    local is_missing = false
+    for _, column in ipairs(values) do is_missing = is_missing or column[row] ~= column[row] end
+    response[row] = is_missing and 0 / 0 or transform(values, row)
+    if not is_missing and response[row] - response[row] ~= 0 then
+      fail("the left side of the formula is not finite in row %d", row)
+    end
+  end
+  return response
+end
+
+local function add_data(problem, roles)
+  local options, columns, xdata = problem.options, roles.columns, {}
+  for place, j in ipairs(roles.predictors) do xdata[place], problem.x[place] = columns:numbers(j) end
+  options.xdata = #xdata == 1 and xdata[1] or xdata
+  if not options.ydata then
+    if tables.set(roles.predictors)[roles:response()] then
+      fail("column %s cannot be both a predictor and the values to fit", columns.info.names[roles.y])
+    end
+    options.ydata, problem.y = columns:numbers(roles.y)
+  end
+  if roles.sigma then options.sigma, problem.sigma = columns:numbers(roles.sigma) end
+  if roles.constant_sigma then
+    options.sigma, problem.sigma = roles.constant_sigma, tostring(roles.constant_sigma)
+  end
+end
+
+local function use_named_model(problem, model, roles)
+  local known = tables.set(model.names)
+  for _, name in ipairs(tables.sorted_keys(roles.starts)) do
+    if not known[name] then
+      fail("%s has no parameter '%s'; it has %s", model.name, name, table.concat(model.names, ", "))
+    end
+  end
+  if #roles.x > 1 then fail("%s takes one predictor, but -x names %d", model.name, #roles.x) end
+  roles:add_predictor(roles:first_x())
+  problem.options.model, problem.formula = model, model.formula
+end
+
+---Checks the model's spelling at once, and returns the step that needs the file.
+---@param request optim.optfit.Request
+---@return fun(columns: optim.optfit.Columns): optim.optfit.Problem
+return function(request)
+  local model = named_model.find(request.model, request.starts)
+  local expression, response
+  if not model then expression, response = formula.parse(request.model) end
+  return function(columns)
+    local roles = begin_roles(request, columns)
+    local options = tables.merge(request.fit, { missing = "drop" })
+    options.p0 = next(request.starts) and request.starts
+    local problem = { options = options, formula = request.model, x = {} }
+    if model then
+      use_named_model(problem, model, roles)
+    else
+      options.model = compile_model(expression, roles)
+    end
+    if response then
+      problem.y, problem.formula = request.model:match "^%s*(.-)%s*[=~]%s*(.*)$"
+      options.ydata = evaluate_response(response, roles)
+    end
+    add_data(problem, roles)
+    return problem
+  end
+end
