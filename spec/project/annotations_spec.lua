@@ -13,7 +13,7 @@ local classes = {}
 local function read_classes(source, is_meta)
   local class, class_of_variable, comment = nil, {}, ""
   for line in source:gmatch "[^\n]*" do
-    local name, rest = line:match "^%-%-%-@class ([%w_.]+)(.*)"
+    local name, rest = line:gsub("@class %b() ", "@class "):match "^%-%-%-@class ([%w_.]+)(.*)"
     if name then
       classes[name] = classes[name] or { members = {}, parents = rest:match "^%s*:(.*)" or "" }
       class = classes[name]
@@ -131,7 +131,7 @@ describe("the annotations", function()
     for _, source in pairs(sources) do text = text .. source end
     for line in text:gmatch "%-%-%-[@|][^\n]*" do
       for name in line:gmatch "optim%.[%l.]*%u%w*" do
-        if not classes[name] and not text:find("@alias " .. name .. "%s") then undefined[name] = true end
+        if not classes[name] and not text:find("@alias [%l() ]*" .. name .. "%s") then undefined[name] = true end
       end
     end
     assert.same({}, sorted(undefined))
