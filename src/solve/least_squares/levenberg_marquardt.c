@@ -22,6 +22,9 @@ enum {
 // that search strides out. The second strategy, as unlike the first as possible, is for a failure.
 static const Strategy FIT_STRATEGIES[STRATEGY_COUNT] = {{true, 0.01, 40}, {false, 0.02, 0}};
 static const Strategy ROOT_STRATEGIES[STRATEGY_COUNT] = {{false, 10, SIZE_MAX}, {true, 0.01, 40}};
+// For a sparse Jacobian a damped step costs factorizations, and a failed full one only a value.
+static const Strategy SPARSE_STRATEGIES[STRATEGY_COUNT] = {{false, INFINITY, SIZE_MAX},
+                                                           {true, 0.01, SIZE_MAX}};
 
 typedef struct Driver {
   Site *site;
@@ -133,7 +136,9 @@ static Verdict retry(Driver *driver, Strategy strategy, Verdict verdict) {
 
 static void search_from_start(Driver *driver) {
   Run *run = driver->site->run;
-  const Strategy *strategies = driver->site->problem->is_root ? ROOT_STRATEGIES : FIT_STRATEGIES;
+  const Strategy *strategies = !driver->site->model->twin       ? SPARSE_STRATEGIES
+                               : driver->site->problem->is_root ? ROOT_STRATEGIES
+                                                                : FIT_STRATEGIES;
   Verdict verdict = attempt(driver, strategies[0], PATIENCE);
   if (run->status == STATUS_RUNNING && verdict.status != STATUS_CONVERGED)
     verdict = retry(driver, strategies[1], verdict);

@@ -187,6 +187,7 @@ bool probe_lost_rank(Probe *probe) {
 }
 
 // The Hessian of f with its rows and columns multiplied by `units`, which are 0 where held.
+// A held parameter gets 1 on the diagonal.
 static double *scaled_hessian(Site *site, const double *curvature, double *units) {
   size_t n = site->n;
   double *hessian = ARENA_ARRAY(site->arena, double, n *n);
@@ -199,7 +200,18 @@ static double *scaled_hessian(Site *site, const double *curvature, double *units
   }
   for (size_t j = 0; j < n; j++)
     for (size_t i = 0; i < n; i++) hessian[j * n + i] *= units[i] * units[j];
+  for (size_t j = 0; j < n; j++) hessian[j * n + j] += site_holds(site, j);
   return hessian;
+}
+
+static bool falls_along(Probe *probe, const double *direction, double length) {
+  const Site *site = probe->site;
+  bool falls = false;
+  for (int side = 1; side >= -1; side -= 2) {
+    for (size_t j = 0; j < site->n; j++) move(probe, j, site->x[j] + side * length * direction[j]);
+    falls |= change_at_point(probe) < 0;
+  }
+  return falls;
 }
 
 bool probe_saddle(Probe *probe, const double *curvature, double tolerance) {
@@ -209,17 +221,16 @@ bool probe_saddle(Probe *probe, const double *curvature, double tolerance) {
   double *vectors = scaled_hessian(site, curvature, units);
   if (!vector_is_finite(n * n, vectors)) return false;
   dense_eigen(site->arena, n, vectors, eigenvalues, true);
-  if (eigenvalues[0] >= -tolerance) return false;
+  for (size_t j = 0; j < n; j++) vectors[j] *= units[j];
+  if (eigenvalues[0] >= -tolerance) {
+    // Without any curvature this may be an inflection, which only a long stride shows.
+    for (int k = 0; k < 4 && eigenvalues[0] < 1e-9; k++)
+      falls_along(probe, vectors, ldexp(sqrt(site->f) + site->magnitude, -2 * k));
+    return false;
+  }
   // The quadratic model reaches f = 0 at the first length.
   double length = sqrt(2 * site->f / -eigenvalues[0]);
-  for (; - eigenvalues[0] * length * length > site_noise(site); length /= 3) {
-    bool falls = false;
-    for (int side = 1; side >= -1; side -= 2) {
-      for (size_t j = 0; j < n; j++)
-        move(probe, j, site->x[j] + side * length * units[j] * vectors[j]);
-      falls |= change_at_point(probe) < 0;
-    }
-    if (falls) return true;
-  }
+  for (int k = 0; k < 20 && -eigenvalues[0] * length * length > site_noise(site); k++, length /= 3)
+    if (falls_along(probe, vectors, length)) return true;
   return false;
 }

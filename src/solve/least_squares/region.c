@@ -17,11 +17,12 @@ static const double SIZE_MEMORY = 0.97;
 enum { PROJECTION_REJECTIONS = 8 };
 
 void region_init(Region *region, Site *site) {
-  *region = (Region){.site = site,
-                     .linear = site->residuals->linear_parameters(site->residuals),
-                     .trial = site->model->twin ? site->model->twin(site->model) : NULL,
-                     .sizes = ARENA_ARRAY(site->arena, double, site->n),
-                     .workspace = ARENA_ARRAY(site->arena, double, site->n)};
+  *region = (Region){
+      .site = site,
+      .linear = site->model->twin ? site->residuals->linear_parameters(site->residuals) : NULL,
+      .trial = site->model->twin ? site->model->twin(site->model) : NULL,
+      .sizes = ARENA_ARRAY(site->arena, double, site->n),
+      .workspace = ARENA_ARRAY(site->arena, double, site->n)};
   trust_step_init(&region->trust, site->arena, site->n);
 }
 
@@ -47,7 +48,8 @@ static void reset_radius(Region *region) {
   TrustStep *trust = &region->trust;
   update_scale(region);
   double size = trust_step_length(trust, site->n, site->x), norm = sqrt(2 * site->f);
-  if (!(size > 1e-6 * norm)) size = norm / region->strategy.first_radius;
+  // A start at 0 says nothing about sizes.
+  if (!(size > 1e-6 * norm)) size = 100 * norm;
   double length = trust_step_length(trust, site->n, site->full_step);
   trust->radius = region->strategy.first_radius * size;
   trust->damping = 0;
