@@ -58,6 +58,12 @@ static void accept_minimum(Descent *descent, Finding finding, const char *messag
                                "The minimum is not unique: f stays level when %s changes together "
                                "with other parameters.",
                                name_of(descent, finding.parameter)));
+  if (finding.verdict == VERDICT_LEVELS_OFF)
+    run_warn(run,
+             arena_format(descent->arena,
+                          "The tolerance is met, but f goes on falling as %s changes and never "
+                          "rises again: its lowest value may lie at infinity.",
+                          name_of(descent, finding.parameter)));
 }
 
 // Ends the run for any verdict that says more than that the method has not got there.
@@ -111,7 +117,7 @@ static bool escape(Descent *descent, Finding finding) {
 }
 
 static bool blames_gradient(Descent *descent, Finding finding) {
-  const char *fault = finding.doubts_gradient || finding.verdict > VERDICT_VALLEY
+  const char *fault = finding.doubts_gradient || finding.verdict > VERDICT_LEVELS_OFF
                           ? descent_diagnose(descent)
                           : NULL;
   if (fault) run_finish(descent->setup.run, STATUS_STALLED, fault);

@@ -189,7 +189,8 @@ static bool find_step(Loop *loop) {
   Direction *direction = descent->setup.direction;
   while (!search(loop)) {
     descent->previous_x = descent->previous_gradient = NULL;
-    if (!is_running(loop) || !direction->restart || !direction->restart(direction, descent))
+    if (!is_running(loop) || descent->iterate.gradient_norm == 0 || !direction->restart ||
+        !direction->restart(direction, descent))
       return false;
     choose_direction(loop);
   }

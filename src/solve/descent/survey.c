@@ -47,7 +47,10 @@ static void record_lower(Survey *survey, Verdict verdict, size_t parameter, bool
 static bool found_lower(Survey *survey, const Ray *ray, double sign, Walk walk, size_t parameter) {
   if (walk.terrain < TERRAIN_FALLS) return false;
   bool explained = !walk.curves_down || walk.depth <= 10 * survey->spectrum.decrement;
-  if (survey->request->approximate && walk.terrain == TERRAIN_FALLS && explained) return false;
+  if (survey->request->approximate && walk.terrain == TERRAIN_FALLS && explained) {
+    if (walk.levels_off && walk.distance > 1) record(survey, VERDICT_LEVELS_OFF, parameter);
+    return false;
+  }
   walk_place(&survey->site, ray, sign * walk.distance);
   record_lower(survey, walk.terrain == TERRAIN_FALLS ? VERDICT_LOWER : VERDICT_UNBOUNDED, parameter,
                walk.curves_down);
@@ -155,7 +158,8 @@ static void examine_drift(Survey *survey) {
     for (size_t i = 0; i < n; i++) {
       double share = fabs(spectrum->directions[i + j * n]) * spectrum->scale[i];
       bool level = spectrum->curvatures[j] <= 4 * spectrum->resolution;
-      if (share > 0.1 && share < 1 && has_drifted(survey, i, level)) record(survey, VERDICT_FLAT, i);
+      if (share > 0.1 && share < 1 && has_drifted(survey, i, level))
+        record(survey, VERDICT_FLAT, i);
     }
 }
 

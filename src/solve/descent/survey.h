@@ -9,6 +9,8 @@ typedef enum Verdict {
   VERDICT_MINIMUM,
   // A minimum at the floor of a level valley.
   VERDICT_VALLEY,
+  // Only for an approximate survey: f falls a little further, to a plateau.
+  VERDICT_LEVELS_OFF,
   // A kink at which neither a way down nor proof that there is none was found.
   VERDICT_KINK,
   VERDICT_EDGE,

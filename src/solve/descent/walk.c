@@ -133,6 +133,8 @@ static Walk follow_fall(Walker *walker, Sample bottom) {
     steepest = fmin(steepest, sample.slope);
   }
   walker->walk.depth = -bottom.change;
+  walker->walk.levels_off =
+      sample.distance > bottom.distance && sample.change == bottom.change && sample.slope == 0;
   walker->walk.curves_down = steepest < 2 * fmin(walker->first_slope, 0);
   if (sample.change == -INFINITY || bottom.distance > 1e100 * walker->ray->reach)
     return end_with(walker, TERRAIN_ENDLESS, bottom.distance);
@@ -143,10 +145,10 @@ static Walk follow_fall(Walker *walker, Sample bottom) {
 }
 
 // Past the minimum that the Hessian predicts, if that is near enough to count as the point.
-static double first_distance(const Walker *walker) {
+static double predicted_rise(const Walker *walker) {
   double past = 4 * fabs(walker->first_slope) / walker->ray->curvature;
   bool near = walker->site->approximate ? isfinite(past) : past <= walker->site->tolerance;
-  return near && past > FIRST_DISTANCE ? past : FIRST_DISTANCE;
+  return near && past > FIRST_DISTANCE ? past : 0;
 }
 
 Walk walk_along(Site *site, const Ray *ray, double sign) {
@@ -154,7 +156,11 @@ Walk walk_along(Site *site, const Ray *ray, double sign) {
   walker.exact = site->descent->setup.objective->gradient_source != DERIVATIVES_DIFFERENCED;
   if (is_blocked(&walker, site->x)) return end_with(&walker, TERRAIN_BLOCKED, 0);
   walker.first_slope = slope_along(&walker, site->x, site->gradient);
-  double distance = first_distance(&walker), farthest = ray->blur > 0 ? 1e6 * ray->reach : DBL_MAX;
+  double past = predicted_rise(&walker);
+  walker.walk.smooth = past > 0 && climbs_smoothly(&walker, take_sample(&walker, past));
+  if (walker.walk.smooth) return end_with(&walker, TERRAIN_RISES, past);
+  double distance = fmax(past / 64, FIRST_DISTANCE),
+         farthest = ray->blur > 0 ? 1e6 * ray->reach : DBL_MAX;
   for (int strides = 0; distance < farthest && !must_stop(&walker); strides++) {
     Sample sample = take_sample(&walker, distance);
     bool beside = distance < 1e-3 * ray->reach;
@@ -164,7 +170,7 @@ Walk walk_along(Site *site, const Ray *ray, double sign) {
     walker.walk.smooth = climbs_smoothly(&walker, sample);
     if (walker.walk.smooth || (sample.change > 0 && slope_confirms(sample)))
       return end_with(&walker, TERRAIN_RISES, distance);
-    site->doubts_gradient |= sample.change < -sample.level && strides > 0;
+    site->doubts_gradient |= sample.change < -sample.level;
     if (is_blocked(&walker, site->sample))
       return end_with(&walker, beside ? TERRAIN_BLOCKED : TERRAIN_FLAT, distance);
     walker.previous = sample;

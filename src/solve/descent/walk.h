@@ -48,8 +48,8 @@ typedef struct Walk {
   Terrain terrain;
   // Where f was seen to rise, or where the fall ends and how deep it is.
   double distance, depth;
-  // Whether the slope grew steeper during a fall.
-  bool curves_down;
+  // Whether the slope grew steeper during a fall, and whether f never rose again after it.
+  bool curves_down, levels_off;
   // Whether a rise is known to be smooth, and whether a bound bent the ray.
   bool smooth, bent;
 } Walk;

@@ -146,7 +146,10 @@ static const char *choose(Direction *self, Descent *descent, double *d) {
 
 static bool restart(Direction *self, Descent *descent) {
   (void)descent;
-  return ((AutoNewton *)self)->was_corrected;
+  AutoNewton *newton = (AutoNewton *)self;
+  bool was_corrected = newton->was_corrected;
+  newton->was_corrected = false;
+  return was_corrected;
 }
 
 Direction *direction_auto_newton(Arena *arena, size_t n) {
