@@ -87,7 +87,7 @@ $(BUILD)/obj/flags: always | needs-$(BUILD_GROUPS)
 $(BUILD)/obj/files: always
 	$(call record,$(SOURCES) $(EMBEDDED))
 
-# Unloading would pull the code from under OpenMP's idle threads.
+# Unloading would pull the code from under the pool's idle threads.
 $(BUILD)/optim/core.so: $(OBJECTS) $(BUILD)/obj/files
 	@mkdir -p $(@D)
 	$(LINK) -shared -Wl,-z,nodelete $(OBJECTS) $(LIBS)

@@ -14,7 +14,7 @@ typedef struct Operand {
 // Lets another kind of userdata, such as a tracing value, decide the result.
 static bool hand_over(lua_State *L, const char *event) {
   lua_settop(L, 2);
-  if (lua_type(L, 2) != LUA_TUSERDATA || array_test(L, 2)) return false;
+  if (!lua_isuserdata(L, 2) || array_test(L, 2)) return false;
   if (luaL_getmetafield(L, 2, event) == LUA_TNIL) return false;
   lua_insert(L, 1);
   lua_call(L, 2, 1);

@@ -15,17 +15,25 @@ Tracer *traced_tracer(lua_State *L) {
   return tracer;
 }
 
-static void set_metatable(lua_State *L, int index, const char *key) {
-  lua_rawgetp(L, LUA_REGISTRYINDEX, key);
+static void set_vector_metatable(lua_State *L, int index) {
+  lua_rawgetp(L, LUA_REGISTRYINDEX, &vector_key);
   lua_setmetatable(L, index);
 }
 
+void traced_push_number_metatable(lua_State *L) {
+  lua_rawgetp(L, LUA_REGISTRYINDEX, &number_key);
+}
+
 void traced_push(Tracer *tracer, NodeId node) {
-  tracer->making_value = true;
-  Traced *traced = lua_newuserdatauv(tracer->L, sizeof *traced, 0);
-  tracer->making_value = false;
-  *traced = (Traced){tracer->serial, node, (uint32_t)graph_length(tracer->graph, node), NULL};
-  set_metatable(tracer->L, -2, traced->length > 0 ? &vector_key : &number_key);
+  size_t length = graph_length(tracer->graph, node);
+  if (length == 0) {
+    // NOLINTNEXTLINE(performance-no-int-to-ptr): never followed.
+    lua_pushlightuserdata(tracer->L, (void *)~(uintptr_t)node);
+    return;
+  }
+  TracedVector *vector = lua_newuserdatauv(tracer->L, sizeof *vector, 0);
+  *vector = (TracedVector){tracer->serial, node, (uint32_t)length, NULL};
+  set_vector_metatable(tracer->L, -2);
 }
 
 void traced_push_number(Tracer *tracer, NodeId node) {
@@ -36,7 +44,8 @@ void traced_push_number(Tracer *tracer, NodeId node) {
 }
 
 void traced_convert_array(Tracer *tracer, int index) {
-  _Static_assert(sizeof(Traced) <= sizeof(Array), "an array becomes a tracing value in place");
+  _Static_assert(sizeof(TracedVector) <= sizeof(Array),
+                 "an array becomes a tracing value in place");
   Array array = *array_test(tracer->L, index);
   if (array.is_matrix || array.is_view || array.rows == 0 || array.rows > GRAPH_MAX_LENGTH)
     tracer_refuse(tracer, "it stores a computed value in a matrix, or outside a vector");
@@ -45,17 +54,22 @@ void traced_convert_array(Tracer *tracer, int index) {
     items[i] = i > 0 && array.data[i] == array.data[i - 1]
                    ? items[i - 1]
                    : graph_constant(tracer->graph, array.data[i]);
-  Traced *traced = lua_touserdata(tracer->L, index);
-  *traced = (Traced){tracer->serial, NO_NODE, (uint32_t)array.rows, items};
-  set_metatable(tracer->L, index, &vector_key);
+  TracedVector *vector = lua_touserdata(tracer->L, index);
+  *vector = (TracedVector){tracer->serial, NO_NODE, (uint32_t)array.rows, items};
+  set_vector_metatable(tracer->L, index);
+}
+
+// NO_NODE unless the value is a plain or a traced number.
+static NodeId any_number_node(Tracer *tracer, int index) {
+  NodeId node = traced_number(tracer, index);
+  if (node != NO_NODE || lua_type(tracer->L, index) != LUA_TNUMBER) return node;
+  return graph_constant(tracer->graph, lua_tonumber(tracer->L, index));
 }
 
 NodeId traced_number_node(Tracer *tracer, int index, const char *what) {
-  if (lua_type(tracer->L, index) == LUA_TNUMBER)
-    return graph_constant(tracer->graph, lua_tonumber(tracer->L, index));
-  const Traced *traced = traced_test(tracer, index);
-  if (!traced || traced->length > 0) tracer_refuse(tracer, "%s is not a number", what);
-  return traced->node;
+  NodeId node = any_number_node(tracer, index);
+  if (node == NO_NODE) tracer_refuse(tracer, "%s is not a number", what);
+  return node;
 }
 
 static NodeId list_node(Tracer *tracer, int index) {
@@ -93,7 +107,9 @@ const double *traced_capture(Tracer *tracer, int index) {
 
 NodeId traced_node(Tracer *tracer, int index) {
   lua_State *L = tracer->L;
-  Traced *traced = traced_test(tracer, index);
+  NodeId number = any_number_node(tracer, index);
+  if (number != NO_NODE) return number;
+  TracedVector *traced = traced_vector(tracer, index);
   if (traced) {
     if (traced->node == NO_NODE)
       traced->node = graph_pack(tracer->graph,
@@ -101,8 +117,6 @@ NodeId traced_node(Tracer *tracer, int index) {
                                 traced->length);
     return traced->node;
   }
-  if (lua_type(L, index) == LUA_TNUMBER)
-    return graph_constant(tracer->graph, lua_tonumber(L, index));
   if (lua_istable(L, index) && !lua_getmetatable(L, index))
     return list_node(tracer, lua_absindex(L, index));
   const Array *array = array_test(L, index);
@@ -217,22 +231,21 @@ static int less_or_equal(lua_State *L) {
   return compare(L, OP_LESS_EQUAL);
 }
 
-static const luaL_Reg operators[] = {
-    {"__add", add},           {"__sub", subtract}, {"__mul", multiply},
-    {"__div", divide},        {"__pow", power},    {"__mod", modulo},
-    {"__idiv", floor_divide}, {"__unm", negate},   {"__lt", less},
-    {"__le", less_or_equal},  {NULL, NULL}};
-
-static void push_metatable(lua_State *L, const char *name) {
-  luaL_newlib(L, operators);
-  lua_pushstring(L, name);
-  lua_setfield(L, -2, "__name");
+static int concatenate(lua_State *L) {
+  tracer_refuse(traced_tracer(L), "it makes a string of a computed value");
 }
 
+static const luaL_Reg operators[] = {
+    {"__concat", concatenate}, {"__add", add},   {"__sub", subtract},     {"__mul", multiply},
+    {"__div", divide},         {"__pow", power}, {"__mod", modulo},       {"__idiv", floor_divide},
+    {"__unm", negate},         {"__lt", less},   {"__le", less_or_equal}, {NULL, NULL}};
+
 void open_tracing(lua_State *L) {
-  push_metatable(L, "traced number");
+  luaL_newlib(L, operators);
   lua_rawsetp(L, LUA_REGISTRYINDEX, &number_key);
-  push_metatable(L, "traced vector");
+  luaL_newlib(L, operators);
+  lua_pushliteral(L, "computed vector");
+  lua_setfield(L, -2, "__name");
   traced_open_vectors(L);
   lua_rawsetp(L, LUA_REGISTRYINDEX, &vector_key);
   watch_open(L, lua_gettop(L));

@@ -3,23 +3,38 @@
 
 #include "bind/trace/tracer.h"
 
-typedef struct Traced {
-  uint64_t serial;
-  // NO_NODE for a vector whose `items` have changed since it was last used whole.
-  NodeId node;
-  // 0 for a number.
-  uint32_t length;
-  // A vector's entries, once one has been assigned; otherwise NULL.
-  NodeId *items;
-} Traced;
-
-// NULL unless the value belongs to this trace.
-static inline Traced *traced_test(const Tracer *tracer, int index) {
-  Traced *traced = lua_touserdata(tracer->L, index);
-  bool ours =
-      traced && lua_rawlen(tracer->L, index) >= sizeof *traced && traced->serial == tracer->serial;
-  return ours ? traced : NULL;
+// A traced number is a light userdata that holds the complement of its node: it costs Lua's
+// collector nothing, and no real pointer is that high. Light userdata have the arithmetic only
+// while a trace runs. Returns NO_NODE for any other value.
+static inline NodeId traced_number(const Tracer *tracer, int index) {
+  uintptr_t node = ~(uintptr_t)lua_touserdata(tracer->L, index);
+  return node < tracer->graph->count ? (NodeId)node : NO_NODE;
 }
+
+typedef struct TracedVector {
+  uint64_t serial;
+  // NO_NODE if `items` have changed since the vector was last used whole.
+  NodeId node;
+  uint32_t length;
+  // The entries, once one has been assigned; otherwise NULL.
+  NodeId *items;
+} TracedVector;
+
+// NULL unless the value is a vector of this trace.
+static inline TracedVector *traced_vector(const Tracer *tracer, int index) {
+  if (lua_type(tracer->L, index) != LUA_TUSERDATA) return NULL;
+  TracedVector *vector = lua_touserdata(tracer->L, index);
+  bool ours = lua_rawlen(tracer->L, index) >= sizeof *vector && vector->serial == tracer->serial;
+  return ours ? vector : NULL;
+}
+
+static inline bool traced_test(const Tracer *tracer, int index) {
+  return lua_isuserdata(tracer->L, index) &&
+         (traced_number(tracer, index) != NO_NODE || traced_vector(tracer, index));
+}
+
+// Pushes the metatable of traced numbers.
+void traced_push_number_metatable(lua_State *L);
 
 // The running trace. Raises an error if a tracing value has outlived it.
 Tracer *traced_tracer(lua_State *L);

@@ -8,13 +8,13 @@
 // The table of methods, in the registry.
 static const char methods_key;
 
-static Traced *self(Tracer *tracer) {
-  Traced *vector = traced_test(tracer, 1);
-  if (!vector || vector->length == 0) tracer_refuse(tracer, "a vector's method lacks its vector");
+static TracedVector *self(Tracer *tracer) {
+  TracedVector *vector = traced_vector(tracer, 1);
+  if (!vector) tracer_refuse(tracer, "a vector's method lacks its vector");
   return vector;
 }
 
-static NodeId entry(Tracer *tracer, const Traced *vector, size_t position) {
+static NodeId entry(Tracer *tracer, const TracedVector *vector, size_t position) {
   return vector->items ? vector->items[position]
                        : graph_element(tracer->graph, vector->node, position);
 }
@@ -24,7 +24,7 @@ static int return_node(Tracer *tracer, NodeId node) {
   return 1;
 }
 
-static void push_entry(Tracer *tracer, const Traced *vector, size_t position) {
+static void push_entry(Tracer *tracer, const TracedVector *vector, size_t position) {
   traced_push_number(tracer, entry(tracer, vector, position));
 }
 
@@ -35,7 +35,7 @@ static size_t key_position(lua_State *L) {
 
 static int get(lua_State *L) {
   Tracer *tracer = traced_tracer(L);
-  const Traced *vector = self(tracer);
+  const TracedVector *vector = self(tracer);
   size_t position = key_position(L);
   if (position < vector->length) {
     push_entry(tracer, vector, position);
@@ -52,7 +52,7 @@ static int get(lua_State *L) {
 
 static int set(lua_State *L) {
   Tracer *tracer = traced_tracer(L);
-  Traced *vector = self(tracer);
+  TracedVector *vector = self(tracer);
   size_t position = key_position(L);
   if (position >= vector->length) tracer_refuse(tracer, "it assigns outside a vector");
   NodeId value = traced_number_node(tracer, 3, "a vector's entry");
@@ -165,7 +165,7 @@ static int copy(lua_State *L) {
 
 static int totable(lua_State *L) {
   Tracer *tracer = traced_tracer(L);
-  const Traced *vector = self(tracer);
+  const TracedVector *vector = self(tracer);
   lua_createtable(L, (int)vector->length, 0);
   for (size_t i = 0; i < vector->length; i++) {
     push_entry(tracer, vector, i);

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "bind/array.h"
+#include "bind/trace/traced.h"
 #include "bind/trace/vm.h"
 #include "bind/trace/watch.h"
 
@@ -24,7 +25,7 @@ static uintptr_t block_end(const void *start, size_t size) {
 static void *allocate_and_note(void *context, void *block, size_t old_size, size_t size) {
   Tracer *tracer = context;
   void *fresh = tracer->allocate(tracer->allocator, block, old_size, size);
-  if (block || !fresh || tracer->making_value) return fresh;
+  if (block || !fresh) return fresh;
   bool noted = true;
   if (old_size == LUA_TTABLE || old_size == VM_UPVALUE_KIND)
     noted = address_set_add(&tracer->born, (uintptr_t)fresh);
@@ -113,13 +114,18 @@ const char *tracer_run(Tracer *tracer, void (*body)(Tracer *tracer, void *contex
   // The high bits are those of no pointer, so no array or file passes for a tracing value.
   static atomic_uint_fast64_t next_serial = 0xF17ACE0000000000u;
   lua_State *L = tracer->L;
-  luaL_checkstack(L, 2, NULL);
+  luaL_checkstack(L, 5, NULL);
   tracer->serial = next_serial++;
   tracer->born.host = &tracer->graph->arena->host;
   tracer->allocate = lua_getallocf(L, &tracer->allocator);
   lua_Hook hook = lua_gethook(L);
   int mask = lua_gethookmask(L), count = lua_gethookcount(L);
 
+  // All light userdata share one metatable. One of them and the old metatable wait on the stack.
+  lua_pushlightuserdata(L, NULL);
+  if (!lua_getmetatable(L, -1)) lua_pushnil(L);
+  traced_push_number_metatable(L);
+  lua_setmetatable(L, -3);
   lua_pushcfunction(L, run_body);
   lua_pushlightuserdata(L, &(Body){body, context});
   lua_setallocf(L, allocate_and_note, tracer);
@@ -130,6 +136,9 @@ const char *tracer_run(Tracer *tracer, void (*body)(Tracer *tracer, void *contex
   if (!interrupted) lua_sethook(L, hook, mask, count);
   lua_setallocf(L, tracer->allocate, tracer->allocator);
   address_set_free(&tracer->born);
+  if (status != LUA_OK) lua_insert(L, -3);
+  lua_setmetatable(L, -2);
+  lua_pop(L, 1);
 
   if (status == LUA_OK) return NULL;
   if (interrupted || status == LUA_ERRMEM) lua_error(L);

@@ -20,13 +20,13 @@ typedef struct Tracer {
   // The graph's values at the traced point, which decide comparisons.
   Replay *replay;
 
-  // Marks this trace's values.
+  // Marks this trace's vectors.
   uint64_t serial;
   // The tables, upvalues and arrays made during the trace, which it may change.
   AddressSet born;
   lua_Alloc allocate;
   void *allocator;
-  bool making_value, watched;
+  bool watched;
   size_t copied_entries;
 } Tracer;
 

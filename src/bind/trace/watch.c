@@ -47,35 +47,33 @@ static void watch_equal_number(Tracer *tracer, int index, NodeId node, double nu
 
 static void watch_equal_registers(Tracer *tracer, int left_index, int right_index) {
   lua_State *L = tracer->L;
-  const Traced *left = traced_test(tracer, left_index), *right = traced_test(tracer, right_index);
-  if (!left && !right) return;
-  int own = left ? left_index : right_index, other = left ? right_index : left_index;
-  const Traced *traced = left ? left : right;
-  if (traced->length > 0 || (right && right->length > 0)) {
-    if (lua_isuserdata(L, other)) tracer_refuse(tracer, "it compares vectors with ==");
-  } else if (left && right) {
-    if (decide_equality(tracer, left->node, right->node))
-      lua_copy(L, other, own);
+  NodeId left = traced_number(tracer, left_index), right = traced_number(tracer, right_index);
+  if (left != NO_NODE && right != NO_NODE) {
+    if (decide_equality(tracer, left, right))
+      lua_copy(L, right_index, left_index);
     else if (left == right)
       tracer_refuse(tracer, "it tests a value that is NaN");
-  } else if (lua_type(L, other) == LUA_TNUMBER) {
-    watch_equal_number(tracer, own, traced->node, lua_tonumber(L, other));
+  } else if (left != NO_NODE && lua_type(L, right_index) == LUA_TNUMBER) {
+    watch_equal_number(tracer, left_index, left, lua_tonumber(L, right_index));
+  } else if (right != NO_NODE && lua_type(L, left_index) == LUA_TNUMBER) {
+    watch_equal_number(tracer, right_index, right, lua_tonumber(L, left_index));
   }
 }
 
 static void watch_equal_constant(Tracer *tracer, lua_Debug *event, VmInstruction instruction) {
-  const Traced *traced = traced_test(tracer, instruction.a + 1);
+  NodeId node = traced_number(tracer, instruction.a + 1);
   double number = 0;
-  if (traced && traced->length == 0 && vm_compared_number(tracer->L, event, instruction, &number))
-    watch_equal_number(tracer, instruction.a + 1, traced->node, number);
+  if (node != NO_NODE && vm_compared_number(tracer->L, event, instruction, &number))
+    watch_equal_number(tracer, instruction.a + 1, node, number);
 }
 
 static void watch_key(Tracer *tracer, int index) {
-  if (traced_test(tracer, index)) tracer_refuse(tracer, "it uses a computed value as an index");
+  if (traced_number(tracer, index) != NO_NODE)
+    tracer_refuse(tracer, "it uses a computed value as an index");
 }
 
 static void watch_store(Tracer *tracer, int container, VmInstruction instruction) {
-  if (traced_test(tracer, container) || lua_isnil(tracer->L, container)) return;
+  if (traced_vector(tracer, container) || lua_isnil(tracer->L, container)) return;
   if (!tracer_made_value(tracer, container))
     tracer_refuse(tracer, "it changes a table or array that was made outside it");
   if (lua_isuserdata(tracer->L, container) && !instruction.k &&

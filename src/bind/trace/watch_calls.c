@@ -56,14 +56,13 @@ static const char *push_function_name(lua_State *L, int function) {
 }
 
 static void require_own_table(Tracer *tracer, int function, int argument) {
-  if (!traced_test(tracer, argument) && !tracer_made_value(tracer, argument))
+  if (!traced_vector(tracer, argument) && !tracer_made_value(tracer, argument))
     tracer_refuse(tracer, "it calls %s on a table that was made outside it",
                   push_function_name(tracer->L, function));
 }
 
 static void enforce(Tracer *tracer, Conduct conduct, int function, int arguments) {
   lua_State *L = tracer->L;
-  const Traced *first = arguments > 0 ? traced_test(tracer, function + 1) : NULL;
   switch (conduct) {
   case CONDUCT_PURE: break;
   case CONDUCT_INSPECTS:
@@ -76,7 +75,7 @@ static void enforce(Tracer *tracer, Conduct conduct, int function, int arguments
     require_own_table(tracer, function, function + (arguments >= 5 ? 5 : 1));
     break;
   case CONDUCT_TELLS_TYPE:
-    if (!first || first->length > 0) break;
+    if (arguments == 0 || traced_number(tracer, function + 1) == NO_NODE) break;
     lua_pushnumber(L, 0);
     lua_replace(L, function + 1);
     break;
