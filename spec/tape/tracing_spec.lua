@@ -92,7 +92,6 @@ describe("tracing", function()
       local t = optim.linspace(0, 10, 201)
       assert_compiled(recover(hinge, t, { at = 6.02, level = 1, slope = 2 }, { at = 3, level = 0,
         slope = 1 }))
-        slope = 1 }))
     end)
 
     it("finds a path that no row took at the start", function()

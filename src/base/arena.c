@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/pages.h"
+
 #if __has_include(<sanitizer/asan_interface.h>)
 #include <sanitizer/asan_interface.h>
 #else
@@ -62,6 +64,7 @@ static ArenaChunk *add_chunk(Arena *arena, size_t size) {
   if (!chunk) {
     chunk = arena->host.allocate(arena->host.allocator, NULL, 0, size);
     if (!chunk) arena_fail(arena, "not enough memory for a workspace of %zu bytes", size);
+    pages_prefer_huge(chunk, size);
     chunk->size = size;
     ASAN_POISON_MEMORY_REGION(chunk + 1, size - sizeof *chunk);
   }

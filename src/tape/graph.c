@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "base/pages.h"
+
 // Past this many nodes the array leaves the arena, so that it can grow without leaving copies.
 enum { NODES_IN_ARENA = 256 };
 
@@ -33,7 +35,7 @@ static void grow_nodes(Graph *graph) {
       host->allocate(host->allocator, owned ? graph->nodes : NULL, owned ? bytes : 0, 2 * bytes);
   if (!nodes) arena_fail(graph->arena, "not enough memory for a tape of %zu bytes", 2 * bytes);
   if (!owned) memcpy(nodes, graph->nodes, bytes);
-  graph->nodes = nodes;
+  graph->nodes = pages_prefer_huge(nodes, 2 * bytes);
   graph->capacity *= 2;
 }
 
