@@ -125,6 +125,19 @@ describe("a large sparse problem", function()
     near.relative({ 1, n, 3 }, { x[1], x[n], x[n + 1] }, 1e-12)
   end)
 
+  -- Reweighting alone needs hundreds of iterations here.
+  it("converges fast under a robust loss, to where its gradient vanishes", function()
+    local n, scale = 1000, 0.1
+    local y = optim.random(2):normal(n)
+    local function residuals(x)
+      return tables.generate(2 * n - 1, function(i) return i <= n and x[i] - y[i] or x[i - n + 1] - x[i - n] end)
+    end
+    local options = { residuals = residuals, x0 = y, loss = "soft_l1", loss_scale = scale, max_iter = 30 }
+    local r = optim.vector(residuals(solved(optim.least_squares(options))))
+    local psi = r / (1 + (r / scale) ^ 2) ^ 0.5
+    for j = 2, n - 1 do near.absolute(0, psi[j] + psi[n + j - 1] - psi[n + j], 1e-10) end
+  end)
+
   it("gives the same bits for any thread count, and in a sweep's worker", function()
     local side = 90
     local function residuals(u)

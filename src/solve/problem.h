@@ -65,6 +65,9 @@ struct Residuals {
   // The Jacobian at x in sparse form, valid until the next call of any function here; also acts as
   // move_to(x, NEED_VALUES). Returns NULL where no pattern is known.
   const SparseRows *(*sparse_jacobian)(Residuals *self, const double *x);
+  // NULL without a robust loss. Called after each new Jacobian of a search, it returns a factor for
+  // each row that brings JᵀJ nearer to the Hessian of the loss.
+  const double *(*loss_row_factors)(Residuals *self);
   Derivatives jacobian_source;
   // Whether the formula mentions each parameter, or NULL where that is unknown.
   const bool *(*used_parameters)(Residuals *self);

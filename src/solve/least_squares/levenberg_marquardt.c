@@ -151,6 +151,7 @@ static void search_from_start(Driver *driver) {
 }
 
 bool levenberg_marquardt(Site *site) {
+  site->model->is_guarded = true;
   if (!site_restart(site, site->problem->start)) return false;
   site_survey(site);
   Driver driver = {.site = site,

@@ -13,6 +13,8 @@ struct LinearModel {
   Residuals *residuals;
   // JᵀF and the 2-norm of each column of J, set by `linearize`.
   double *gradient, *column_norms;
+  // Set by a method whose trust region guards each step, so that A need not be the textbook's.
+  bool is_guarded;
   // Asks for steps that are accurate in themselves, rather than corrected by the steps after them.
   bool wants_accuracy;
 

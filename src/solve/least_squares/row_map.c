@@ -1,6 +1,16 @@
 #include "solve/least_squares/row_map.h"
 
+#include <math.h>
+
 #include "solve/least_squares/reduction.h"
+
+// Of ψ(r)/r: keeps a row's weight positive where the loss is straight or concave.
+static const double LEAST_RISE = 1e-3;
+
+// The line ψ(r) ≈ intercept + rise·r, where ψ = s·s′ is the slope of a residual's share of f.
+typedef struct InfluenceLine {
+  double intercept, rise;
+} InfluenceLine;
 
 typedef struct BlockCopy {
   double *values, *slopes, **columns;
@@ -16,6 +26,9 @@ typedef struct MappedResiduals {
   SparseRows sparse;
   double *entries, *weights;
   size_t entry_capacity;
+  // For each residual, the line on which the last step was based.
+  InfluenceLine *lines;
+  double *row_factors;
 } MappedResiduals;
 
 static size_t longest_block(const Residuals *residuals) {
@@ -71,6 +84,38 @@ static const SparseRows *sparse_jacobian(Residuals *base, const double *x) {
   return &self->sparse;
 }
 
+// Newton's weight for a row is ψ′(r), which overshoots from afar, and ψ(r)/r is safe but slow. Each
+// row moves from the second to the first as far as the last step foresaw its ψ: the primal-dual
+// method of Chan, Golub and Mulet.
+static InfluenceLine next_line(InfluenceLine last, double r, double s, double slope, double bend) {
+  double influence = s * slope, foreseen = last.intercept + last.rise * r;
+  double safe = r != 0 ? influence / r : slope * slope, newton = slope * slope + s * bend;
+  double trust = foreseen * influence > 0 ? fmin(foreseen / influence, 1) : 0;
+  double rise = fmax(safe + trust * (newton - safe), LEAST_RISE * safe);
+  return (InfluenceLine){influence - rise * r, rise};
+}
+
+static const double *loss_row_factors(Residuals *base) {
+  MappedResiduals *self = (MappedResiduals *)base;
+  if (!self->lines) {
+    self->lines = ARENA_ZEROED(self->arena, InfluenceLine, base->m);
+    self->row_factors = ARENA_ARRAY(self->arena, double, base->m);
+  }
+  BlockCopy copy = *self->copies;
+  for (size_t first = 0; first < base->m; first += base->block_rows) {
+    size_t count = block_length(base, first);
+    const double *r = self->inner->block(self->inner, 0, first, count).values;
+    self->map.apply(self->map.context, first, count, r, copy.values, copy.slopes);
+    for (size_t i = 0; i < count; i++) {
+      InfluenceLine *line = &self->lines[first + i];
+      double slope = copy.slopes[i], bend = self->map.bend(self->map.context, r[i]);
+      *line = next_line(*line, r[i], copy.values[i], slope, bend);
+      self->row_factors[first + i] = slope > 0 ? sqrt(line->rise) / slope : 1;
+    }
+  }
+  return self->row_factors;
+}
+
 // The chain rule: the Hessian of s(r) is s′·∇²r + s″·∇r∇rᵀ.
 static void curvature(Residuals *base, const double *x, const double *weights, double *hessian) {
   MappedResiduals *self = (MappedResiduals *)base;
@@ -116,6 +161,7 @@ Residuals *row_map_residuals(Arena *arena, RowMap map, Residuals *residuals) {
   self->base.block = block;
   self->base.curvature = residuals->curvature ? curvature : NULL;
   self->base.sparse_jacobian = residuals->sparse_jacobian ? sparse_jacobian : NULL;
+  self->base.loss_row_factors = map.bend ? loss_row_factors : NULL;
   self->base.used_parameters = used_parameters;
   self->base.linear_parameters = linear_parameters;
   self->copies = ARENA_ZEROED(arena, BlockCopy, (size_t)residuals->workers);

@@ -107,11 +107,20 @@ static double set_column_norms(SparseModel *self) {
   return sum;
 }
 
+static void weigh_rows(SparseModel *self, const double *factors) {
+  const size_t *starts = self->jacobian.starts;
+  for (size_t i = 0; i < self->jacobian.rows; i++)
+    for (size_t k = starts[i]; k < starts[i + 1]; k++) self->values[k] *= factors[i];
+}
+
 static double linearize(LinearModel *base, const double *x) {
   SparseModel *self = (SparseModel *)base;
   copy_jacobian(self, x);
   double squares = set_gradient(self);
-  return isfinite(set_column_norms(self)) ? squares / 2 : NAN;
+  if (!isfinite(squares + set_column_norms(self))) return NAN;
+  if (base->is_guarded && base->residuals->loss_row_factors)
+    weigh_rows(self, base->residuals->loss_row_factors(base->residuals));
+  return squares / 2;
 }
 
 static size_t factor(LinearModel *base, double damping, const double *scale, const bool *held) {
