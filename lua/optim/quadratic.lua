@@ -21,7 +21,8 @@ end
 
 -- Plain array arithmetic, so that it can be traced inside another function.
 function Quadratic:__call(x)
-  x = as_list(check.value("quadratic", "its argument", x, "any"))
+  if x == nil then check.fail("quadratic", "its argument is missing") end
+  x = as_list(x)
   if type(x) == "table" then x = core.vector(x) end
   if #x ~= #self.b then check.fail("quadratic", "x must have %d entries, got %d", #self.b, #x) end
   return x:dot(self.A * x) + 2 * x:dot(self.b) + self.c

@@ -285,6 +285,19 @@ describe("tracing", function()
     assert.equal("true\n", run.stdout)
   end)
 
+  it("leaves nothing behind of a library call made during a trace", function()
+    local run = process.optlua { "-e", [[
+      local A = optim.matrix { { 2, 1 }, { 1, 2 } }
+      local function f(x) return (x - optim.linalg.solve(A, { 3, 3 })):norm() ^ 2 end
+      print(optim.minimize { f = f, x0 = { 0, 0 } }.compiled)]] }
+    assert.same({ "true\n", 0 }, { run.stdout, run.status })
+  end)
+
+  it("compiles a quadratic inside another function", function()
+    local quadratic = optim.quadratic({ { 1, 0 }, { 0, 2 } }, { -3, 2 })
+    assert_compiled(solve(function(x) return quadratic(x) + x[1] ^ 4 end, { 0, 0 }, { 1, -1 }))
+  end)
+
   it("restores a debug hook, and declines to run inside one", function()
     local inside
     local function hook()

@@ -6,6 +6,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "bind/trace/tracer.h"
+
 // One finished frame waits in the registry with this much of its workspace, so that a loop of
 // small solves never reaches malloc.
 enum { IDLE_WORKSPACE_BYTES = 1 << 20, MESSAGE_BYTES = 1024, SPARE_STACK_SLOTS = 20 };
@@ -49,7 +51,7 @@ static void fail_call(void *call, const char *message) {
 static Frame *push_new_frame(lua_State *L) {
   Frame *frame = lua_newuserdatauv(L, sizeof *frame, 1);
   ArenaHost host = {.fail = fail_call, .context = &frame->call};
-  host.allocate = lua_getallocf(L, &host.allocator);
+  host.allocate = tracer_lasting_allocator(L, &host.allocator);
   arena_init(&frame->arena, host);
   frame->kept = lua_newthread(L);
   lua_setiuservalue(L, -2, 1);

@@ -39,6 +39,13 @@ Tracer *tracer_current(lua_State *L) {
   return lua_getallocf(L, &context) == allocate_and_note ? context : NULL;
 }
 
+lua_Alloc tracer_lasting_allocator(lua_State *L, void **allocator) {
+  const Tracer *tracer = tracer_current(L);
+  if (!tracer) return lua_getallocf(L, allocator);
+  *allocator = tracer->allocator;
+  return tracer->allocate;
+}
+
 bool tracer_made_value(Tracer *tracer, int index) {
   lua_State *L = tracer->L;
   if (lua_istable(L, index))
@@ -117,7 +124,9 @@ const char *tracer_run(Tracer *tracer, void (*body)(Tracer *tracer, void *contex
   luaL_checkstack(L, 5, NULL);
   tracer->serial = next_serial++;
   tracer->born.host = &tracer->graph->arena->host;
-  tracer->allocate = lua_getallocf(L, &tracer->allocator);
+  tracer->allocate = tracer_lasting_allocator(L, &tracer->allocator);
+  void *outer_context = NULL;
+  lua_Alloc outer = lua_getallocf(L, &outer_context);
   lua_Hook hook = lua_gethook(L);
   int mask = lua_gethookmask(L), count = lua_gethookcount(L);
 
@@ -134,7 +143,7 @@ const char *tracer_run(Tracer *tracer, void (*body)(Tracer *tracer, void *contex
   // An interpreter answers Ctrl-C by setting a hook of its own, which raises an error.
   bool interrupted = lua_gethook(L) != watch_instruction;
   if (!interrupted) lua_sethook(L, hook, mask, count);
-  lua_setallocf(L, tracer->allocate, tracer->allocator);
+  lua_setallocf(L, outer, outer_context);
   address_set_free(&tracer->born);
   if (status != LUA_OK) lua_insert(L, -3);
   lua_setmetatable(L, -2);

@@ -40,6 +40,9 @@ void tracer_call(Tracer *tracer, int arguments);
 // The running trace, or NULL.
 Tracer *tracer_current(lua_State *L);
 
+// Like lua_getallocf, but skips the allocator that a running trace has put in front.
+lua_Alloc tracer_lasting_allocator(lua_State *L, void **allocator);
+
 // Ends the trace. The message gets the script's file and line.
 _Noreturn void tracer_refuse(Tracer *tracer, const char *format, ...);
 
