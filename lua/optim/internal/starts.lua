@@ -123,7 +123,7 @@ local function is_finite(value)
 end
 
 local function all_finite(values)
-  for _, value in (core.is_array(values) and ipairs or pairs)(values) do
+  for _, value in pairs(values) do
     if not is_finite(value) then return false end
   end
   return true
@@ -153,12 +153,18 @@ local function guess_each(model, xdata, ydata, given, lower, upper)
   return function(row) return each[row] end
 end
 
+local function count_entries(start)
+  local count = 0
+  for _ in pairs(start) do count = count + 1 end
+  return count
+end
+
 local function as_matrix(start_of, rows, sample)
   local entries, _, names = points.flatten("fit_many", "p0", sample)
   local matrix = core.zeros(rows, #entries)
   for row = 1, rows do
     local start, target = start_of(row), matrix[row]
-    if start and not (is_collection(start) and #(names and tables.sorted_keys(start) or start) == #entries) then
+    if start and not (is_collection(start) and count_entries(start) == #entries) then
       check.fail("fit_many", "the start of row %d does not have the shape of the others", row)
     end
     for i = 1, #entries do

@@ -53,22 +53,26 @@ static const bool *used_parameters(Objective *base) {
   return residuals->used_parameters(residuals);
 }
 
-typedef struct GaussNewton {
+typedef struct SquaresDirection {
   Direction base;
   SquaresObjective *objective;
   LineMethod method;
   double *ones;
-} GaussNewton;
+  // Why Newton's direction does not exist at the iterate, or NULL.
+  const char *failure;
+} SquaresDirection;
 
 static const char SINGULAR_JACOBIAN[] = "The Jacobian is singular here, so the pure step does not "
                                         "exist. The default method copes with that.";
 
-static bool is_singular(const GaussNewton *self, const Site *site) {
-  return self->method.pure && site->rank < site->free_count;
+static bool is_singular(const SquaresDirection *self, const Site *site) {
+  return self->method.pure && !self->method.newton && site->rank < site->free_count;
 }
 
 static const char *choose(Direction *base, Descent *descent, double *d) {
-  const GaussNewton *self = (GaussNewton *)base;
+  SquaresDirection *self = (SquaresDirection *)base;
+  Direction *newton = self->method.newton;
+  if (newton) return self->failure = newton->choose(newton, descent, d);
   Site *site = surveyed_at(self->objective, descent->iterate.x);
   if (is_singular(self, site)) return SINGULAR_JACOBIAN;
   double damping =
@@ -82,8 +86,13 @@ static const char *choose(Direction *base, Descent *descent, double *d) {
   return NULL;
 }
 
+static bool restart(Direction *base, Descent *descent) {
+  Direction *newton = ((SquaresDirection *)base)->method.newton;
+  return newton && newton->restart && newton->restart(newton, descent);
+}
+
 static void measure(Direction *base, Descent *descent, Progress *progress) {
-  const Site *site = ((GaussNewton *)base)->objective->site;
+  const Site *site = ((SquaresDirection *)base)->objective->site;
   if (!site->problem->is_root) return;
   progress->gradient_norm = sqrt(2 * descent->iterate.f);
   progress->first_gradient_norm = site->first_norm;
@@ -99,18 +108,24 @@ static bool has_run_away(const Site *site) {
 }
 
 static void conclude(Direction *base, Descent *descent, Occasion occasion) {
-  const GaussNewton *self = (GaussNewton *)base;
+  const SquaresDirection *self = (SquaresDirection *)base;
   Site *site = surveyed_at(self->objective, descent->iterate.x);
   if (occasion == OCCASION_TOLERANCE) {
     site_review(site);
     return;
   }
   bool settled = site_is_settled(site);
-  if (occasion == OCCASION_ITERATE && !settled && !site_is_idle(site, site->decrement)) return;
+  // Where J is singular at the minimum, the full step's promise says nothing about Newton's.
+  double expected = site->decrement;
+  if (self->method.newton && descent->iterate.k > 0)
+    expected = fmin(expected, site->gradient_norm * descent->iterate.step_norm);
+  if (occasion == OCCASION_ITERATE && !settled && !site_is_idle(site, expected)) return;
   Verdict verdict = site_judge(site, settled ? ENDING_SETTLED : ENDING_STUCK);
   if (verdict.status == STATUS_STALLED && has_run_away(site))
     run_finish(site->run, STATUS_DIVERGED,
                "The iterates ran off towards infinity. Try a closer start, or the default method.");
+  else if (self->failure && verdict.status != STATUS_CONVERGED)
+    run_finish(site->run, STATUS_SINGULAR, self->failure);
   else if (!is_singular(self, site) ||
            (verdict.status == STATUS_CONVERGED && site_is_near_zero(site)))
     run_finish(site->run, verdict.status, verdict.message);
@@ -127,20 +142,21 @@ bool line_search_squares(Site *site, DescentSetup setup, LineMethod method) {
       {site->n, value, gradient, method.newton ? hessian : NULL, source, source, used_parameters},
       site,
       false};
-  GaussNewton direction = {{.choose = choose,
-                            .measure = measure,
-                            .conclude = conclude,
-                            .default_max_iter = DEFAULT_MAX_ITER},
-                           &objective,
-                           method,
-                           ARENA_ARRAY(site->arena, double, site->n)};
+  SquaresDirection direction = {{.choose = choose,
+                                 .restart = restart,
+                                 .measure = measure,
+                                 .conclude = conclude,
+                                 .default_max_iter = DEFAULT_MAX_ITER},
+                                &objective,
+                                method,
+                                ARENA_ARRAY(site->arena, double, site->n),
+                                NULL};
   for (size_t j = 0; j < site->n; j++) direction.ones[j] = 1;
   setup.run = site->run;
   setup.start = site->problem->start;
   setup.objective = &objective.base;
-  setup.direction = method.newton ? method.newton : &direction.base;
+  setup.direction = &direction.base;
   surveyed_at(&objective, site->x);
   surveyed_at(&objective, descent_solve(&setup)->iterate.x);
-  if (method.newton) site_review(site);
   return true;
 }

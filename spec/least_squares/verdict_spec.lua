@@ -1,0 +1,120 @@
+local near = require "spec.support.near"
+local optim = require "optim"
+local support = require "spec.least_squares.support"
+
+describe("the verdict on a fit", function()
+  local function both_ways(...) support.it_both_ways("curve_fit", ...) end
+  local function rise(x, p) return p.a * (1 - math.exp(-p.rate * x)) end
+  local t = optim.linspace(1, 10, 30)
+  local y = support.samples(t, function(x) return rise(x, { a = 200, rate = 0.5 }) end, 1)
+  local data = { xdata = t, ydata = y, model = rise }
+
+  local function stalled_in(name, result)
+    assert.are.equal("stalled", result.status)
+    assert.matches("flat in [%w, ]*%f[%w]" .. name .. "%f[%W]", result.message)
+  end
+
+  both_ways("names the parameter of a plateau", function(fit)
+    stalled_in("rate", fit(data, { p0 = { a = 1, rate = 5000 }, method = "gauss_newton" }))
+    stalled_in("rate", fit(data, { p0 = { a = 1, rate = 5000 }, gtol = 1e-6 }))
+    local function jump(x, p) return x < p.edge and p.low or p.high end
+    stalled_in("edge", fit(data, { model = jump, p0 = { low = 1, high = 2, edge = 3.1 } }))
+  end)
+
+  both_ways("comes after an escape from a plateau or a start of zeros", function(fit)
+    for _, start in ipairs { { a = 1, rate = 5000 }, { a = 0, rate = 0 } } do
+      local result = fit(data, { p0 = start })
+      assert.is_true(result.converged)
+      near.relative({ a = 200, rate = 0.5 }, result.params, 0.01)
+    end
+  end)
+
+  both_ways("is converged, with a warning, for a parameter without effect of its own", function(fit)
+    local best = fit(data, { p0 = { a = 200, rate = 0.5 } })
+    for _, model in ipairs {
+      rise,
+      function(x, p) return rise(x, p) + 0 * p.spare end,
+      function(x, p) return rise(x, p) * p.spare end,
+    } do
+      for _, size in ipairs { 1, 1e-5 } do
+        local result = fit(data, { model = model, p0 = { a = size, rate = 1, spare = size } })
+        assert.is_true(result.converged, result.message)
+        near.relative(best.params.rate, result.params.rate, 1e-8)
+        assert.matches("spare", result.warnings[1])
+      end
+    end
+  end)
+
+  both_ways("is converged where a bound switches a term off", function(fit)
+    local function model(x, p) return p.a * math.exp(-p.rate * x) + p.c end
+    local lower = { a = 0, rate = 0.1 }
+    local result = fit(data, { model = model, p0 = { a = 1, rate = 0.3, c = 0 }, lower = lower })
+    assert.is_true(result.converged)
+    near.relative(y:mean(), result.params.c, 1e-12)
+  end)
+
+  it("is stalled where the best fit is a limit", function()
+    local function peak(x, p) return p.a * math.exp(-((x - 5) / p.width) ^ 2) + p.base end
+    local parabola = support.samples(t, function(x) return -(x - 5) ^ 2 - 0.01 * (x - 5) ^ 4 end, 0)
+    local start = { a = 9, width = 3, base = -9 }
+    stalled_in("a", optim.curve_fit { model = peak, xdata = t, ydata = parabola, p0 = start })
+  end)
+end)
+
+describe("the verdict on a sum of squares", function()
+  local function both_ways(...) support.it_both_ways("least_squares", ...) end
+
+  both_ways("never takes a maximum, a saddle or an inflection for a minimum", function(solve)
+    for _, problem in ipairs {
+      { residuals = function(x) return { x ^ 2 - 1 } end, x0 = 0 },
+      { residuals = function(x) return { x ^ 3 - 1 } end, x0 = 0 },
+      { residuals = function(x) return { x[1] * x[2] - 1 } end, x0 = { 0, 0 } },
+      { residuals = function(x) return { x[1] * x[2] * x[3] - 1 } end, x0 = { 0, 0, 0 } },
+    } do
+      near.absolute(0, solve(problem).rss, 1e-28)
+      assert.is_false(solve(problem, { method = "gauss_newton" }).converged)
+      assert.is_false(solve(problem, { gtol = 1e-8 }).converged)
+    end
+  end)
+
+  both_ways("sees negative curvature behind a Jacobian of full rank", function(solve)
+    local problem = { residuals = function(x) return { x, x ^ 2 - 1 } end, x0 = 0 }
+    assert.are.equal("not_minimum", solve(problem, { method = "pure_gauss_newton" }).status)
+    near.relative(math.sqrt(0.5), math.abs(solve(problem).x), 1e-10)
+  end)
+
+  both_ways("accepts a minimum at which the Jacobian vanishes", function(solve)
+    for _, start in ipairs { 0, 1 } do
+      local result = solve { residuals = function(x) return { x ^ 2 + 1 } end, x0 = start }
+      assert.is_true(result.converged)
+      near.absolute(0, result.x, 1e-8)
+    end
+  end)
+
+  both_ways("is not misled by a huge constant residual", function(solve)
+    local result = solve { residuals = function(x) return { 1e10, x ^ 2 - 2 } end, x0 = 1 }
+    near.relative(math.sqrt(2), result.x, 1e-10)
+  end)
+
+  both_ways("is stalled on the way to an asymptote, or when squares underflow", function(solve)
+    local endless = solve { residuals = function(x) return { 1 + 1 / x } end, x0 = 1, lower = 1 }
+    assert.are.equal("stalled", endless.status)
+    local tiny = solve { residuals = function(x) return { 1e-200 * (x - 2) } end, x0 = 1 }
+    assert.matches("underflow", tiny.message)
+  end)
+
+  it("is stalled where only one observation is fitted", function()
+    assert.are.equal("stalled", optim.least_squares(optim.problems.growth:with { x0_scale = 100 }).status)
+  end)
+
+  it("blames a wrong Jacobian promptly", function()
+    local result = optim.least_squares {
+      residuals = function(x) return { x[1] - 1, x[2] ^ 2 - 2 } end,
+      jacobian = function(x) return { { -1, 0 }, { 0, -2 * x[2] } } end,
+      x0 = { 3, 3 },
+    }
+    assert.are.equal("stalled", result.status)
+    assert.matches("jacobian", result.message)
+    assert.is_true(result.evaluations.f < 200)
+  end)
+end)
