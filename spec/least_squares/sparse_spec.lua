@@ -125,6 +125,18 @@ describe("a large sparse problem", function()
     near.relative({ 1, n, 3 }, { x[1], x[n], x[n + 1] }, 1e-12)
   end)
 
+  -- Where (x² - 1)² + x²/4 is least, x² = 7/8. The gradient also vanishes at x = 0, a maximum.
+  for _, stuck in ipairs { 1, 500 } do
+    it(("leaves a saddle in %d of its parameters"):format(stuck), function()
+      local n = 500
+      local function residuals(x)
+        return tables.generate(2 * n, function(i) return i <= n and x[i] ^ 2 - 1 or x[i - n] / 2 end)
+      end
+      local start = tables.generate(n, function(i) return i <= stuck and 0 or 1 + i / n end)
+      near.absolute(optim.ones(n) * 7 / 8, solved(optim.least_squares { residuals = residuals, x0 = start }) ^ 2, 1e-9)
+    end)
+  end
+
   -- Reweighting alone needs hundreds of iterations here.
   it("converges fast under a robust loss, to where its gradient vanishes", function()
     local n, scale = 1000, 0.1

@@ -6,6 +6,7 @@
 #include "linalg/dense.h"
 #include "linalg/vector.h"
 #include "solve/evaluate.h"
+#include "solve/least_squares/downward_bend.h"
 
 // A parameter may be flat if changing it by its own size moves F by less than this share.
 static const double FLAT_SHARE = 1e-10;
@@ -214,6 +215,31 @@ static bool falls_along(Probe *probe, const double *direction, double length) {
   return falls;
 }
 
+// Whether f really falls along a direction in which its second derivative is `bend` < 0.
+static bool falls_as_it_bends(Probe *probe, const double *direction, double bend) {
+  const Site *site = probe->site;
+  // The quadratic model reaches f = 0 at the first length.
+  double length = sqrt(2 * site->f / -bend);
+  for (int k = 0; k < 20 && -bend * length * length > site_noise(site); k++, length /= 3)
+    if (falls_along(probe, direction, length)) return true;
+  return false;
+}
+
+bool probe_sparse_saddle(Probe *probe) {
+  Site *site = probe->site;
+  double *units = ARENA_ARRAY(site->arena, double, 2 * site->n), *direction = units + site->n;
+  for (size_t j = 0; j < site->n; j++) {
+    double norm = site->model->column_norms[j];
+    double unit = norm * typical_size(site, j) <= FLAT_SHARE * sqrt(site->f)
+                      ? typical_size(site, j) / sqrt(site->f)
+                      : 1 / norm;
+    units[j] = site_holds(site, j) ? 0 : unit;
+    direction[j] = irregular(j, 0);
+  }
+  double bend = find_downward_bend(site, units, direction);
+  return bend < 0 && falls_as_it_bends(probe, direction, bend);
+}
+
 bool probe_saddle(Probe *probe, const double *curvature, double tolerance) {
   Site *site = probe->site;
   size_t n = site->n;
@@ -228,9 +254,5 @@ bool probe_saddle(Probe *probe, const double *curvature, double tolerance) {
       falls_along(probe, vectors, ldexp(sqrt(site->f) + site->magnitude, -2 * k));
     return false;
   }
-  // The quadratic model reaches f = 0 at the first length.
-  double length = sqrt(2 * site->f / -eigenvalues[0]);
-  for (int k = 0; k < 20 && -eigenvalues[0] * length * length > site_noise(site); k++, length /= 3)
-    if (falls_along(probe, vectors, length)) return true;
-  return false;
+  return falls_as_it_bends(probe, vectors, eigenvalues[0]);
 }

@@ -32,3 +32,5 @@ bool probe_lost_rank(Probe *probe);
 // Whether f falls along a direction whose curvature, in scaled parameters, is below -`tolerance`.
 // `curvature` is Σ Fᵢ∇²Fᵢ.
 bool probe_saddle(Probe *probe, const double *curvature, double tolerance);
+// The same without a Hessian, at the cost of some tens of sparse Jacobians.
+bool probe_sparse_saddle(Probe *probe);

@@ -122,6 +122,7 @@ static Verdict judge_underflow(Probe *probe, bool *marked) {
 // Curvature is in scaled parameters. Away from an exact stationary point a little means nothing.
 static bool is_saddle(Probe *probe, bool inexact) {
   Site *site = probe->site;
+  if (!site->model->twin) return may_be_on_ridge(site) && probe_sparse_saddle(probe);
   if (!site_affords_curvature(site)) return false;
   double tolerance = inexact ? 1e-3 : is_differenced(site) ? 1e-5 : 1e-9;
   site->run->evaluations.hess++;
