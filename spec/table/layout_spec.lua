@@ -44,6 +44,7 @@ describe("read_table's layout", function()
     ["a row of units"] = "x,y\ns,mV\n" .. ROWS,
     ["units in brackets"] = "x y\n[s] (widgets)\n" .. SPACED,
     ["units that are dashes"] = "x,y\n,-\n" .. ROWS,
+    ["an unknown unit beside none"] = "x,y\n,furlongs\n" .. ROWS,
     ["a unit that is 1"] = "x,y\ns,1\n" .. ROWS,
     ["a logger's four heading lines"] = '"TOA5","site","CR1000"\n"x","y"\n"s","mV"\n"Smp","Avg"\n' .. ROWS,
   }
@@ -75,6 +76,14 @@ describe("read_table's layout", function()
     reads_as("a,b\nx,y\nz,w\n", { { "x", "z" }, { "y", "w" } }, { "a", "b" })
     reads_as("x,y,note\n1,2\n3,4,odd\n5,6\n", { { 1, 3, 5 }, { 2, 4, 6 }, { "", "odd", "" } })
     reads_as("id,v\n007,1\n012,2\n", { { "007", "012" }, { 1, 2 } }, nil, { text = "id" })
+  end)
+
+  it("is not misled by settings, labels or titles about the delimiter", function()
+    reads_as("Gain = 1.5\n1 2 3\n4 5 6\n", { { 1, 4 }, { 2, 5 }, { 3, 6 } })
+    reads_as("1,5 Rome 9,25\n2,5 Oslo 8,5\n", { { 1.5, 2.5 }, { "Rome", "Oslo" }, { 9.25, 8.5 } })
+    reads_as("# by Ann\n\t1\t2\n3\t\t4\n5\t6\t\n", { { NAN, 3, 5 }, { 1, NAN, 6 }, { 2, 4, NAN } })
+    reads_as("Counts from the second run\n1,2\n3,4\n", { { 1, 3 }, { 2, 4 } })
+    reads_as("a" .. (" "):rep(1 << 20) .. "#b\nx,y\n" .. ROWS, XY)
   end)
 
   it("keeps rows that have a label and no values", function()
@@ -180,6 +189,10 @@ describe("read_table on a damaged table", function()
       refuses(text, { "line 2, column", "oops" }, { header = 1 })
     end
     assert.matches("Line 6", select(2, support.read("x,y\n" .. ROWS .. "\noops,4\n")).warnings[1])
+  end)
+
+  it("keeps the damaged first row of a table of labels, across a blank line", function()
+    refuses("# k a b\nRome 1 12x4\n\nOslo 2 3\nLima 4 5\n", { "line 2, column 3 (b)" })
   end)
 
   it("objects to a first row whose numbers run together or carry units", function()

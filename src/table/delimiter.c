@@ -7,6 +7,8 @@
 // A later dialect must beat an earlier one by a margin, which a matching header outweighs.
 static const double margin = 1.15, header_bonus = 1.5;
 
+enum { MOST_WORDS_IN_A_NAME = 4 };
+
 static const Dialect dialects[] = {
     {BY_CHARACTER, '\t'},        {BY_CHARACTER, ';'},  {BY_CHARACTER, '|'}, {BY_CHARACTER, ','},
     {BY_SPACES_WITH_TIMES, ' '}, {BY_CHARACTER, '\n'}, {BY_SPACES, ' '},    {BY_GAPS, ' '}};
@@ -44,7 +46,8 @@ static Sample settle_lone_commas(const Reader *reader, Sample commas, Sample lin
   if (has_header(reader, &commas) || reader->options->decimal == '.') return commas;
   if (reader->options->decimal == ',') return lines;
   const Record *above = lines.first > 0 ? &lines.records[lines.first - 1] : NULL;
-  bool titled = above && above->kind == RECORD_CELLS && !above[1].after_blank;
+  bool titled = above && above->kind == RECORD_CELLS && !above[1].after_blank &&
+                text_count(above->text, ' ') < MOST_WORDS_IN_A_NAME;
   if (titled && text_has(above->text, ',')) return commas;
   if (titled && is_one_name(above->cells[0].text)) return lines;
   const Record *doubtful =
@@ -81,8 +84,11 @@ Sample sample_best_dialect(const Reader *reader) {
     Sample sample = sample_take(reader, dialect);
     if (dialect.delimiter == ',') commas = sample;
     if (dialect.delimiter == '\n') lines = sample;
-    // Any title would pass for the header of a single column.
-    bool headed = dialect.delimiter != '\n' && has_header(reader, &sample);
+    // Any title would pass for the header of a single column; and where the rows have tabs, a
+    // title's count of words is no reason to overlook empty cells.
+    bool headed = dialect.delimiter != '\n' && has_header(reader, &sample) &&
+                  !(best.dialect.delimiter == '\t' && dialect_is_spaces(dialect) &&
+                    sample.score <= best.score);
     double score = sample.score * (headed ? header_bonus : 1);
     if (score <= margin * best_score) continue;
     best = sample;

@@ -68,6 +68,13 @@ static bool reads_as_units(const Layout *layout, const Record *row) {
   return units > 0 && units >= (dialect_is_spaces(layout->dialect) ? 2 * others : others);
 }
 
+// Every column has a name, but not every one a unit.
+static bool has_gaps_under(const Record *upper, const Record *lower) {
+  bool has_gap = lower->filled < upper->filled;
+  for (size_t j = 0; j < lower->filled; j++) has_gap |= lower->cells[j].text.length == 0;
+  return has_gap && lower->filled <= upper->filled && record_count_texts(upper) == upper->filled;
+}
+
 static bool has_units_below(const Layout *layout, const Candidate *upper, const Candidate *lower) {
   Choice units = layout->reader->options->units;
   if (units != CHOICE_DETECT) return units == CHOICE_YES;
@@ -76,7 +83,7 @@ static bool has_units_below(const Layout *layout, const Candidate *upper, const 
   bool comment_over_row = upper->record->kind > lower->record->kind;
   return !sentence && !comment_over_row && lower->record->line - upper->record->line <= 2 &&
          (!lower->record->after_blank || upper->record->after_blank) &&
-         reads_as_units(layout, &lower->names);
+         (reads_as_units(layout, &lower->names) || has_gaps_under(&upper->names, &lower->names));
 }
 
 // The records just above the rows that could name the columns, nearest first.

@@ -54,7 +54,14 @@ static const Record *find_first_row(const Layout *layout, const Sample *sample) 
   const Record *first = layout->model_row, *below = first, *doubtful = NULL;
   bool touching = true, beyond_header = false;
   for (const Record *record = first; record-- > sample->records;) {
-    if (record->kind != RECORD_CELLS) continue;
+    if (record->kind != RECORD_CELLS) {
+      Record names;
+      if (touching && doubtful == record + 1 &&
+          header_split(layout->reader, layout->dialect, record, layout->reader->table->width,
+                       &names))
+        first = doubtful;
+      continue;
+    }
     Role role = role_of(layout, record);
     bool headlike = role == ROLE_PROSE && could_be_header(layout, record);
     size_t values = record_count_values(record), texts = record_count_texts(record);

@@ -2,7 +2,8 @@
 
 #include "table/text.h"
 
-// What a record has in the columns that hold values.
+// What a record has in the columns that hold values. `columns` is counted only until it exceeds
+// the cells.
 typedef struct Tally {
   size_t columns, values, failed, words, markers;
 } Tally;
@@ -13,7 +14,7 @@ static bool holds_values(const Table *table, size_t column) {
 
 static Tally tally_record(const Table *table, const Record *record) {
   Tally tally = {0};
-  for (size_t j = 0; j < table->width; j++) {
+  for (size_t j = 0; j < table->width && tally.columns <= record->filled; j++) {
     if (!holds_values(table, j)) continue;
     tally.columns++;
     if (j >= record->filled) continue;
@@ -62,14 +63,18 @@ static bool has_prose_commas(const Layout *layout, const Record *record) {
          !record_is_spaced(layout->model_row, layout->dialect);
 }
 
-bool role_is_sentence(const Layout *layout, const Record *record) {
-  return has_prose_commas(layout, record) && text_has(record->cells[0].text, ':');
+// "Gain = 10" or "Gain: 10", split at its spaces.
+static bool is_setting(const Record *record) {
+  Text key = record->cells[0].text;
+  return record->filled > 1 && key.length > 0 &&
+         (is_one_of(text_end(key)[-1], ":=") || text_find(record->cells[1].text, "=|:"));
 }
 
-static size_t count_spaces(Text text) {
-  size_t count = 0;
-  for (size_t i = 0; i < text.length; i++) count += text.start[i] == ' ';
-  return count;
+bool role_is_sentence(const Layout *layout, const Record *record) {
+  if (dialect_is_spaces(layout->dialect))
+    return is_setting(record) && !is_digit(*record->cells[0].text.start) &&
+           !is_setting(layout->model_row);
+  return has_prose_commas(layout, record) && text_has(record->cells[0].text, ':');
 }
 
 size_t role_words_in_place_of_values(const Layout *layout, const Record *record) {
@@ -96,7 +101,7 @@ static Role role_without_values(const Layout *layout, const Record *record, Tall
   // Labels with no values, or a note that a spreadsheet has padded with separators.
   if (!role_has_width(layout, record)) return values > 0 ? ROLE_DOUBTFUL : ROLE_PROSE;
   Text label = record->cells[first_filled(record)].text;
-  bool sentence = record->filled == 1 && (text_has(label, ':') || count_spaces(label) > 1);
+  bool sentence = record->filled == 1 && (text_has(label, ':') || text_count(label, ' ') > 1);
   return sentence ? ROLE_PROSE : ROLE_DOUBTFUL;
 }
 
@@ -116,6 +121,9 @@ Role role_of(const Layout *layout, const Record *record) {
     return has_width || delimited || tally.values == tally.columns || 2 * values >= record->filled
                ? ROLE_ROW
                : ROLE_PROSE;
+  if (!holds_values(table, lead) && record->filled == table->width &&
+      (delimited || tally.words == 0) && !text_has(cell->text, ':'))
+    return ROLE_ROW;
   if (!holds_values(table, lead))
     return has_width || delimited || values >= tally.columns ? ROLE_DOUBTFUL : ROLE_PROSE;
   if (cell_is_summary_label(cell->text) || text_has_any(cell->text, ":=") ||

@@ -35,12 +35,6 @@ static void skip_record(Reader *reader, const Record *record, const char *reason
     reader_skip_filler(reader, record->line, fillers[record->kind], record->text);
 }
 
-static size_t count_lines(Text text) {
-  size_t count = 0;
-  for (const char *c = text.start; c < text_end(text); c = (char *)rawmemchr(c, '\n') + 1) count++;
-  return count;
-}
-
 static double *new_numbers(const Reader *reader, size_t count) {
   const TableOptions *options = reader->options;
   double *numbers = options->allocate_numbers ? options->allocate_numbers(options->context, count)
@@ -66,7 +60,7 @@ static void reserve(Reader *reader, size_t capacity) {
 static void reserve_for_body(const Layout *layout) {
   Reader *reader = layout->reader;
   Text body = text_between(layout->first_row->text.start, text_end(reader->text));
-  size_t lines = count_lines(body), most = body.length / reader->table->width + 1;
+  size_t lines = text_count(body, '\n'), most = body.length / reader->table->width + 1;
   reserve(reader, lines < most ? lines : most);
 }
 
@@ -161,7 +155,7 @@ static const char *edge_advice(Rows *rows, const Record *record) {
         arena, ", or header = %zu if this line is the header, or skip = %zu if it is a title",
         record->line, record->line);
   if (rows->table->rows == 0) return ", or units = true if this line gives the units";
-  if (find_more_rows(rows, record) != SIZE_MAX) return "";
+  if (record_count_values(record) > 0 && find_more_rows(rows, record) != SIZE_MAX) return "";
   return arena_format(arena, ", or last_line = %zu if the table ends there",
                       rows->table->last_line);
 }

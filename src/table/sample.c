@@ -28,7 +28,8 @@ static void collect(const Reader *reader, Sample *sample) {
 static bool is_debris(const Cell *cell, Dialect dialect) {
   if (cell->kind != CELL_TEXT || cell->quoted) return false;
   if (text_has_any(cell->text, dialect_is_spaces(dialect) ? ",;" : "\t;")) return true;
-  return text_has_any(cell->text, " ,") && cell_is_failed_number(cell->text);
+  bool holds_numbers = is_digit(*cell->text.start) && is_digit(text_end(cell->text)[-1]);
+  return text_has_any(cell->text, " ,") && (holds_numbers || cell_is_failed_number(cell->text));
 }
 
 // 1 for a row of values alone, and less the more text it has.

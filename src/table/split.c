@@ -31,8 +31,12 @@ static const char *line_end(const char *c) {
   return rawmemchr(c, '\n');
 }
 
+static inline bool is_padding(const Splitter *splitter, char c) {
+  return c == ' ' || (c == '\t' && splitter->dialect.delimiter != '\t');
+}
+
 static inline const char *skip_padding(const Splitter *splitter, const char *c) {
-  while (*c == ' ' || (*c == '\t' && splitter->dialect.delimiter != '\t')) c++;
+  while (is_padding(splitter, *c)) c++;
   return c;
 }
 
@@ -49,7 +53,7 @@ static const char *scan_quoted(Splitter *splitter, const char *c, Cell *cell) {
   if (*after != '\n' && (spaces ? after == close + 1 : *after != splitter->dialect.delimiter))
     return NULL;
   *cell = (Cell){.text = text_between(start, close), .quoted = true};
-  for (c = start; c < close; c++) splitter->line += *c == '\n';
+  splitter->line += text_count(cell->text, '\n');
   return after;
 }
 
@@ -59,7 +63,7 @@ static bool starts_remark(const Splitter *splitter, const char *line_start, cons
   Text rest = rest_of_text(splitter, c);
   if (!*marker || !text_starts(rest, marker) || cell_starts_with_sheet_error(rest)) return false;
   const char *end = c;
-  while (end > line_start && skip_padding(splitter, end - 1) >= end) end--;
+  while (end > line_start && is_padding(splitter, end[-1])) end--;
   const char *start = end;
   while (start > line_start && !splitter->stops[(unsigned char)start[-1]]) start--;
   Cell before = {.text = text_trim(text_between(start, end))};

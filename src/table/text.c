@@ -2,6 +2,13 @@
 
 enum { EXCERPT_BYTES = 40 };
 
+size_t text_count(Text text, char c) {
+  size_t count = 0;
+  for (const char *at = text.start; (at = memchr(at, c, (size_t)(text_end(text) - at))); at++)
+    count++;
+  return count;
+}
+
 bool text_has_any(Text text, const char *set) {
   for (; *set; set++)
     if (text_has(text, *set)) return true;

@@ -57,6 +57,7 @@ static inline bool text_take(Text *text, const char *prefix) {
   return true;
 }
 
+size_t text_count(Text text, char c);
 bool text_has_any(Text text, const char *set);
 // Without the spaces, tabs, no-break spaces and zero-width marks at either end.
 Text text_trim(Text text);
