@@ -33,7 +33,7 @@ for _, compile in ipairs { true, false } do
     it("name what is wrong with their arguments", function()
       assert.error_matches(function() optim.gradient(3, { 1 }, options) end, "gradient: argument 'f'")
       assert.error_matches(function() optim.hessian(rosenbrock, { 1, 0 / 0 }, options) end, "x%[2%] is NaN")
-      assert.error_matches(function() optim.gradient(rosenbrock_grad, { 1, 1 }, options) end, "return a number")
+      assert.error_matches(function() optim.gradient(rosenbrock_grad, { 1, 1 }, options) end, "a number")
     end)
 
     describe("check_derivatives", function()
@@ -71,7 +71,8 @@ for _, compile in ipairs { true, false } do
 
       it("checks a fit's Jacobian row by row", function()
         local report = check {
-          model = function(t, p) return p.a * t ^ p.b end, xdata = { 1, 2 }, ydata = { 1, 4 }, p0 = { a = 3, b = 2 },
+          model = function(t, p) return p.a * t ^ p.b end,
+          xdata = { 1, 2 }, ydata = { 1, 4 }, p0 = { a = 3, b = 2 },
           jacobian = function(t, p) return { a = t ^ p.b, b = t ^ p.b * math.log(t) } end,
         }
         assert.equal(1, #report.mismatches)
@@ -127,6 +128,20 @@ describe("finite differences", function()
     near.relative(-1, slope(function(x) return math.abs(x - 1) end, 1 - 1e-6), 1e-8)
     assert.equal(0, slope(function(x) return math.max(0, x - 1) end, 0))
     assert.equal(0, slope(math.floor, 2.5))
+  end)
+
+  it("give Newton's method its quadratic finish on a fit, where the curvature's terms cancel", function()
+    local t = optim.linspace(0, 4, 30)
+    local y = 5 * optim.math.exp(-0.7 * t) + 0.5 * optim.random(3):normal(30)
+    local function model(x, p) return p[1] * math.exp(p[2] * x) end
+    local function row(x, p) return { math.exp(p[2] * x), x * model(x, p) } end
+    for _, jacobian in ipairs { false, row } do
+      local fit = optim.curve_fit {
+        model = model, jacobian = jacobian or nil, xdata = t, ydata = y, p0 = { 5, -0.7 },
+        method = "pure_newton", gtol = 1e-10, max_iter = 6, compile = false,
+      }
+      assert(fit.converged, fit.message)
+    end
   end)
 
   it("never leave the bounds", function()

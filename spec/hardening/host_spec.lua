@@ -2,7 +2,10 @@ local process = require "spec.support.process"
 
 local function hosted(states, script)
   local outcome = process.run({ process.build .. "/spec/host", states, "spec/hardening/hosted/" .. script }, {
-    environment = { LUA_PATH_5_4 = "lua/?.lua;lua/?/init.lua;./?.lua", LUA_CPATH_5_4 = process.build .. "/?.so" },
+    environment = {
+      LUA_PATH_5_4 = "lua/?.lua;lua/?/init.lua;./?.lua",
+      LUA_CPATH_5_4 = process.build .. "/?.so",
+    },
   })
   assert.same({ 0, "" }, { outcome.status, outcome.stderr })
   return outcome.stdout

@@ -133,8 +133,8 @@ describe("a function that", function()
   it("changes its number of residuals gets an error", function()
     for _, compile in ipairs { true, false } do
       local function residuals(x) return x[1] > 2 and { x[1] - 1, x[1] - 1 } or { x[1] - 1 } end
-      assert.error_matches(function() optim.least_squares { residuals = residuals, x0 = { 5 }, compile = compile } end,
-        "number of residuals.* from 2 to 1")
+      local options = { residuals = residuals, x0 = { 5 }, compile = compile }
+      assert.error_matches(function() optim.least_squares(options) end, "number of residuals.* from 2 to 1")
     end
   end)
 
@@ -151,7 +151,7 @@ describe("a function that", function()
     for _, body in ipairs { "", "x = x * 0.5 + 1" } do
       local outcome = process.optlua({ "-e", ([[
         keep = io.popen "sleep 0.2; kill -INT $PPID"
-        optim.minimize { f = function(x) while true do %s end end, x0 = 1 }]]):format(body) }, { timeout = 30 })
+        optim.minimize { f = function(x) while true do %s end end, x0 = 1 }]]):format(body) })
       assert.matches("interrupted!", outcome.stderr)
     end
   end)
@@ -175,7 +175,8 @@ describe("a long loop of solves", function()
   end
 
   it("stays flat in memory", function()
-    near.absolute(0, growth_in_megabytes(100000, "optim.root { f = function(x) return x - 1 end, x0 = 0 }"), 2)
+    local solve = "optim.root { f = function(x) return x - 1 end, x0 = 0 }"
+    near.absolute(0, growth_in_megabytes(100000, solve), 2)
   end)
 
   it("stays flat with large results", function()

@@ -71,7 +71,7 @@ describe("a solver's options", function()
   end)
 
   it("are inherited through __index, where other fields do no harm", function()
-    local problem = setmetatable({ x0 = { 0, 0 } }, { __index = { f = bowl, title = "a bowl", max_iter = 0 } })
+    local problem = setmetatable({ x0 = { 0, 0 } }, { __index = { f = bowl, title = "bowl", max_iter = 0 } })
     assert.equal("max_iter", optim.minimize(problem).status)
   end)
 

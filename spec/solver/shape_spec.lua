@@ -48,14 +48,16 @@ for _, compile in ipairs { true, false } do
       local rows = { { 1, 0 }, { 2, 1 }, { 3, 0 }, { 5, 2 } }
       for _, xdata in ipairs { rows, optim.matrix(rows), { u, v }, { optim.vector(u), optim.vector(v) } } do
         local fit = solve("curve_fit", {
-          model = function(x, p) return p[1] * x[1] + p[2] * x[2] end, xdata = xdata, ydata = y, p0 = { 1, 1 },
+          model = function(x, p) return p[1] * x[1] + p[2] * x[2] end,
+          xdata = xdata, ydata = y, p0 = { 1, 1 },
         })
         near.absolute({ 2, 3 }, fit.params, 1e-10)
         near.absolute(y, fit:predict(xdata), 1e-9)
         near.absolute(5, fit:predict { 1, 1 }, 1e-9)
       end
       local fit = solve("curve_fit", {
-        model = function(x, p) return p[1] * x.u + p[2] * x.v end, xdata = { u = u, v = v }, ydata = y, p0 = { 1, 1 },
+        model = function(x, p) return p[1] * x.u + p[2] * x.v end,
+        xdata = { u = u, v = v }, ydata = y, p0 = { 1, 1 },
       })
       near.absolute(8, fit:predict { u = 1, v = 2 }, 1e-9)
       near.absolute({ 2, 3 }, fit:predict { u = { 1, 0 }, v = { 0, 1 } }, 1e-9)

@@ -59,7 +59,7 @@ for _, compile in ipairs { true, false } do
     it("leave out a fixed parameter", function()
       local fit = fit_line { fixed = { "intercept" } }
       near.relative({ intercept = 0, slope = math.sqrt((86 - 66 ^ 2 / 55) / 4 / 55) }, fit.stderr, 1e-9)
-      assert.same({ 4, { 0, 0 }, { 0, 0 } }, { fit.dof, fit.covariance[1]:totable(), fit:confidence().intercept })
+      near.identical({ 4, { 0, 0 }, { 0, 0 } }, { fit.dof, fit.covariance[1], fit:confidence().intercept })
     end)
 
     it("name the undetermined parameters and keep the errors of the others", function()
@@ -100,7 +100,9 @@ for _, compile in ipairs { true, false } do
 
     it("do not grow with an outlier under Huber's loss", function()
       near.relative(STDERR, fit_line { loss = "huber", loss_scale = 5 }.stderr, 1e-8)
-      local function with_outlier(y) return fit_line { loss = "huber", loss_scale = 2, ydata = { 2, 4, y, 4, 5 } } end
+      local function with_outlier(y)
+        return fit_line { loss = "huber", loss_scale = 2, ydata = { 2, 4, y, 4, 5 } }
+      end
       near.relative(with_outlier(50).stderr, with_outlier(5000).stderr, 1e-5)
     end)
 
@@ -133,7 +135,8 @@ describe("standard errors", function()
     local random, t, covered = optim.random(7), optim.linspace(0, 4, rows), { 0, 0, 0 }
     for _ = 1, 1000 do
       local y = 5 * optim.math.exp(-0.7 * t) + noise_of(random)
-      local fit = optim.curve_fit(tables.merge({ model = decay, xdata = t, ydata = y, p0 = { 4, 1 } }, options))
+      local problem = { model = decay, xdata = t, ydata = y, p0 = { 4, 1 } }
+      local fit = optim.curve_fit(tables.merge(problem, options))
       local intervals = fit:confidence(0.95)
       intervals[3] = { select(2, fit:predict(1, { interval = "confidence" })) }
       for i, truth in ipairs { 5, 0.7, 5 * math.exp(-0.7) } do

@@ -55,7 +55,8 @@ describe("watching a solve", function()
     local function norm(x, y) return math.sqrt(x ^ 2 + y ^ 2) end
     assert.equal(first(function(x, y) return norm(2 * x, 4 * y) <= 1e-3 * norm(4, 4) end),
       descend { gtol_rel = 1e-3 }.iterations)
-    assert.equal(first(function(x, y) return norm(x / 4, y / 1.5) < 1e-4 end), descend { xtol = 1e-4 }.iterations)
+    assert.equal(first(function(x, y) return norm(x / 4, y / 1.5) < 1e-4 end),
+      descend { xtol = 1e-4 }.iterations)
     assert.equal(2, descend { ftol = 0.44 }.iterations)
     assert.equal(0, descend { gtol = 6 }.iterations)
   end)
@@ -80,7 +81,8 @@ describe("watching a solve", function()
   it("ends at max_time, and shows progress on a terminal only", function()
     local code = ENDLESS:format(1.3)
     local command = files.quote(process.build .. "/optlua") .. " -e " .. files.quote(code)
-    local both = process.run { "sh", "-c", ("%s >&2 & script -qec %s /dev/null; wait"):format(command, files.quote(command)) }
+    local piped_and_on_terminal = "%s >&2 & script -qec %s /dev/null; wait"
+    local both = process.run { "sh", "-c", piped_and_on_terminal:format(command, files.quote(command)) }
     assert.equal("max_time\n", both.stderr)
     assert.matches("minimize: iteration %d+.*\r\27%[Kmax_time", both.stdout)
   end)

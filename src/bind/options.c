@@ -9,7 +9,7 @@
 enum { SPARE_STACK_SLOTS = 20 };
 
 static bool same_name(const char *a, const char *b) {
-  return a[0] == b[0] && (a == b || strcmp(a, b) == 0);
+  return a == b || (a[0] == b[0] && a[0] && a[1] == b[1] && strcmp(a, b) == 0);
 }
 
 static size_t count_names(const char *const *names) {

@@ -53,7 +53,12 @@ size_t value_vector_length(Call *call, int index, const char *what) {
   lua_State *L = call->L;
   if (lua_istable(L, index)) {
     lua_Integer length = luaL_len(L, index);
-    return length > 0 ? (size_t)length : 0;
+    if (length <= 0) return 0;
+    // A length from __len is about to size a workspace.
+    if (lua_geti(L, index, length) == LUA_TNIL)
+      call_error(call, "%s has length %lld, but its last entry is nil", what, (long long)length);
+    lua_pop(L, 1);
+    return (size_t)length;
   }
   const Array *array = array_test(L, index);
   if (!array || array->is_matrix)

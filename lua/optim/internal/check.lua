@@ -34,6 +34,15 @@ local function is_whole(value)
   return is_finite(value) and math.tointeger(value) ~= nil
 end
 
+-- Lua code loops over a count, so a mistaken one must be refused before that takes hours.
+local function is_count(value)
+  return is_whole(value) and value > 0 and value <= 1e7
+end
+
+local function is_list(value)
+  return type(value) == "table" and (#value == 0 or value[#value] ~= nil) or core.is_array(value)
+end
+
 local function has_type(name)
   return function(value) return type(value) == name end
 end
@@ -54,11 +63,8 @@ local kinds = {
   finite = { "a finite number", is_finite },
   positive = { "a positive number", function(value) return is_finite(value) and value > 0 end },
   integer = { "a whole number", is_whole },
-  count = { "a positive whole number", function(value) return is_whole(value) and value > 0 end },
-  list = {
-    "a list or a vector",
-    function(value) return type(value) == "table" or core.is_array(value) end,
-  },
+  count = { "a positive whole number up to 10 million", is_count },
+  list = { "a list or a vector", is_list },
 }
 
 ---The name of a kind ("any", "boolean", "string", "table", "function", "number", "finite", "positive",
@@ -114,6 +120,21 @@ function check.range(name, what, value)
   return { low + 0.0, high + 0.0 }
 end
 
+---Returns `make(value)`, whose complaints become those of the public function.
+---@generic T
+---@param name string the public function
+---@param what string the value's role
+---@param make fun(value: any): T `optim.vector` or `optim.matrix`
+---@param value any
+---@return T
+function check.array(name, what, make, value)
+  local ok, array = pcall(make, check.value(name, what, value, "list"))
+  if ok then return array end
+  local complaint = tostring(array):match "the argument (.*)"
+  if not complaint then error(array, 0) end
+  check.fail(name, "%s %s", what, complaint)
+end
+
 ---Checks a table of options, and returns them in a new table. Values inherited through `__index` are
 ---read too, and unknown ones there are ignored. Nil stands for an empty table.
 ---@param name string the public function
@@ -132,7 +153,9 @@ function check.options(name, options, schema)
     if type(key) ~= "string" then
       check.fail(name, "options must be named, but there is a value at key %s", check.describe(key))
     elseif not schema[key] then
-      check.fail(name, "unknown option '%s'%s", key, check.suggestion(key, known))
+      local hint = check.suggestion(key, known)
+      if hint == "" then hint = ("; the options are '%s'"):format(table.concat(known, "', '")) end
+      check.fail(name, "unknown option '%s'%s", key, hint)
     end
   end
   local values = {}

@@ -28,7 +28,8 @@ function parameters.of(result)
     local key = names and names[i] or i
     local label = names and key or type(x) == "number" and variable or ("%s[%d]"):format(variable, i)
     if not is_fixed[key] then free = free + 1 end
-    list[i] = { key = key, label = label, value = parameters.entry(x, key), free = not is_fixed[key] and free or nil }
+    local position = not is_fixed[key] and free or nil
+    list[i] = { key = key, label = label, value = parameters.entry(x, key), free = position }
   end
   return list
 end

@@ -1,4 +1,5 @@
 -- A result as text.
+local columns = require "optim.internal.columns"
 local parameters = require "optim.internal.parameters"
 local statistics = require "optim.internal.statistics"
 
@@ -15,14 +16,14 @@ local function counted(count, noun)
   return ("%d %s%s"):format(count, noun, count == 1 and "" or "s")
 end
 
-local function width_of(text)
-  return utf8.len(text) or #text
+local function duration(seconds)
+  return seconds < 0.1 and ("%.3g ms"):format(1000 * seconds) or ("%.2f s"):format(seconds)
 end
 
 local function add_paragraph(lines, text, indent)
   local line
   for word in text:gmatch "%S+" do
-    if line and width_of(line) + 1 + width_of(word) > WIDTH then
+    if line and #line + 1 + #word > WIDTH then
       lines[#lines + 1] = line
       line = indent .. word
     else
@@ -32,21 +33,9 @@ local function add_paragraph(lines, text, indent)
   lines[#lines + 1] = line
 end
 
--- Columns are aligned to the left, except those marked in `right`.
 local function add_table(lines, rows, right)
-  local widths = {}
-  for _, row in ipairs(rows) do
-    for j, cell in ipairs(row) do widths[j] = math.max(widths[j] or 0, width_of(cell)) end
-  end
   lines[#lines + 1] = ""
-  for _, row in ipairs(rows) do
-    local cells = {}
-    for j, cell in ipairs(row) do
-      local padding = (" "):rep(widths[j] - width_of(cell))
-      cells[j] = right[j] and padding .. cell or cell .. padding
-    end
-    lines[#lines + 1] = ("  " .. table.concat(cells, "   ")):gsub("%s+$", "")
-  end
+  for _, line in ipairs(columns(rows, right)) do lines[#lines + 1] = "  " .. line end
 end
 
 local function remark(result, parameter, error)
@@ -142,9 +131,8 @@ end
 local function report(result)
   local is_fit = result.params ~= nil and result._evidence ~= nil
   local outcome = result.converged and "converged" or ("NOT converged (%s)"):format(result.status)
-  local lines = {
-    ("%s: %s after %s in %.2g s"):format(result.method, outcome, counted(result.iterations, "iteration"), result.seconds),
-  }
+  local effort = ("%s in %s"):format(counted(result.iterations, "iteration"), duration(result.seconds))
+  local lines = { ("%s: %s after %s"):format(result.method, outcome, effort) }
   add_paragraph(lines, result.message or "", "")
   local list = parameters.of(result)
   add_parameters(lines, result, list, is_fit)

@@ -42,7 +42,8 @@ statistics.fields = {
   rank = function(_, free) return free.rank end,
   dof = function(_, free) return free.dof end,
   stderr = function(result, free)
-    return parameters.shaped(result, function(parameter) return standard_error(free, parameter) end, core.vector)
+    local function error_of(parameter) return standard_error(free, parameter) end
+    return parameters.shaped(result, error_of, core.vector)
   end,
   correlation = function(result, free)
     return square(result, function(a, b, diagonal)
@@ -90,33 +91,39 @@ local function is_list(value)
   return type(value) == "table" or core.is_array(value)
 end
 
+local function column_of(what, value)
+  if type(check.value("predict", what, value, "finite|list")) == "number" then value = { value } end
+  local column = check.array("predict", what, core.vector, value)
+  if #column == 0 then check.fail("predict", "%s is empty", what) end
+  if (column * 0):sum() ~= 0 then check.fail("predict", "%s must be finite", what) end
+  return column
+end
+
+-- As for `xdata`, where rows and columns would both fit, only a list of vectors holds columns.
+local function holds_rows(x, predictors)
+  local first = x[1]
+  if not is_list(first) or #first ~= predictors then return false end
+  return #x ~= predictors or type(x) ~= "table" or type(first) == "table"
+end
+
 -- Turns `x` into columns like the fit's own. Also returns their length, and whether x was one point.
-local function columns_of(result, x)
-  local fitted = result.xdata
+local function columns_of(fitted, x)
   if type(fitted) ~= "table" then
-    if type(x) == "number" then return { x }, 1, true end
-    if type(check.value("predict", "argument 'x'", x, "number|list")[1]) ~= "number" then
-      check.fail("predict", "argument 'x' must be a number or a list of numbers, got %s", check.describe(x))
-    end
-    return x, #x, false
+    local column = column_of("argument 'x'", x)
+    return column, #column, type(x) == "number"
   end
-  check.value("predict", "argument 'x'", x, "list")
-  local by_position, first = #fitted > 0, x[1]
-  if by_position and is_list(first) then
-    local are_rows = #first == #fitted and (#x ~= #fitted or type(x) ~= "table" or type(first) == "table")
-    if are_rows then x = core.matrix(x):t() end
-  end
-  if by_position and #x ~= #fitted then
+  check.value("predict", "argument 'x'", x, #fitted > 0 and "list" or "table")
+  if holds_rows(x, #fitted) then x = check.array("predict", "argument 'x'", core.matrix, x):t() end
+  if #fitted > 0 and #x ~= #fitted then
     check.fail("predict", "argument 'x' must have %d predictors, got %s", #fitted, check.describe(x))
   end
-  local columns, rows, single = {}, nil, false
+  local columns, rows, single = {}, nil, true
   for key in pairs(fitted) do
-    local column = (by_position or type(x) == "table") and x[key] or nil
-    check.value("predict", ("predictor '%s' of argument 'x'"):format(key), column, "number|list")
-    single = type(column) == "number"
-    columns[key] = core.vector(single and { column } or column)
-    if rows and rows ~= #columns[key] then check.fail("predict", "the columns of argument 'x' differ in length") end
-    rows = #columns[key]
+    columns[key] = column_of(("predictor %s of argument 'x'"):format(key), x[key])
+    if rows and rows ~= #columns[key] then
+      check.fail("predict", "the columns of argument 'x' differ in length")
+    end
+    rows, single = #columns[key], single and type(x[key]) == "number"
   end
   return columns, rows, single
 end
@@ -126,7 +133,7 @@ local function leverages(free, slopes)
   local moves, spread = slopes * free.directions:t(), core.zeros(#slopes)
   for k = 1, free.rank do spread = spread + moves:col(k) ^ 2 end
   for k = free.rank + 1, #free.directions do
-    local move, terms = moves:col(k), core.math.abs(slopes:copy()) * core.math.abs(free.directions[k])
+    local move, terms = moves:col(k), core.math.abs(slopes) * core.math.abs(free.directions[k])
     spread = core.math.where(core.math.abs(move) - UNSEEN_SHARE * terms, math.huge, spread)
   end
   return spread
@@ -141,14 +148,14 @@ local function new_sigma(result, given, rows, at_data)
   elseif type(given) == "number" then
     return given
   end
-  for i = 1, math.max(rows, #given) do
-    if #given ~= rows then check.fail("predict", "option 'sigma' must have %d entries, got %d", rows, #given) end
-    check.value("predict", "each entry of option 'sigma'", given[i], "positive")
-  end
+  if #given ~= rows then check.fail("predict", "option 'sigma' needs %d entries, got %d", rows, #given) end
+  for i = 1, rows do check.value("predict", "each entry of option 'sigma'", given[i], "positive") end
   return core.vector(given)
 end
 
-local predict_options = { interval = { "confidence", "prediction" }, level = "number?", sigma = "positive|list?" }
+local predict_options = {
+  interval = { "confidence", "prediction" }, level = "number?", sigma = "positive|list?",
+}
 
 ---@param result optim.Result
 ---@param x? any
@@ -161,7 +168,7 @@ function statistics.predict(result, x, options)
   options = check.options("predict", options, predict_options)
   local interval = options.interval or options.sigma and "prediction" or options.level and "confidence"
   local columns, rows, single = result.xdata, #result.ydata, false
-  if x ~= nil then columns, rows, single = columns_of(result, x) end
+  if x ~= nil then columns, rows, single = columns_of(result.xdata, x) end
   local y, slopes = core.evaluate_model {
     model = result.model, xdata = columns, ydata = core.zeros(1, rows), p0 = result.params,
     fixed = result.fixed, compile = result.compiled, slopes = interval ~= nil,

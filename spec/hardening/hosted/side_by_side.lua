@@ -3,7 +3,8 @@ local solves = require "spec.hardening.hosted.solves"
 local tables = require "optim.internal.tables"
 
 local function answers()
-  return table.concat(tables.map(tables.sorted_keys(solves), function(name) return ("%a"):format(solves[name]()) end), " ")
+  local function answer(name) return ("%a"):format(solves[name]()) end
+  return table.concat(tables.map(tables.sorted_keys(solves), answer), " ")
 end
 
 local first = answers()

@@ -23,7 +23,7 @@ return {
     return optim.minimize { f = function(x) return x > 1 and (x - 0.5) ^ 2 or x ^ 4 - x end, x0 = 3 }.x
   end,
   callbacks = function()
-    return optim.minimize { f = rosenbrock, x0 = { -1.2, 1 }, compile = false, max_iter = 1, callback = type }.f
+    return optim.minimize { f = rosenbrock, x0 = { 0, 1 }, compile = false, max_iter = 1, callback = type }.f
   end,
   fit = function()
     local fit = optim.curve_fit { model = decay, xdata = t, ydata = y, p0 = start, lower = 0, loss = "huber" }

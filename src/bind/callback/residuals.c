@@ -1,5 +1,7 @@
 // Residuals that call Lua for every value. A fit differences the model's own values, whose size
 // tells how much rounding they hold, and only then subtracts the observations and divides by sigma.
+#include <math.h>
+
 #include "base/memory.h"
 #include "bind/callback/given.h"
 #include "bind/callback/rows.h"
@@ -24,7 +26,7 @@ typedef struct CallbackResiduals {
   const double **block_columns;
   // The curvature is the Hessian of Σ weights[i]·Fᵢ.
   const double *weights;
-  double *weighted_gradient;
+  double *weighted_gradient, *term_sizes;
   Differences *weighted_differences;
 } CallbackResiduals;
 
@@ -121,22 +123,30 @@ static RowBlock block(Residuals *base, int worker, size_t first, size_t count) {
   return (RowBlock){self->block_values, self->block_columns};
 }
 
+// Near a solution the terms cancel, so `size` gets what they add up to without their signs.
+static double weighted_sum(const CallbackResiduals *self, const double *values, const double *sigma,
+                           double *size) {
+  double sum = 0;
+  *size = 0;
+  for (size_t i = 0; i < self->base.m; i++) {
+    double term = self->weights[i] * values[i] / (sigma ? sigma[i] : 1);
+    sum += term;
+    *size += fabs(term);
+  }
+  return sum;
+}
+
 static void sample_weighted_sum(void *context, const double *x, double *sum) {
   CallbackResiduals *self = context;
   sample_values(self, x, self->values);
-  *sum = 0;
-  for (size_t i = 0; i < self->base.m; i++)
-    *sum += self->weights[i] * self->values[i] / (self->sigma ? self->sigma[i] : 1);
+  *sum = weighted_sum(self, self->values, self->sigma, self->term_sizes);
 }
 
 static void sample_weighted_gradient(void *context, const double *x, double *gradient) {
   CallbackResiduals *self = context;
-  size_t m = self->base.m;
   find_jacobian(self, x);
-  for (size_t j = 0; j < self->base.n; j++) {
-    gradient[j] = 0;
-    for (size_t i = 0; i < m; i++) gradient[j] += self->weights[i] * self->jacobian[i + j * m];
-  }
+  for (size_t j = 0; j < self->base.n; j++)
+    gradient[j] = weighted_sum(self, self->jacobian + j * self->base.m, NULL, &self->term_sizes[j]);
 }
 
 static void curvature(Residuals *base, const double *x, const double *weights, double *hessian) {
@@ -144,9 +154,11 @@ static void curvature(Residuals *base, const double *x, const double *weights, d
   bool given = self->problem->derivative;
   if (!self->weighted_differences) {
     self->weighted_gradient = ARENA_ARRAY(self->arena, double, base->n);
+    self->term_sizes = ARENA_ARRAY(self->arena, double, base->n);
     self->weighted_differences =
         given_differences(self->problem, self->arena, given ? base->n : 1,
                           given ? sample_weighted_gradient : sample_weighted_sum, self);
+    differences_expect_cancellation(self->weighted_differences, self->term_sizes);
   }
   self->weights = weights;
   self->last.valid = false;

@@ -19,9 +19,14 @@ Differences *differences_new(Arena *arena, Sampled function) {
   return self;
 }
 
+void differences_expect_cancellation(Differences *self, const double *term_sizes) {
+  self->known_term_sizes = term_sizes;
+}
+
 static void move_to(Differences *self, const double *x, const double *values) {
   memcpy(self->x, x, self->function.n * sizeof *x);
-  memset(self->term_sizes, 0, self->function.m * sizeof *x);
+  for (size_t i = 0; i < self->function.m; i++)
+    self->term_sizes[i] = self->known_term_sizes ? self->known_term_sizes[i] : 0;
   self->values = values;
 }
 

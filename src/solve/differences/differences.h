@@ -18,6 +18,10 @@ typedef struct Differences Differences;
 // Holds the workspace, and the steps that served last time.
 Differences *differences_new(Arena *arena, Sampled function);
 
+// Says that each value is a sum of terms of these sizes, whose rounding remains when they cancel.
+// They are read at each differentiation.
+void differences_expect_cancellation(Differences *self, const double *term_sizes);
+
 // The column-major m × n Jacobian at x, where the function has `values`. A column is exactly 0 if
 // the function does not respond to that parameter, and NaN if it is finite on neither side.
 void differences_jacobian(Differences *self, const double *x, const double *values,

@@ -20,6 +20,8 @@ struct Differences {
   double *samples[STENCIL_POINTS];
   // For each value, the largest |xⱼ·∂F/∂xⱼ| so far: the size of terms that may have cancelled.
   double *term_sizes;
+  // What those start from; NULL for 0.
+  const double *known_term_sizes;
   // The step that last served each parameter, for first and for second derivatives; 0 at first.
   double *steps[2];
   Stencil *stencils;
