@@ -4,6 +4,7 @@
 #include "bind/array/parts.h"
 #include "linalg/dense.h"
 #include "linalg/products.h"
+#include "tape/op.h"
 
 // A number is an operand without an array.
 typedef struct Operand {
@@ -58,11 +59,6 @@ by_element(lua_State *L, const char *event, const char *what, double (*apply)(do
   return 1;
 }
 
-static double floored_remainder(double a, double b) {
-  double remainder = fmod(a, b);
-  return remainder != 0 && (remainder < 0) != (b < 0) ? remainder + b : remainder;
-}
-
 #define OPERATOR(name, symbol, formula)                                                            \
   static inline double name##_entries(double a, double b) {                                        \
     return (formula);                                                                              \
@@ -76,7 +72,7 @@ OPERATOR(sub, "-", a - b)
 OPERATOR(mul, "*", (a * b))
 OPERATOR(div, "/", a / b)
 OPERATOR(pow, "^", b == 2 ? a * a : pow(a, b))
-OPERATOR(mod, "%", floored_remainder(a, b))
+OPERATOR(mod, "%", op_library_value(OP_MOD, a, b))
 OPERATOR(idiv, "//", floor(a / b))
 
 // A vector is a row on the left and a column on the right.
