@@ -56,6 +56,17 @@ local function outstanding(boxes, size, sign)
   return chosen
 end
 
+-- A broad peak blends with the background, so it need not stand out from its flanks.
+local function broad_peaks(data, extra)
+  local found = {}
+  for _, parts in ipairs { 4, 12 } do
+    for i = 0, parts do
+      table.insert(found, { 1, data.x[1] + data.span * i / parts, data.span / parts, extra })
+    end
+  end
+  return found
+end
+
 ---Bumps and dips of every width, from two rows to all of them.
 ---@param data optim.models.Samples
 ---@param residual optim.Vector
@@ -63,9 +74,7 @@ end
 ---@return number[][]
 function proposals.peaks(data, residual, extra)
   local x, sums = data.x, running_sums(residual)
-  local found = tables.map({ 0.1, 0.5, 0.9 }, function(share)
-    return { 1, x[1] + share * data.span, data.span / 4, extra }
-  end)
+  local found = broad_peaks(data, extra)
   local size = 2
   while size < #x do
     local boxes = contrasts(sums, size)

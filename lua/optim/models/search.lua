@@ -3,15 +3,17 @@
 -- Shapes join the background one at a time. Each proposes parameters from what the others leave
 -- unexplained, the proposals are ranked by the rss that their best height would give, and the best
 -- few are refined by short fits of everything so far. Which shape should go first is not known, so
--- each is tried; afterwards every shape is taken out once and sought again beside all the others.
+-- each is tried; afterwards every shape is taken out and sought again beside all the others.
 local optim = require "optim"
 local tables = require "optim.internal.tables"
 local terms = require "optim.models.terms"
 
 local search = {}
 
-local REFINED_PROPOSALS, KEPT_FITS = 4, 2
+local REFINED_PROPOSALS, KEPT_FITS, REVISIONS = 5, 3, 3
 local REFINING_ITERATIONS = 40
+-- The correlation above which two proposals are alike.
+local ALIKE = 0.9
 -- Fits whose rss agree this closely have found the same minimum.
 local SAME_RSS = 1e-6
 
@@ -28,9 +30,7 @@ local SAME_RSS = 1e-6
 ---@field held table<integer, number> values that are not to be searched for, by position
 ---@field shift number the distance from the origin at which those are stated to the term's
 
-local function column(data, term, values)
-  return term.shape.curve(data.x - term.origin, table.unpack(values))
-end
+local function column(data, term, values) return term.shape.curve(data.x - term.origin, table.unpack(values)) end
 
 -- Removes from `vector` its part in an orthonormal basis; twice, as rounding asks.
 local function orthogonal_part(vector, basis)
@@ -125,9 +125,7 @@ local function refine(state, fit)
   return { values = values, rss = result.rss }
 end
 
-local function by_rss(a, b)
-  return a.rss < b.rss
-end
+local function by_rss(a, b) return a.rss < b.rss end
 
 local function impose_held(term, proposal)
   if next(term.held) == nil then return end
@@ -139,6 +137,20 @@ local function impose_held(term, proposal)
   proposal[1] = 1
 end
 
+-- Proposals whose curves nearly coincide would be refined into one fit, so only the best goes on.
+local function varied(ranked)
+  local chosen = {}
+  for _, proposal in ipairs(ranked) do
+    local alike = tables.filter(
+      chosen,
+      function(other) return not proposal.unit or proposal.unit:dot(other.unit) > ALIKE end
+    )
+    if #alike == 0 then table.insert(chosen, proposal) end
+    if #chosen == REFINED_PROPOSALS then break end
+  end
+  return chosen
+end
+
 ---The term's most promising proposals beside the others in `values`.
 local function ranked_proposals(state, values, term)
   local data, basis = state.data, basis_of(linear_parts(state, values))
@@ -148,11 +160,14 @@ local function ranked_proposals(state, values, term)
     local vector = column(data, term, proposal)
     local unit = new_direction(vector, basis)
     if vector:norm() < 1e150 then
-      table.insert(ranked, { values = proposal, rss = unit and -unit:dot(residual) ^ 2 or math.huge })
+      table.insert(
+        ranked,
+        { values = proposal, unit = unit, rss = unit and -unit:dot(residual) ^ 2 or math.huge }
+      )
     end
   end
   table.sort(ranked, by_rss)
-  return table.move(ranked, 1, REFINED_PROPOSALS, 1, {})
+  return varied(ranked)
 end
 
 ---The best distinct fits in which `term` has joined, or been sought again in, one of `fits`.
@@ -180,6 +195,17 @@ local function better(best, fit)
   return best
 end
 
+---Seeks each shape again beside the others, until none improves the fit.
+local function revise(state, best)
+  local count, unimproved = #state.shapes, 0
+  for turn = 0, REVISIONS * count - 1 do
+    local revised = better(best, extend(state, { best }, state.shapes[turn % count + 1])[1])
+    best, unimproved = revised, revised == best and unimproved + 1 or 1
+    if unimproved == count then break end
+  end
+  return best
+end
+
 ---Returns nil if some shape is not finite on the data for any of its proposals.
 ---@param state optim.models.Search
 ---@return table<optim.models.Term, number[]>? values
@@ -196,10 +222,7 @@ function search.run(state)
       tried[leader.shape], best = true, better(best, fits[1])
     end
   end
-  for _, term in ipairs(best and #shapes > 1 and shapes or {}) do
-    best = better(best, extend(state, { best }, term)[1])
-  end
-  return best and best.values
+  return best and (#shapes > 1 and revise(state, best) or best).values
 end
 
 return search

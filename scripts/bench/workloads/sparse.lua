@@ -19,9 +19,7 @@ local function broyden(x)
   return r
 end
 
-local function solve_chain(data)
-  return optim.least_squares { residuals = broyden, x0 = data[1] }
-end
+local function solve_chain(data) return optim.least_squares { residuals = broyden, x0 = data[1] } end
 
 local function judge_chain(x)
   local norm = optim.vector(broyden(x)):norm()
@@ -40,7 +38,9 @@ local function chain(size, target, ...)
   return {
     name = "sparse/chain-" .. size,
     title = ("Broyden's tridiagonal function of %s variables."):format(size),
-    data = function() return { tables.generate(n, function() return -1 end) } end,
+    data = function()
+      return { tables.generate(n, function() return -1 end) }
+    end,
     judge = judge_chain,
     rows = n,
     sides = { { name = "optlua", solve = solve_chain, answer = solution, target = target }, ... },
@@ -49,11 +49,13 @@ end
 
 -- A bright disc on a slope, with noise and outliers.
 local function make_image()
-  return { tables.generate(SIDE * SIDE, function(k)
-    local x, y = (k - 1) % SIDE / SIDE - 0.5, (k - 1) // SIDE / SIDE - 0.5
-    local clean = x / 2 + (x ^ 2 + y ^ 2 < 0.1 and 1 or 0)
-    return clean + fits.noise(math.random() < OUTLIER_SHARE and 2 or NOISE)
-  end) }
+  return {
+    tables.generate(SIDE * SIDE, function(k)
+      local x, y = (k - 1) % SIDE / SIDE - 0.5, (k - 1) // SIDE / SIDE - 0.5
+      local clean = x / 2 + (x ^ 2 + y ^ 2 < 0.1 and 1 or 0)
+      return clean + fits.noise(math.random() < OUTLIER_SHARE and 2 or NOISE)
+    end),
+  }
 end
 
 local function smoothing(image)
@@ -69,7 +71,12 @@ local function smoothing(image)
 end
 
 local function solve_grid(data)
-  return optim.least_squares { residuals = smoothing(data[1]), x0 = data[1], loss = "soft_l1", loss_scale = LOSS_SCALE }
+  return optim.least_squares {
+    residuals = smoothing(data[1]),
+    x0 = data[1],
+    loss = "soft_l1",
+    loss_scale = LOSS_SCALE,
+  }
 end
 
 local function judge_grid(u, data)

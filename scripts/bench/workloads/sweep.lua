@@ -15,9 +15,7 @@ local function iterations(results)
   return tables.map(results, function(result) return result.iterations end)
 end
 
-local function judge(counts)
-  return counts:sum(), ("%d iterations"):format(counts:sum())
-end
+local function judge(counts) return counts:sum(), ("%d iterations"):format(counts:sum()) end
 
 ---@type BenchCase[]
 return {
@@ -25,7 +23,9 @@ return {
     name = NAME,
     title = ("The gradient method on Rosenbrock's function from %d starts."):format(CASES),
     data = function()
-      return { tables.merge(tables.generate(2 * CASES, function() return 4 * math.random() - 2 end), { cols = 2 }) }
+      return {
+        tables.merge(tables.generate(2 * CASES, function() return 4 * math.random() - 2 end), { cols = 2 }),
+      }
     end,
     judge = judge,
     sides = {
