@@ -30,7 +30,9 @@ local SAME_RSS = 1e-6
 ---@field held table<integer, number> values that are not to be searched for, by position
 ---@field shift number the distance from the origin at which those are stated to the term's
 
-local function column(data, term, values) return term.shape.curve(data.x - term.origin, table.unpack(values)) end
+local function column(data, term, values)
+  return term.shape.curve(data.x - term.origin, table.unpack(values))
+end
 
 -- Removes from `vector` its part in an orthonormal basis; twice, as rounding asks.
 local function orthogonal_part(vector, basis)
