@@ -5,10 +5,13 @@ local check = require "optim.internal.check"
 ---@field low number
 ---@field high number
 ---@field log? boolean
+---@field is_unlabelled? boolean
 local Axis = {}
 Axis.__index = Axis
 
 local MARGIN, MOST_LOG_TICS = 0.04, 9
+-- Gnuplot overflows on values much beyond this.
+local LARGEST = 1e302
 local SUPERSCRIPTS = { ["-"] = "⁻" }
 for digit, code in ipairs { utf8.codepoint("⁰¹²³⁴⁵⁶⁷⁸⁹", 1, -1) } do
   SUPERSCRIPTS[tostring(digit - 1)] = utf8.char(code)
@@ -44,10 +47,14 @@ function Axis.new(name, columns, range, log)
     return setmetatable({ low = range[1], high = range[2], log = log }, Axis)
   end
   local low, high = Axis.extent(columns, log)
-  low, high = low or 1, high or 1
+  local function drawable(value)
+    if math.abs(value) < 1 / LARGEST then return log and 1 / LARGEST or 0 end
+    return math.max(-LARGEST, math.min(value, LARGEST))
+  end
+  low, high = drawable(low or 1), drawable(high or 1)
   if log then
-    local factor = math.max((high ^ MARGIN / low ^ MARGIN), high < 1.01 * low and 2 or 1)
-    low, high = math.max(low / factor, 1e-307), math.max(math.min(high * factor, 1e307), 1e-306)
+    local factor = math.max(math.min(high ^ MARGIN / low ^ MARGIN, 1e4), high < 1.01 * low and 2 or 1)
+    low, high = low / factor, high * factor
   else
     local size = math.max(math.abs(low), math.abs(high))
     local margin = high - low > 1e-13 * size and MARGIN * high - MARGIN * low or size > 0 and size / 10 or 1
@@ -85,7 +92,7 @@ function Axis:log_tics(is_text)
       local value, literal = digit * 10.0 ^ power, ("%de%d"):format(digit, power)
       local label = is_text and literal or "10" .. tostring(power):gsub(".", SUPERSCRIPTS)
       if power % stride == 0 and value >= self.low and value <= self.high then
-        tics[#tics + 1] = is_short and literal or ('"%s" %s'):format(label, literal)
+        tics[#tics + 1] = (is_short or self.is_unlabelled) and literal or ('"%s" %s'):format(label, literal)
       end
     end
   end
@@ -103,7 +110,7 @@ function Axis:apply(script, letter, step)
   script:add("set %stics %s", letter, tics or step or "autofreq")
   -- Six digits cannot tell apart the tics of a narrow range far from zero.
   local is_narrow = self.high - self.low < 1e-4 * math.abs(self.high)
-  script:add('set format %s "%s"', letter, is_narrow and "%.15g" or "%g")
+  script:add('set format %s "%s"', letter, self.is_unlabelled and "" or is_narrow and "%.15g" or "%g")
 end
 
 return Axis

@@ -1,24 +1,34 @@
 local check = require "optim.internal.check"
 local figure = require "optim.plot.figure"
 local gnuplot = require "optim.plot.gnuplot"
+local layers = require "optim.plot.layers"
 local panel = require "optim.plot.panel"
 local tables = require "optim.internal.tables"
 
 ---@class optim.plot.BasinOptions: optim.plot.Options
 ---@field result optim.Basin from `optim.analysis.basin`
 
-local NAME, MOST_LABELS, NO_LIMIT_COLOR = "plot.basin", 8, "#d0d0d0"
-local MOST_FADING = 0.7
+local NAME, MOST_FADING = "plot.basin", 0.7
+local NO_LIMIT_COLOR, OTHER_COLOR = "#c8c8c8", "#606060"
+
+---Limits beyond the palette share one colour, so that no two named limits look alike.
+---@param index integer a limit's place, or 0 for none
+---@return string
+local function color_of(index)
+  return index == 0 and NO_LIMIT_COLOR or index > layers.COLOR_COUNT and OTHER_COLOR or layers.color(index)
+end
 
 ---@param basin optim.Basin
 ---@param index integer 0 for the starts that reach no limit
 ---@return optim.plot.Layer
 local function legend_entry(basin, index)
-  local layer = { x = {}, y = {}, style = "swatch" }
+  local layer = { x = {}, y = {}, style = "swatch", color = color_of(index) }
   if index == 0 then
-    layer.color, layer.label = NO_LIMIT_COLOR, "no limit"
+    layer.character, layer.label = ".", "no limit"
+  elseif index > layers.COLOR_COUNT then
+    layer.character, layer.label = "?", "other limits"
   else
-    layer.series, layer.label = index, index <= MOST_LABELS and basin.limits[index].label or nil
+    layer.series, layer.label = index, basin.limits[index].label
   end
   return layer
 end
@@ -28,10 +38,13 @@ end
 ---@param has_points boolean false for a legend alone
 ---@return optim.plot.Layer[]
 local function start_layers(basin, has_points)
-  local layers = tables.generate(#basin.limits + 1, function(i) return legend_entry(basin, i - 1) end)
+  local groups = tables.generate(
+    math.min(#basin.limits, layers.COLOR_COUNT + 1) + 1,
+    function(i) return legend_entry(basin, i - 1) end
+  )
   for row, limits in ipairs(basin.y and basin.limit or { basin.limit }) do
     for column, index in ipairs(limits) do
-      local layer = layers[index + 1]
+      local layer = groups[math.min(index + 1, #groups)]
       layer.is_reached = true
       if has_points then
         layer.style = "points"
@@ -40,8 +53,8 @@ local function start_layers(basin, has_points)
       end
     end
   end
-  table.insert(layers, table.remove(layers, 1))
-  return tables.filter(layers, function(layer) return layer.is_reached end)
+  table.insert(groups, table.remove(groups, 1))
+  return tables.filter(groups, function(layer) return layer.is_reached end)
 end
 
 ---Each start in its limit's colour, paler the more iterations it took.
@@ -62,7 +75,7 @@ local function add_image(script, basin)
     local row, column = (cell - 1) // width + 1, (cell - 1) % width + 1
     if field <= 2 then return field == 1 and basin.x[column] or basin.y[row] end
     local index = basin.limit[row][column]
-    local color = index == 0 and NO_LIMIT_COLOR or panel.color(index)
+    local color = color_of(index)
     local channel = tonumber(color:sub(2 * field - 4, 2 * field - 3), 16)
     local slowness = index > 0
         and math.min(1, (basin.iterations[row][column] - fast) / math.max(1, slow - fast))
@@ -88,7 +101,7 @@ return function(given)
   if basin.y then
     options.xrange = options.xrange or { basin.x[1], basin.x[#basin.x] }
     options.yrange = options.yrange or { basin.y[1], basin.y[#basin.y] }
-    options.legend = options.legend or "below"
+    options.legend = options.legend or (script.is_text or #options.layers > 4) and "outside" or nil
     options.layers[#options.layers + 1] = {
       x = tables.map(basin.limits, function(limit) return limit.entries[1] end),
       y = tables.map(basin.limits, function(limit) return limit.entries[2] end),

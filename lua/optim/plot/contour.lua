@@ -25,8 +25,8 @@ local SCHEMA = tables.merge(runs.SCHEMA, {
   levels = "count|list?",
   resolution = "count?",
 })
-local RESOLUTION, TEXT_RESOLUTION, MOST_RESOLUTION = 240, 100, 2000
-local LEVELS, TEXT_LEVELS, MOST_LEVELS = 14, 4, 200
+local RESOLUTION, TEXT_RESOLUTION, MOST_RESOLUTION = 200, 100, 2000
+local LEVELS, TEXT_LEVELS, MOST_LEVELS = 14, 3, 200
 -- The height of the plotting area over its width, in a picture of the default size.
 local ASPECT = 0.75
 local MARGIN, MOST_STRETCH = 0.2, 2.5
@@ -43,8 +43,9 @@ local function default_ranges(landmarks)
     middle[i], half[i] = low / 2 + high / 2, (high - low) * (0.5 + MARGIN)
     if half[i] <= 1e-12 * math.abs(middle[i]) then half[i] = 0 end
   end
+  local widest = math.max(half[1], half[2])
   for i = 1, 2 do
-    if half[i] == 0 then half[i] = half[3 - i] > 0 and half[3 - i] or math.max(1, math.abs(middle[i])) end
+    if half[i] == 0 then half[i] = widest > 0 and widest or math.max(1, math.abs(middle[i])) end
   end
   local stretch = half[2] / (ASPECT * half[1])
   if stretch < MOST_STRETCH and stretch > 1 / MOST_STRETCH then
@@ -187,7 +188,7 @@ return function(given)
   options.backdrop = view.value and add_surface(script, options, view.value)
   local shape = (options.yrange[2] - options.yrange[1]) / (options.xrange[2] - options.xrange[1])
   options.equal_scales = not script.is_text and shape > 0.5 and shape <= 1.1
-  options.commands = "unset grid"
+  script:add "unset grid"
   panel.draw(script, options)
   return figure.finish(options, script)
 end

@@ -28,7 +28,7 @@ local function measure(result, quantity, options)
   if quantity == "error" then
     local errors = history.distances(NAME, result, options.solution or result.x)
     -- The last distance from a run's own end is zero by construction, and says nothing.
-    if not options.solution then errors[#errors] = 0 / 0 end
+    if not options.solution then errors[#errors] = nil end
     return errors
   end
   return tables.map(history.of(NAME, result)[quantity], function(value, row)

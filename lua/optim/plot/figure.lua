@@ -14,7 +14,7 @@ local figure = {}
 ---@field xrange? number[] `{low, high}`
 ---@field yrange? number[] `{low, high}`
 ---@field size? integer[] `{width, height}` in pixels, or in characters without a file
----@field legend? "top_left"|"top_center"|"top_right"|"bottom_left"|"bottom_right"|"below"|"none"
+---@field legend? "top_left"|"top_center"|"top_right"|"bottom_left"|"bottom_right"|"outside"|"none"
 
 local COMMON = {
   file = "string?",
@@ -24,7 +24,7 @@ local COMMON = {
   xrange = "list?",
   yrange = "list?",
   size = "list?",
-  legend = { "top_left", "top_center", "top_right", "bottom_left", "bottom_right", "below", "none" },
+  legend = { "top_left", "top_center", "top_right", "bottom_left", "bottom_right", "outside", "none" },
 }
 
 local PIXELS, CHARACTERS = { 800, 560 }, { 79, 30 }
@@ -41,7 +41,7 @@ local TERMINALS = {
   end,
   pdf = function(width, height)
     local inches = gnuplot.format("%sin,%sin", width / PIXELS_PER_INCH, height / PIXELS_PER_INCH)
-    return "pdfcairo size " .. inches .. ' font "sans,12" linewidth 0.75 pointscale 0.6 round'
+    return "pdfcairo size " .. inches .. ' font "sans,12" linewidth 1.1 pointscale 0.6 round'
   end,
 }
 
@@ -89,7 +89,9 @@ function figure.begin(options)
     script:add 'set border linecolor "#555555"'
     script:add 'set tics out nomirror scale 0.5,0.25 textcolor "#333333"'
     script:add 'set grid back linetype 1 linecolor "#e8e8e8"'
-    script:add "set errorbars small"
+    script:add "set errorbars small; set pointintervalbox 0"
+    -- Gnuplot draws markers and spaces lines more generously in SVG.
+    script.stretch = extension(options.file) == "svg" and 1.4 or 1
   end
   return script
 end

@@ -2,12 +2,13 @@ local Axis = require "optim.plot.axis"
 local check = require "optim.internal.check"
 local core = require "optim.core"
 local figure = require "optim.plot.figure"
+local implicit = require "optim.plot.implicit"
 local panel = require "optim.plot.panel"
 local runs = require "optim.plot.runs"
 local tables = require "optim.internal.tables"
 
 ---@class optim.plot.FitOptions: optim.plot.RunOptions
----@field bands? "confidence"|"prediction"|"both"|"none" by default both for one fit and none for several
+---@field bands? "confidence"|"prediction"|"both"|"none" by default both for one fit drawn to a file
 ---@field level? number the bands' coverage, 0.95 by default
 ---@field log_x? boolean
 ---@field log_y? boolean
@@ -19,14 +20,12 @@ local SCHEMA = tables.merge(runs.SCHEMA, {
   log_x = "boolean?",
   log_y = "boolean?",
 })
+local RESIDUAL_SHARE, MOST_INSIDE = 0.32, 4
 local DATA_COLOR = "#404040"
-local BANDS = { { "prediction", "#e3eef7" }, { "confidence", "#a9cbe6" } }
-
----@param values any a list or a vector
----@return number[]
-local function plain(values)
-  return tables.map(values, function(value) return value end)
-end
+local BANDS = {
+  { interval = "prediction", color = "#e3eef7", character = "." },
+  { interval = "confidence", color = "#a9cbe6" },
+}
 
 ---@param result table
 ---@return boolean
@@ -34,28 +33,19 @@ local function has_one_predictor(result) return type(result.xdata[1]) == "number
 
 ---@param result table
 ---@param x number[]
+---@param series? integer
 ---@return optim.plot.Layer
-local function data_layer(result, x)
-  local sigma = result.sigma
-  local bars = sigma
-    and tables.generate(#x, function(i) return type(sigma) == "number" and sigma or sigma[i] end)
-  return {
-    x = x,
-    y = plain(result.ydata),
-    error = bars,
-    style = "points",
-    color = DATA_COLOR,
-    label = "data",
-  }
+local function data_layer(result, x, series)
+  return { x = x, y = result.ydata, error = result.sigma, style = "points", series = series }
 end
 
----The sigma of a new point at each x, interpolated between those of the data; nil unless they vary by row.
+---The sigma of a new point at each x, interpolated between those of the data.
 ---@param result table
 ---@param x number[] ascending
 ---@return number[]?
 local function sigma_at(result, x)
   local sigma, xdata = result.sigma, result.xdata
-  if sigma == nil or type(sigma) == "number" then return nil end
+  if not sigma then return nil end
   local order, after = tables.generate(#xdata, function(i) return i end), 1
   table.sort(order, function(a, b) return xdata[a] < xdata[b] end)
   return tables.map(x, function(value)
@@ -70,70 +60,98 @@ local function sigma_at(result, x)
   end)
 end
 
+---@param layers optim.plot.Layer[]
 ---@param options table
----@param list { result: table, label: string }[]
----@return optim.plot.Layer[]
-local function curve_layers(options, list)
-  local columns = tables.map(list, function(run) return run.result.xdata end)
-  local low, high = Axis.extent(columns, options.log_x)
-  if not low then check.fail(NAME, "option 'log_x' needs some positive x") end
-  local axis = Axis.new(NAME, {}, options.xrange or { low, high }, options.log_x)
-  local x = tables.generate(SAMPLES + 1, function(i) return axis:at((i - 1) / SAMPLES) end)
-  local layers, bands = {}, options.bands or #list == 1 and "both" or "none"
-
+---@param list optim.plot.Run[]
+---@param x optim.Vector
+local function add_bands(layers, options, list, x)
+  local wanted = options.bands or #list == 1 and options.file and "both" or "none"
   for _, band in ipairs(BANDS) do
-    for index, run in ipairs((bands == "both" or bands == band[1]) and list or {}) do
-      local _, lower, upper = run.result:predict(core.vector(x), {
-        interval = band[1],
-        level = options.level,
-        sigma = band[1] == "prediction" and sigma_at(run.result, x) or nil,
-      })
+    local label = ("%g%% %s"):format(100 * options.level, band.interval)
+    for _, run in ipairs((wanted == "both" or wanted == band.interval) and list or {}) do
+      local sigma = band.interval == "prediction" and sigma_at(run.result, x) or nil
+      local _, lower, upper =
+        run.result:predict(x, { interval = band.interval, level = options.level, sigma = sigma })
       -- A fit without degrees of freedom, or with an undetermined prediction, has no band.
       if Axis.extent { lower } then
-        local label = index == 1 and ("%g%% %s"):format(100 * options.level, band[1]) or nil
-        layers[#layers + 1] =
-          { x = x, y = plain(lower), upper = plain(upper), style = "band", color = band[2], label = label }
+        layers[#layers + 1] = {
+          x = x,
+          y = lower,
+          upper = upper,
+          style = "band",
+          color = band.color,
+          character = band.character,
+          label = label,
+        }
+        label = nil
       end
     end
   end
+end
+
+---The first fit's data, and any other's that differ, in that fit's colour.
+---@param list optim.plot.Run[]
+---@return optim.plot.Layer[]
+local function distinct_data(list)
   local first = list[1].result
+  local layers = { data_layer(first, first.xdata) }
+  layers[1].color, layers[1].label = DATA_COLOR, "data"
   for index, run in ipairs(list) do
-    local xdata, ydata = run.result.xdata, run.result.ydata
-    local is_new = index == 1
-      or #ydata ~= #first.ydata
-      or (ydata - first.ydata):norm() + (xdata - first.xdata):norm() > 0
-    if is_new then
-      local layer = data_layer(run.result, plain(xdata))
-      if index > 1 then
-        layer.color, layer.series, layer.label = nil, index, nil
-      end
-      layers[#layers + 1] = layer
+    local x, y = run.result.xdata, run.result.ydata
+    if #y ~= #first.ydata or (y - first.ydata):norm() + (x - first.xdata):norm() > 0 then
+      layers[#layers + 1] = data_layer(run.result, x, index)
     end
   end
-  for index, run in ipairs(list) do
-    local y = plain(run.result:predict(core.vector(x)))
-    layers[#layers + 1] = { x = x, y = y, style = "line", series = index, label = run.label }
+  return layers
+end
+
+---@param options table
+---@param list optim.plot.Run[]
+---@return optim.plot.Layer[]
+local function curve_layers(options, list)
+  local data = distinct_data(list)
+  local low, high = Axis.extent(tables.map(data, function(layer) return layer.x end), options.log_x)
+  if not low then check.fail(NAME, "option 'log_x' needs some positive x") end
+  local axis = Axis.new(NAME, {}, options.xrange or { low, high }, options.log_x)
+  local x = core.vector(tables.generate(SAMPLES + 1, function(i) return axis:at((i - 1) / SAMPLES) end))
+  if not (options.xrange or options.yrange) then
+    -- A pole of the model, or a very wide band, must not flatten the data.
+    local _, y = panel.axes { name = NAME, layers = data, log_y = options.log_y }
+    options.y_limits = { y:at(-0.5), y:at(1.5) }
+  end
+
+  local layers = {}
+  add_bands(layers, options, list, x)
+  local curves = tables.map(
+    list,
+    function(run, index)
+      return { x = x, y = run.result:predict(x), style = "line", series = index, label = run.label }
+    end
+  )
+  -- A character hides what is under it, so in text the data go on top.
+  for _, group in ipairs(options.file and { data, curves } or { curves, data }) do
+    table.move(group, 1, #group, #layers + 1, layers)
   end
   return layers
 end
 
 ---With several predictors there is no curve: the data are drawn against the fitted values.
----@param list { result: table, label: string }[]
+---@param list optim.plot.Run[]
 ---@param positions number[][]
 ---@return optim.plot.Layer[]
 local function agreement_layers(list, positions)
   local diagonal = { Axis.extent(positions) }
   local layers = { { x = diagonal, y = diagonal, style = "rule", color = DATA_COLOR } }
   for index, run in ipairs(list) do
-    local layer = data_layer(run.result, positions[index])
-    layer.color, layer.series, layer.label = nil, index, #list > 1 and run.label or nil
+    local layer = data_layer(run.result, positions[index], index)
+    layer.label = #list > 1 and run.label or nil
     layers[#layers + 1] = layer
   end
   return layers
 end
 
 ---@param options table
----@param list { result: table, label: string }[]
+---@param list optim.plot.Run[]
 ---@param positions number[][]
 ---@return optim.plot.Panel
 local function residual_panel(options, list, positions)
@@ -160,6 +178,53 @@ local function residual_panel(options, list, positions)
   }
 end
 
+---@param list optim.plot.Run[]
+---@return optim.plot.Layer[]
+local function implicit_layers(list)
+  local layers = {}
+  for index, run in ipairs(list) do
+    local x, y = implicit.curve(NAME, run.result)
+    layers[#layers + 1] = { x = x, y = y, style = "line", series = index, label = run.label }
+    x, y = implicit.points(run.result)
+    layers[#layers + 1] =
+      { x = x, y = y, style = "points", color = DATA_COLOR, label = index == 1 and "data" or nil }
+  end
+  return layers
+end
+
+---Adds the layers to `options`, which becomes the upper panel, and returns the lower one.
+---@param options table
+---@param list optim.plot.Run[]
+---@return optim.plot.Panel
+local function make_panels(options, list)
+  local function all(test)
+    return #tables.filter(list, function(run) return test(run.result) end) == #list
+  end
+  local function each(read)
+    return tables.map(list, function(run) return read(run.result) end)
+  end
+  options.ylabel = options.ylabel or "y"
+  if all(implicit.points) then
+    options.layers, options.equal_scales, options.xlabel =
+      implicit_layers(list), true, options.xlabel or "x"
+    options.legend = options.legend or #list == 1 and "none" or "outside"
+    local rows = each(function(result)
+      return tables.generate(#result.ydata, function(i) return i end)
+    end)
+    local axis = Axis.new(NAME, rows)
+    return residual_panel({ xrange = { axis.low, axis.high }, xlabel = "point" }, list, rows)
+  end
+
+  local is_curve = all(has_one_predictor)
+  local positions = each(function(result) return is_curve and result.xdata or result:predict() end)
+  options.layers = is_curve and curve_layers(options, list) or agreement_layers(list, positions)
+  local x = panel.axes(options)
+  options.xrange, options.xlabel = { x.low, x.high }, options.xlabel or is_curve and "x" or "fitted y"
+  local residuals = residual_panel(options, list, positions)
+  options.xlabel, options.shares_x = nil, true
+  return residuals
+end
+
 ---Data with the fitted curve and its bands, above the residuals (data minus fit).
 ---@param given optim.plot.FitOptions
 ---@return string file_or_text
@@ -167,33 +232,22 @@ return function(given)
   local options = figure.options(NAME, given, SCHEMA)
   options.level = options.level or 0.95
   if options.level >= 1 then check.fail(NAME, "option 'level' must be below 1, such as 0.95") end
-  local list, is_curve = runs.read(options), true
+  local list = runs.read(options)
   for index, run in ipairs(list) do
     if not run.result.xdata then check.fail(NAME, "result %d must come from curve_fit", index) end
-    is_curve = is_curve and has_one_predictor(run.result)
-    if not (options.labels or options.results and #options.results == 0) then
-      run.label = #list == 1 and "fit" or "fit " .. index
-    end
+    if not run.is_named then run.label = #list == 1 and "fit" or "fit " .. index end
   end
-  local positions = tables.map(
-    list,
-    function(run) return plain(is_curve and run.result.xdata or run.result:predict(run.result.xdata)) end
-  )
-  options.layers = is_curve and curve_layers(options, list) or agreement_layers(list, positions)
-  options.xlabel, options.ylabel = options.xlabel or is_curve and "x" or "fitted y", options.ylabel or "y"
-  local x = panel.axes(options)
-  options.xrange = { x.low, x.high }
-  local residuals = residual_panel(options, list, positions)
+  options.legend = options.legend or #list > MOST_INSIDE and "outside" or nil
+  options.height_share = 1 - RESIDUAL_SHARE
+  local residuals = make_panels(options, list)
 
   local script = figure.begin(options)
-  script:add "set multiplot"
-  script:add("set lmargin %s; set rmargin 3", script.is_text and 10 or 11)
-  script:add "set origin 0,0.32; set size 1,0.68; set bmargin 0.5"
-  options.xlabel, options.commands = nil, 'set format x ""; unset xtics'
-  if not script.is_text then options.commands = 'set xtics textcolor "#ff000000" scale 0' end
+  -- Fixed margins keep the two panels in line.
+  script:add("set multiplot; set lmargin 11; set rmargin %s", options.legend == "outside" and 24 or 3)
+  script:add("set origin 0,%s; set size 1,%s", RESIDUAL_SHARE, options.height_share)
+  if options.shares_x then script:add "set bmargin 0.5" end
   panel.draw(script, options)
-  script:add "set origin 0,0; set size 1,0.32; set tmargin 0.3; unset bmargin"
-  script:add(script.is_text and "set xtics nomirror scale 0" or 'set xtics textcolor "#333333" scale 0.5')
+  script:add("set origin 0,0; set size noratio 1,%s; set tmargin 0.3; unset bmargin", RESIDUAL_SHARE)
   panel.draw(script, residuals)
   script:add "unset multiplot"
   return figure.finish(options, script)

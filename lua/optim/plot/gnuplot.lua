@@ -27,18 +27,23 @@ function gnuplot.quote(text)
   return '"' .. escaped .. '"'
 end
 
----A number with a decimal point in any locale. What is not finite becomes NaN, which leaves a gap.
+---Formatted numbers with a decimal point in any locale. What is not finite becomes NaN, which leaves a gap.
+---@param text string
+---@return string
+local function portable(text)
+  if text:find(",", 1, true) then text = text:gsub(",", ".") end
+  return text:find("n", 1, true) and text:gsub("%-?[ni][an][nf]", "NaN") or text
+end
+
 ---@param value number
 ---@param format? string
 ---@return string
-function gnuplot.number(value, format)
-  if value - value ~= 0 then return "NaN" end
-  return ((format or "%.17g"):format(value):gsub(",", "."))
-end
+function gnuplot.number(value, format) return portable((format or "%.17g"):format(value)) end
 
 ---@class optim.plot.Script
 ---@field lines string[]
 ---@field is_text boolean whether it is drawn with characters
+---@field stretch? number how much larger than in PNG the format draws markers and legends
 local Script = {}
 Script.__index = Script
 
@@ -69,13 +74,13 @@ function Script:add(format, ...) self.lines[#self.lines + 1] = gnuplot.format(fo
 ---@param format? string
 ---@return string
 function Script:data(rows, columns, cell, format)
-  local name, cells = "$data" .. #self.lines, {}
+  local name, cells, row_format = "$data" .. #self.lines, {}, (format or "%.17g"):rep(columns, " ")
   self:add("%s << END", name)
   for row = 1, rows do
     for column = 1, columns do
-      cells[column] = gnuplot.number(cell(row, column), format)
+      cells[column] = cell(row, column)
     end
-    self.lines[#self.lines + 1] = table.concat(cells, " ")
+    self.lines[#self.lines + 1] = portable(row_format:format(table.unpack(cells)))
   end
   self:add "END"
   return name

@@ -14,6 +14,9 @@ local tables = require "optim.internal.tables"
 local Plane = {}
 Plane.__index = Plane
 
+-- How much is shown around a fit that has no path.
+local STANDARD_ERRORS = 3
+
 ---@param name string
 ---@param source { f: function?, residuals: function? }
 ---@return (fun(point: any): number)?
@@ -22,7 +25,8 @@ local function objective(name, source)
   if not source.residuals then return nil end
   return function(point)
     local values = check.value(name, "the value of 'residuals'", source.residuals(point), "number|list")
-    return type(values) == "number" and values ^ 2 or core.vector(values):norm() ^ 2
+    return type(values) == "number" and values ^ 2
+      or check.array(name, "the value of 'residuals'", core.vector, values):norm() ^ 2
   end
 end
 
@@ -106,16 +110,14 @@ end
 ---@return number[] x
 ---@return number[] y
 function Plane:path(result)
-  local x, y = {}, {}
-  for row, point in ipairs(result.history and result.history.x or { result.x }) do
-    x[row], y[row] = self:project(point)
-  end
-  return x, y
+  local x, y = self:project(result.x)
+  if not result.history then return { x }, { y } end
+  return result.history.x:col(self.axes[1]):totable(), result.history.x:col(self.axes[2]):totable()
 end
 
 ---The points that the default ranges should hold. A run that failed counts only while f stays below its
 ---start, so that one flight to infinity does not hide everything else.
----@param runs { result: table }[]
+---@param runs optim.plot.Run[]
 ---@return { x: number[], y: number[] }
 function Plane:landmarks(runs)
   local marks = { x = {}, y = {} }
@@ -130,6 +132,13 @@ function Plane:landmarks(runs)
         break
       end
       add(x[row], y[row])
+    end
+  end
+  local fit = runs[1] and runs[1].result
+  if #marks.x == 1 and fit.model then
+    local across, up = self:project(fit.stderr)
+    for _, sign in ipairs(across + up < math.huge and { -1, 1 } or {}) do
+      add(marks.x[1] + sign * STANDARD_ERRORS * across, marks.y[1] + sign * STANDARD_ERRORS * up)
     end
   end
   local best = self.problem.minima and self.problem.minima[1]

@@ -6,6 +6,8 @@ local runs = {}
 
 runs.SCHEMA = { result = "table?", results = "table?", labels = "table?" }
 
+---@alias optim.plot.Run { result: table, label: string, is_named: boolean }
+
 ---@class optim.plot.RunOptions: optim.plot.Options
 ---@field result? table one solver result
 ---@field results? table a list of results, or a table of them by label
@@ -13,7 +15,7 @@ runs.SCHEMA = { result = "table?", results = "table?", labels = "table?" }
 
 ---@param options table from `figure.options`
 ---@param is_optional? boolean
----@return { result: table, label: string }[]
+---@return optim.plot.Run[]
 function runs.read(options, is_optional)
   local name, results, labels = options.name, options.results or { options.result }, options.labels
   if options.result and options.results then check.fail(name, "give 'result' or 'results', not both") end
@@ -35,7 +37,7 @@ function runs.read(options, is_optional)
       check.fail(name, "result %d must come from a solver, got %s", i, check.describe(result))
     end
     local label = labels and check.value(name, "each label", labels[i], "string") or tostring(result.method)
-    return { result = result, label = label }
+    return { result = result, label = label, is_named = labels ~= nil }
   end)
 end
 

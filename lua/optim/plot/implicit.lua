@@ -1,0 +1,58 @@
+-- A fit such as a circle's, whose model is a distance of the points (x, y) that is fitted to zero.
+local core = require "optim.core"
+local Axis = require "optim.plot.axis"
+
+local implicit = {}
+
+local CELLS, MARGIN = 100, 0.25
+
+---The points of an implicit fit; nil for any other.
+---@param result table
+---@return optim.Vector? x
+---@return optim.Vector? y
+function implicit.points(result)
+  local xdata = result.xdata
+  if type(xdata[1]) == "number" or result.ydata:norm() > 0 then return nil end
+  if core.is_matrix(xdata) then
+    if #xdata[1] == 2 then return xdata:col(1), xdata:col(2) end
+  elseif #xdata == 2 then
+    return xdata[1], xdata[2]
+  end
+  return nil
+end
+
+---The curve on which the model is zero, near the points: a segment for each grid cell that it crosses.
+---@param name string the public function
+---@param result table
+---@return number[] x with NaN between segments
+---@return number[] y
+function implicit.curve(name, result)
+  local across, up = implicit.points(result)
+  across, up = Axis.new(name, { across }), Axis.new(name, { up })
+  local function corner(i, j)
+    local x, y =
+      across:at((1 + 2 * MARGIN) * i / CELLS - MARGIN), up:at((1 + 2 * MARGIN) * j / CELLS - MARGIN)
+    return { x = x, y = y, value = result.model({ x, y }, result.params) }
+  end
+  local x, y = {}, {}
+  for i = 1, CELLS do
+    local left, right = corner(i - 1, 0), corner(i, 0)
+    for j = 1, CELLS do
+      local ring, before = { left, right, corner(i, j), corner(i - 1, j), left }, #x
+      for side = 1, 4 do
+        local from, to = ring[side], ring[side + 1]
+        if (from.value < 0) ~= (to.value < 0) then
+          local share = from.value / (from.value - to.value)
+          x[#x + 1], y[#y + 1] = from.x + share * (to.x - from.x), from.y + share * (to.y - from.y)
+        end
+      end
+      if #x > before then
+        x[#x + 1], y[#y + 1] = 0 / 0, 0 / 0
+      end
+      left, right = ring[4], ring[3]
+    end
+  end
+  return x, y
+end
+
+return implicit
