@@ -86,12 +86,12 @@ local function label_of(limit, cell_size)
   local text = table.concat(
     tables.map(
       limit.entries,
-      function(value, i) return ("%.5g"):format(math.abs(value) < cell_size[i] / 100 and 0 or value) end
+      function(value, i) return ("%.4g"):format(math.abs(value) < cell_size[i] / 100 and 0 or value) end
     ),
     ", "
   )
   return (#limit.entries > 1 and "(" .. text .. ")" or text)
-    .. (limit.status == "converged" and "" or ", not a minimum")
+    .. (limit.status == "converged" and "" or " no minimum")
 end
 
 ---Groups the outcomes by their limits, and gives each outcome its limit's place as `limit`.

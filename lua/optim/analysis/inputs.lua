@@ -79,7 +79,12 @@ function inputs.objective(name, options, what, point)
     local hessian = options.hess and options.hess(self.restore(x))
       or optim.hessian(options.f, self.restore(x))
     check.value(name, "the Hessian", hessian, "number|list")
-    hessian = optim.matrix(type(hessian) == "number" and { { hessian } } or hessian)
+    hessian = check.array(
+      name,
+      "the Hessian",
+      optim.matrix,
+      type(hessian) == "number" and { { hessian } } or hessian
+    )
     local rows, columns = hessian:size()
     if rows ~= #x or columns ~= #x then
       check.fail(name, "the Hessian must be %dx%d, got %s", #x, #x, check.describe(hessian))

@@ -49,7 +49,8 @@ end
 local function even_order(gains)
   local n = #gains
   local last, previous = gains[n], gains[n - 1]
-  if previous <= 0 then return nil end
+  -- In a long run, a few small gains may rise by chance.
+  if previous <= 0 or n > 5 and last < 1 then return nil end
   if last > RISING * previous and (n == 2 or previous > RISING * math.max(gains[n - 2], 0)) then
     return last / previous
   end
