@@ -1,0 +1,54 @@
+local data = require "spec.support.data"
+local files = require "spec.support.files"
+local process = require "spec.support.process"
+
+local FOLDER = files.absolute "scripts/experiments/"
+
+-- What each prints, how many pictures it makes, and the data that it reads.
+local EXPERIMENTS = {
+  { "zigzag", "exact +13 +converged.*0%.1 +58 +converged.*diverged.*angle 90%.0000", 1 },
+  { "scaling", "backtracking +201 +converged.*exact +1 +converged", 1 },
+  { "rosenbrock", "6890 +converged.*condition 2508", 2 },
+  { "conditioning", "200001.*%(5000%.525, %-4999%.475%)", 0 },
+  { "newton", "17 +converged.*14612 +converged.*0%.9 +5 +converged", 1 },
+  { "barrier", "0%.630303030303.*superlinear, order", 1 },
+  { "basin", "0%.13, 0%.1417, 0%.14284777.*%-5, %-185, %-239945", 2 },
+  { "gauss_newton", "20 iterations.*ratio 0%.20.*Gauss%-Newton: linear.*Newton: superlinear", 1 },
+  { "circle", ", %-[23]%.%d+%).*radius [23]%.", 1 },
+  { "compare", "rosenbrock.*converged +%d+ of 44", 1 },
+  { "seasons", "4%.221914.*Period 365%.", 1, "melbourne-min-temperature.csv" },
+  { "cities", "%(%-94%.02875099%d, 36%.57884325%d%)", 1, "us-cities.csv" },
+}
+
+describe("the experiment", function()
+  for _, experiment in ipairs(EXPERIMENTS) do
+    local name, expected, pictures, data_file = table.unpack(experiment)
+    it(name .. " prints its table and draws its pictures", function()
+      local arguments = { FOLDER .. name .. ".lua", data_file and files.absolute(data.path(data_file)) }
+      local scratch <close> = files.scratch()
+      local outcome =
+        process.optlua(arguments, { directory = scratch.path, environment = { OPTIM_PICTURES = "." } })
+      assert.same({ 0, "" }, { outcome.status, outcome.stderr })
+      assert.matches(expected, outcome.stdout)
+      assert.equal(pictures, #files.lines_of("ls " .. files.quote(scratch.path)))
+    end)
+  end
+
+  it("zigzag draws as text, and writes no file, when it has no folder for pictures", function()
+    local scratch <close> = files.scratch()
+    local outcome = process.optlua(
+      { FOLDER .. "zigzag.lua" },
+      { directory = scratch.path, environment = { OPTIM_PICTURES = "" } }
+    )
+    assert.matches("exact steps.*%+%-%-%-", outcome.stdout)
+    assert.same({}, files.lines_of("ls " .. files.quote(scratch.path)))
+  end)
+
+  it("demo runs to its end without gnuplot", function()
+    local scratch <close> = files.scratch()
+    local outcome =
+      process.run { "env", "PATH=" .. scratch.path, process.build .. "/optlua", FOLDER .. "demo.lua" }
+    assert.same({ 0, "" }, { outcome.status, outcome.stderr })
+    assert.matches("Install gnuplot%-nox.*6890.*omega", outcome.stdout)
+  end)
+end)
