@@ -78,6 +78,22 @@ describe("watching a solve", function()
     near.absolute(100, calls, 20)
   end)
 
+  it("leaves finite differences unfinished when time runs out, and claims nothing from them", function()
+    local calls
+    local function slow(x)
+      calls = calls + 1
+      local finish = optim.clock() + 0.001
+      repeat until optim.clock() > finish
+      return x:dot(x)
+    end
+    for solver, option in pairs { minimize = "f", least_squares = "residuals" } do
+      calls = 0
+      local result = optim[solver] { [option] = slow, x0 = optim.ones(500), max_time = 0.01, compile = false }
+      assert.same({ "max_time", 1, true }, { result.status, result.x[1], calls < 500 })
+      near.identical(0 / 0, result.grad_norm)
+    end
+  end)
+
   it("ends at max_time, and shows progress on a terminal only", function()
     local code = ENDLESS:format(1.3)
     local command = files.quote(process.build .. "/optlua") .. " -e " .. files.quote(code)

@@ -4,6 +4,7 @@
 #include "bind/call.h"
 #include "bind/shape.h"
 #include "solve/problem.h"
+#include "solve/run.h"
 
 typedef struct FitData {
   size_t rows;
@@ -30,8 +31,8 @@ typedef struct UserProblem {
   bool compile;
   // NULL while the function runs as a tape; otherwise why it does not.
   const char *compile_note;
-  // Counts the calls that finite differences make. May be NULL.
-  size_t *evaluations;
+  // Whose budgets finite differences draw on. May be NULL.
+  Run *run;
 } UserProblem;
 
 // The problem as a tape where that is faithful, and as Lua calls where it is not.

@@ -41,11 +41,19 @@ static bool spend(Run *run, Status status, double budget, const char *unit) {
 bool run_out_of_budget(Run *run) {
   if (run->watcher && run->watcher->poll) run->watcher->poll(run->watcher);
   const Stopping *stopping = &run->stopping;
-  if ((double)run->evaluations.f >= stopping->max_evals)
-    return spend(run, STATUS_MAX_EVALS, stopping->max_evals, "evaluations");
   if (isfinite(stopping->max_time) && clock_seconds() - run->started >= stopping->max_time)
     return spend(run, STATUS_MAX_TIME, stopping->max_time, "seconds");
+  if ((double)run->evaluations.f >= stopping->max_evals)
+    return spend(run, STATUS_MAX_EVALS, stopping->max_evals, "evaluations");
   return false;
+}
+
+bool run_abandons_derivatives(Run *run) {
+  const double grace_seconds = 0.1;
+  double max_time = run->stopping.max_time;
+  if (isfinite(max_time) && clock_seconds() - run->started >= max_time + grace_seconds)
+    run->abandoned = true;
+  return run->abandoned;
 }
 
 static bool converge(Run *run, const char *measure, double value, const char *option,
@@ -86,7 +94,7 @@ bool run_accept(Run *run, const Iterate *iterate, const Progress *progress,
   run->iterations = iterate->k;
   Watcher *watcher = run->watcher;
   bool stop = watcher && watcher->iterate && watcher->iterate(watcher, iterate);
-  if (meets_tolerance(run, iterate, progress)) return true;
+  if (!run->abandoned && meets_tolerance(run, iterate, progress)) return true;
   if (stop) {
     run_finish(run, STATUS_STOPPED, "The callback stopped the solve.");
     return true;

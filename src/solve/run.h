@@ -67,6 +67,8 @@ typedef struct Run {
   Evaluations evaluations;
   const char *warnings[RUN_MAX_WARNINGS];
   size_t warning_count;
+  // Set by `run_abandons_derivatives`. Whatever the solver concludes after that is void.
+  bool abandoned;
 } Run;
 
 const char *status_name(Status status);
@@ -82,6 +84,9 @@ void run_warn(Run *run, const char *message);
 
 // Polls for Ctrl-C, and finishes the run if its evaluations or time are spent. For inner loops.
 bool run_out_of_budget(Run *run);
+
+// Whether time ran out so long ago that a derivative of many evaluations must be left unfinished.
+bool run_abandons_derivatives(Run *run);
 
 // What the named tolerances are compared with. A measure that does not apply is NaN.
 typedef struct Progress {

@@ -20,7 +20,7 @@ static double call_function(const UserProblem *problem, const double *x) {
 
 static void sample_value(void *context, const double *x, double *value) {
   const UserProblem *problem = context;
-  if (problem->evaluations) ++*problem->evaluations;
+  if (problem->run) problem->run->evaluations.f++;
   *value = call_function(problem, x);
 }
 

@@ -62,7 +62,7 @@ static void call_values(CallbackResiduals *self, const double *x, double *values
 
 static void sample_values(void *context, const double *x, double *values) {
   CallbackResiduals *self = context;
-  if (self->problem->evaluations) ++*self->problem->evaluations;
+  if (self->problem->run) self->problem->run->evaluations.f++;
   call_values(self, x, values);
 }
 

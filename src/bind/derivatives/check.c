@@ -49,7 +49,7 @@ static Check *check_new(Solver *solver, const double *x, double tolerance) {
   check->bare = solver->problem;
   check->bare.start = x;
   check->bare.derivative = check->bare.hessian = 0;
-  check->bare.evaluations = NULL;
+  check->bare.run = NULL;
   return check;
 }
 

@@ -43,7 +43,7 @@ Solver *solver_begin(lua_State *L, const char *name, const char *const *known) {
   run->parameter_name = parameter_name;
   run->naming_context = solver;
   run->watcher = watcher_new(solver);
-  solver->problem.evaluations = &run->evaluations.f;
+  solver->problem.run = run;
   return solver;
 }
 

@@ -144,7 +144,23 @@ static void add_run(lua_State *L, const Run *run) {
   field_set_number(L, "seconds", clock_seconds() - run->started);
 }
 
+// Only the point and its value survive a derivative that was left unfinished.
+static const Solution *without_derivatives(Solver *solver, const Solution *solution) {
+  Run *run = &solver->run;
+  run_out_of_budget(run);
+  run->warning_count = 0;
+  run_warn(run, "Time ran out in the middle of finite differences, so the gradient is unknown.");
+  size_t n = solver->problem.shape.free_count;
+  double *unknown = ARENA_ARRAY(run->arena, double, n);
+  for (size_t i = 0; i < n; i++) unknown[i] = NAN;
+  Solution *rest = arena_copy(run->arena, solution, 1, sizeof *rest);
+  rest->gradient = rest->gradient_norm = unknown;
+  rest->evidence = NULL;
+  return rest;
+}
+
 void solver_push_result(Solver *solver, const Solution *solution) {
+  if (solver->run.abandoned) solution = without_derivatives(solver, solution);
   lua_State *L = solver->call->L;
   const UserProblem *problem = &solver->problem;
   lua_createtable(L, 0, solution->residuals ? FIT_FIELDS : PLAIN_FIELDS);

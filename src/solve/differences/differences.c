@@ -30,11 +30,17 @@ static void move_to(Differences *self, const double *x, const double *values) {
   self->values = values;
 }
 
+static bool abandons(const Differences *self, double *matrix, size_t rows) {
+  if (!self->function.run || !run_abandons_derivatives(self->function.run)) return false;
+  memset(matrix, 0, rows * self->function.n * sizeof *matrix);
+  return true;
+}
+
 void differences_jacobian(Differences *self, const double *x, const double *values,
                           double *jacobian) {
   size_t m = self->function.m;
   move_to(self, x, values);
-  for (size_t j = 0; j < self->function.n; j++) {
+  for (size_t j = 0; j < self->function.n && !abandons(self, jacobian, m); j++) {
     double *column = jacobian + j * m;
     if (!stencil_differentiate(self, j, 1, column, &self->stencils[j])) continue;
     for (size_t i = 0; i < m; i++)
@@ -85,7 +91,7 @@ static double mixed_derivative(Differences *self, const double *hessian, size_t 
 void differences_hessian(Differences *self, const double *x, double value, double *hessian) {
   size_t n = self->function.n;
   move_to(self, x, &value);
-  for (size_t j = 0; j < n; j++) {
+  for (size_t j = 0; j < n && !abandons(self, hessian, n); j++) {
     double slope = 0;
     // Where f is straight along a parameter, its slope says what step suits the mixed terms.
     if (!stencil_differentiate(self, j, 2, &hessian[j + j * n], &self->stencils[j]))

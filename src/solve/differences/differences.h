@@ -4,6 +4,7 @@
 
 #include "base/arena.h"
 #include "solve/problem.h"
+#include "solve/run.h"
 
 // A function from n numbers to m. It is never evaluated outside its bounds.
 typedef struct Sampled {
@@ -11,6 +12,8 @@ typedef struct Sampled {
   Bounds bounds;
   void (*evaluate)(void *context, const double *x, double *values);
   void *context;
+  // May be NULL. Once it has abandoned derivatives, they come out as 0.
+  Run *run;
 } Sampled;
 
 typedef struct Differences Differences;
