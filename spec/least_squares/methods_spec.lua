@@ -88,6 +88,14 @@ describe("least_squares", function()
     near.absolute(0, result.x, 1e-10)
   end)
 
+  it("ends at a singular root by every method", function()
+    for _, method in ipairs { "lm", "gauss_newton", "newton" } do
+      local result = optim.least_squares(optim.problems.powell_singular:with { method = method })
+      assert.is_true(result.converged, method)
+      near.absolute({ 0, 0, 0, 0 }, result.x, 1e-6)
+    end
+  end)
+
   both_ways("steps back from where the function is undefined", function(solve)
     local result = solve { residuals = function(x) return { math.log(x) + 20 } end, x0 = 50 }
     near.relative(math.exp(-20), result.x, 1e-13)

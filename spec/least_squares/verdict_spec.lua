@@ -53,6 +53,24 @@ describe("the verdict on a fit", function()
     near.relative(y:mean(), result.params.c, 1e-12)
   end)
 
+  it("is not converged where a sigmoid has become a jump between two observations", function()
+    local function sigmoid(x, p) return p.a / (1 + math.exp(p.k * (p.c - x))) + p.base end
+    local truth = { a = 5, k = 2, c = 6, base = 1 }
+    local smooth = support.samples(t, function(x) return sigmoid(x, truth) end, 0.1)
+    for c = 2, 9, 0.13 do
+      local start = { a = 3, k = 300, c = c, base = 1 }
+      local result = optim.curve_fit { model = sigmoid, xdata = t, ydata = smooth, p0 = start }
+      assert.is_true(not result.converged or result.rss < 0.2, c)
+    end
+  end)
+
+  it("is not misled by a fall of f by many powers of ten", function()
+    local function growth(x, p) return p[1] * math.exp(p[2] * x) end
+    local exact = 0.002 * optim.math.exp(0.3 * t)
+    local result = optim.curve_fit { model = growth, xdata = t, ydata = exact, p0 = { 0.0124, 15.5 } }
+    assert.is_true(not result.converged or result.rss < 1e-30)
+  end)
+
   it("is stalled where the best fit is a limit", function()
     local function peak(x, p) return p.a * math.exp(-((x - 5) / p.width) ^ 2) + p.base end
     local parabola = support.samples(t, function(x) return -(x - 5) ^ 2 - 0.01 * (x - 5) ^ 4 end, 0)

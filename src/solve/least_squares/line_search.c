@@ -119,8 +119,12 @@ static void conclude(Direction *base, Descent *descent, Occasion occasion) {
   double expected = site->decrement;
   if (self->method.newton && descent->iterate.k > 0)
     expected = fmin(expected, site->gradient_norm * descent->iterate.step_norm);
-  if (occasion == OCCASION_ITERATE && !settled && !site_is_idle(site, expected)) return;
+  bool ended = occasion == OCCASION_STUCK || settled || site_is_idle(site, expected);
+  // Steps towards a singular root at 0 never get idle.
+  bool crawls = descent->iterate.k % 128 == 127 && site_is_near_zero(site);
+  if (!ended && !crawls) return;
   Verdict verdict = site_judge(site, settled ? ENDING_SETTLED : ENDING_STUCK);
+  if (!ended && !(verdict.status == STATUS_CONVERGED && verdict.escape)) return;
   if (verdict.status == STATUS_STALLED && has_run_away(site))
     run_finish(site->run, STATUS_DIVERGED,
                "The iterates ran off towards infinity. Try a closer start, or the default method.");

@@ -7,6 +7,7 @@
 #include "linalg/vector.h"
 #include "solve/evaluate.h"
 #include "solve/least_squares/downward_bend.h"
+#include "solve/least_squares/reduction.h"
 
 // A parameter may be flat if changing it by its own size moves F by less than this share.
 static const double FLAT_SHARE = 1e-10;
@@ -79,15 +80,26 @@ bool probe_residuals_vanish(Probe *probe) {
   return true;
 }
 
+static bool has_vanished(const Site *site, size_t j) {
+  return fabs(site->x[j]) <= 1e-4 * site->peak_sizes[j];
+}
+
 void probe_vanishing_parameters(Probe *probe) {
   const Site *site = probe->site;
   bool any = false;
   for (size_t j = 0; j < site->n; j++) {
-    if (site->x[j] == 0 || fabs(site->x[j]) > 1e-6 * site->peak_sizes[j]) continue;
+    if (site->x[j] == 0 || !has_vanished(site, j)) continue;
     move(probe, j, 0);
     any = true;
   }
   if (any) change_at_point(probe);
+}
+
+bool probe_full_step(Probe *probe) {
+  const Site *site = probe->site;
+  if (site->decrement <= site_noise(site)) return false;
+  for (size_t j = 0; j < site->n; j++) move(probe, j, site->x[j] + site->full_step[j]);
+  return change_at_point(probe) < -site->f / 2;
 }
 
 static double typical_size(const Site *site, size_t j) {
@@ -113,7 +125,8 @@ static double rise_on_both_sides(Probe *probe, size_t j, double offset) {
 
 static bool is_minimum_in(Probe *probe, size_t j) {
   const Site *site = probe->site;
-  if (rise_on_both_sides(probe, j, 1e-2 * typical_size(site, j)) > 0) return true;
+  double size = has_vanished(site, j) ? typical_size(site, j) : fabs(site->x[j]);
+  if (rise_on_both_sides(probe, j, 1e-2 * size) > 0) return true;
   // The parameter may only have been small all along: then f rises as its column predicts.
   double offset = 1e-3 * (sqrt(site->f) + site->magnitude) / site->model->column_norms[j];
   if (!isfinite(offset)) return false;
@@ -171,6 +184,29 @@ size_t probe_plateau(Probe *probe, bool *flat) {
   return count_marked(flat, n);
 }
 
+size_t probe_spikes(Probe *probe, bool *marked) {
+  const Site *site = probe->site;
+  Residuals *residuals = site->residuals;
+  residuals->move_to(residuals, site->x, NEED_JACOBIAN);
+  for (size_t first = 0; first < residuals->m; first += residuals->block_rows) {
+    size_t count = block_length(residuals, first);
+    RowBlock block = residuals->block(residuals, 0, first, count);
+    for (size_t j = 0; j < site->n; j++) {
+      double norm = site->model->column_norms[j];
+      for (size_t i = 0; i < count && norm > 0 && !site_holds(site, j); i++)
+        marked[j] |= fabs(block.columns[j][i]) > 0.7 * norm;
+    }
+  }
+  return count_marked(marked, site->n);
+}
+
+static bool has_higher_rank(Probe *probe, LinearModel *model) {
+  Site *site = probe->site;
+  bool finite = isfinite(site_linearize(site, model, probe->point));
+  move_back(probe);
+  return finite && model->factor(model, 0, NULL, site->held) > site->rank;
+}
+
 bool probe_lost_rank(Probe *probe) {
   Site *site = probe->site;
   size_t deficiency = site->free_count - site->rank;
@@ -180,10 +216,12 @@ bool probe_lost_rank(Probe *probe) {
   for (int decades = 1; decades <= 3 && !lost; decades++) {
     for (size_t j = 0; j < site->n; j++)
       move(probe, j, site->problem->start[j] * fabs(irregular(j, 0)) * pow(10, -decades));
-    lost = isfinite(site_linearize(site, model, probe->point)) &&
-           model->factor(model, 0, NULL, site->held) > site->rank;
+    lost = has_higher_rank(probe, model);
   }
-  move_back(probe);
+  for (size_t k = 0; k / 2 < site->n && k / 2 < SEPARATE_PROBE_LIMIT && !lost; k++) {
+    move(probe, k / 2, site->x[k / 2] * (k % 2 ? 100 : 0.01));
+    lost = has_higher_rank(probe, model);
+  }
   return lost;
 }
 

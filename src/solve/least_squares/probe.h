@@ -22,9 +22,15 @@ bool probe_residuals_vanish(Probe *probe);
 // Tries 0 for the parameters that have shrunk to almost nothing.
 void probe_vanishing_parameters(Probe *probe);
 
+// Whether the full step removes most of f after all.
+bool probe_full_step(Probe *probe);
+
 // Marks the free parameters in which F has gone flat although it depends on them, and at which f
 // has no minimum. Returns how many.
 size_t probe_plateau(Probe *probe, bool *flat);
+
+// Marks the parameters that act on hardly more than one residual. Returns how many.
+size_t probe_spikes(Probe *probe, bool *marked);
 
 // Whether J has a higher rank elsewhere, so that its dependent columns are not the model's nature.
 bool probe_lost_rank(Probe *probe);

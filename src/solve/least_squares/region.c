@@ -157,13 +157,13 @@ static void update_radius(TrustStep *trust, double ratio) {
   if (ratio >= GOOD) {
     // The model's error grows with the step, so a tiny error allows a much longer one.
     double room = 1e-3 / fabs(ratio - 1), growth = room < 2 ? 2 : room < 100 ? room : 100;
-    double grown = growth * trust->length;
-    if (grown > trust->radius || !trust->clipped) trust->radius = grown;
+    if (growth * trust->length > trust->radius) trust->radius = growth * trust->length;
     trust->damping /= growth;
   } else if (!(ratio >= POOR)) {
     // The minimum of the parabola through the slope and the two values of f.
     double shrink = ratio >= 0 ? 0.5 : fmax(1 / (2 - ratio), 0.1);
-    trust->radius = shrink * fmin(trust->radius, trust->length);
+    trust->radius =
+        shrink * (trust->length > 0 ? fmin(trust->radius, trust->length) : trust->radius);
     trust->damping /= shrink;
   }
 }

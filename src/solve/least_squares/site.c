@@ -194,6 +194,6 @@ bool site_is_idle(Site *site, double predicted) {
     if (site->f >= DBL_MIN) site->idle_f = site->f;
     return false;
   }
-  if (predicted > noise) return false;
+  if (!(predicted <= noise)) return false;
   return ++site->idle_steps >= IDLE_LIMIT || site_step_is_within(site, SETTLED_STEP);
 }

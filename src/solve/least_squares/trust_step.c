@@ -106,11 +106,11 @@ void trust_step_find(TrustStep *trust, const Site *site) {
     trust->predicted = site->model->squared_change(site->model, trust->step) / 2 +
                        trust->damping * trust->length * trust->length;
   }
-  trust->clipped = false;
+  bool clipped = false;
   for (size_t j = 0; j < n; j++) {
     double target = site->x[j] + trust->step[j];
     trust->point[j] = target;
-    trust->clipped |= bounds_clip(site->problem->bounds, j, target) != target;
+    clipped |= bounds_clip(site->problem->bounds, j, target) != target;
   }
-  if (trust->clipped) clip_to_bounds(trust, site);
+  if (clipped) clip_to_bounds(trust, site);
 }

@@ -13,8 +13,6 @@ typedef struct TrustStep {
   double *point, *step, length;
   // The decrease of f that the model expects.
   double predicted;
-  // Whether a bound shortened the step.
-  bool clipped;
   double *workspace;
 } TrustStep;
 

@@ -67,7 +67,7 @@ static size_t find_runaways(const Site *site, bool *marked) {
   for (size_t j = 0; j < site->n; j++) {
     double size = fabs(site->x[j]), first = fabs(site->problem->start[j]);
     double norm = site->model->column_norms[j], peak = site->peak_sizes[j];
-    bool grown = first > 0 && size > 1e4 * first;
+    bool grown = first > 0 && size > (site_affords_curvature(site) ? 1e2 : 1e4) * first;
     bool faded = norm > 0 && norm < 1e-6 * site->peak_norms[j] && size > 0.5 * peak;
     bool shrunk = size < 1e-6 * peak && size * norm > 1e-3 * site->magnitude;
     marked[j] = !site_holds(site, j) && site->peak_norms[j] > 0 && (grown || faded || shrunk);
@@ -90,13 +90,33 @@ static Verdict converged(const Site *site) {
                    NULL};
 }
 
-static Verdict failed(const Probe *probe, Status status, const char *message) {
+static Verdict with_escape(const Probe *probe, Status status, const char *message) {
   return (Verdict){status, message, probe_found_lower(probe) ? probe->lowest : NULL};
+}
+
+static Verdict converged_near(const Probe *probe) {
+  return with_escape(probe, STATUS_CONVERGED, converged(probe->site).message);
+}
+
+// A singular root at 0 is approached for ever, with steps as long as the parameters themselves.
+static bool is_zero_in_the_limit(Probe *probe) {
+  probe_vanishing_parameters(probe);
+  return probe->lowest_f == 0;
+}
+
+// Whether the whole Hessian is positive definite, and Newton's step is only rounding. The curvature
+// is the one that `is_saddle` has computed.
+static bool is_strict_minimum(Site *site) {
+  if (!site_affords_curvature(site) ||
+      !site->model->add_curvature(site->model, site->curvature, site->held))
+    return false;
+  site_survey(site);
+  return step_is_rounding(site);
 }
 
 static Verdict flat_in(const Probe *probe, const bool *marked) {
   const Site *site = probe->site;
-  return failed(
+  return with_escape(
       probe, STATUS_STALLED,
       arena_format(site->arena,
                    "The model has gone flat in %s: it is on a plateau, not at a solution. "
@@ -115,8 +135,8 @@ static Verdict judge_underflow(Probe *probe, bool *marked) {
   }
   if (count > 0 && site->idle_f < 1e-200) return flat_in(probe, marked);
   if (site->first_norm > 0 || probe_residuals_vanish(probe)) return converged(site);
-  return failed(probe, STATUS_STALLED,
-                "The residuals are so small that their squares underflow. Rescale them.");
+  return with_escape(probe, STATUS_STALLED,
+                     "The residuals are so small that their squares underflow. Rescale them.");
 }
 
 // Curvature is in scaled parameters. Away from an exact stationary point a little means nothing.
@@ -134,19 +154,21 @@ static Verdict judge_root(Probe *probe, bool *marked) {
   if (site->rank == site->n && step_is_rounding(site)) return converged(site);
   if (site_is_near_zero(site)) {
     if (probe_residuals_vanish(probe)) return converged(site);
-    probe_vanishing_parameters(probe);
+    if (is_zero_in_the_limit(probe)) return converged_near(probe);
   }
   bool flat = probe_plateau(probe, marked) > 0;
   if (is_saddle(probe, flat))
-    return failed(probe, STATUS_STALLED,
-                  "This is a saddle or a maximum of the norm of f, not a root. Try another start.");
+    return with_escape(
+        probe, STATUS_STALLED,
+        "This is a saddle or a maximum of the norm of f, not a root. Try another start.");
   if (flat) return flat_in(probe, marked);
-  return failed(probe, STATUS_STALLED,
-                site->residuals->jacobian_source == DERIVATIVES_GIVEN && !is_stationary(site)
-                    ? "No step lowers the norm of f, which is not 0. Test 'jacobian' with "
-                      "optim.check_derivatives, or try another start."
-                    : "The search ended at a local minimum of the norm of f, where f is not 0. Try "
-                      "another start; the equations may have no root.");
+  return with_escape(
+      probe, STATUS_STALLED,
+      site->residuals->jacobian_source == DERIVATIVES_GIVEN && !is_stationary(site)
+          ? "No step lowers the norm of f, which is not 0. Test 'jacobian' with "
+            "optim.check_derivatives, or try another start."
+          : "The search ended at a local minimum of the norm of f, where f is not 0. Try "
+            "another start; the equations may have no root.");
 }
 
 static const char *stuck_message(const Site *site) {
@@ -157,28 +179,39 @@ static const char *stuck_message(const Site *site) {
          "noisy, have a kink here, or be undefined just beyond; bounds keep it in its domain.";
 }
 
+// Whether the model has lost a degree of freedom that it has elsewhere; marks the parameters at
+// fault.
+static bool has_degenerated(Probe *probe, bool *marked) {
+  const Site *site = probe->site;
+  if (find_runaways(site, marked) > 0) return would_move(site, marked) || probe_lost_rank(probe);
+  return !has_full_rank(site) && site->model->twin && probe_spikes(probe, marked) > 0 &&
+         probe_lost_rank(probe);
+}
+
 static Verdict judge_minimum(Probe *probe, bool *marked, Ending ending) {
   Site *site = probe->site;
   bool regular = has_full_rank(site) && (ending == ENDING_SETTLED || step_is_rounding(site));
   if (!regular && site_is_near_zero(site)) {
     if (probe_residuals_vanish(probe)) return converged(site);
-    if (ending != ENDING_TOLERANCE) probe_vanishing_parameters(probe);
+    if (ending != ENDING_TOLERANCE && is_zero_in_the_limit(probe)) return converged_near(probe);
   }
-  bool flat = !regular && probe_plateau(probe, marked) > 0;
   bool only_rounding_left = regular && sqrt(site->f) <= 1e-12 * site->magnitude;
+  bool surely_steep = only_rounding_left || (regular && ending == ENDING_SETTLED);
+  bool flat = !surely_steep && probe_plateau(probe, marked) > 0;
   bool suspect = !regular || site->problem->always_checks_curvature || may_be_on_ridge(site);
   if (suspect && !only_rounding_left && is_saddle(probe, flat || ending == ENDING_TOLERANCE))
-    return failed(probe, STATUS_NOT_MINIMUM,
-                  "This is a saddle or a maximum of the sum of squares, not a minimum. Try a start "
-                  "with less symmetry.");
+    return with_escape(
+        probe, STATUS_NOT_MINIMUM,
+        "This is a saddle or a maximum of the sum of squares, not a minimum. Try a start "
+        "with less symmetry.");
   if (flat) return flat_in(probe, marked);
   if (regular || ending == ENDING_TOLERANCE) return converged(site);
-  if (find_runaways(site, marked) > 0 && (would_move(site, marked) || probe_lost_rank(probe)))
-    return flat_in(probe, marked);
-  if (!is_stationary(site)) return failed(probe, STATUS_STALLED, stuck_message(site));
-  Verdict verdict = converged(site);
-  if (probe_found_lower(probe)) verdict.escape = probe->lowest;
-  return verdict;
+  bool stationary = is_stationary(site);
+  bool runs_away = has_degenerated(probe, marked);
+  if ((runs_away || !stationary) && !is_strict_minimum(site))
+    return runs_away ? flat_in(probe, marked)
+                     : with_escape(probe, STATUS_STALLED, stuck_message(site));
+  return converged_near(probe);
 }
 
 // `xtol` and `ftol` also hold where the search crawls, so they show a root only if the Newton step
@@ -197,7 +230,12 @@ static Verdict judge_by_default(Site *site, Ending ending) {
   probe_init(&probe, site);
   bool *marked = ARENA_ARRAY(site->arena, bool, site->n);
   if (site->f < DBL_MIN) return judge_underflow(&probe, marked);
-  return is_root ? judge_root(&probe, marked) : judge_minimum(&probe, marked, ending);
+  Verdict verdict = is_root ? judge_root(&probe, marked) : judge_minimum(&probe, marked, ending);
+  bool in_doubt = ending == ENDING_STUCK && verdict.status == STATUS_CONVERGED && !verdict.escape;
+  if (!in_doubt || !probe_full_step(&probe)) return verdict;
+  return with_escape(
+      &probe, STATUS_STALLED,
+      "The search got stuck although the full step leads lower. Start again from here.");
 }
 
 Verdict verdict_under_tolerances(const Run *run, Verdict verdict) {
