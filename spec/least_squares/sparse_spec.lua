@@ -43,7 +43,8 @@ describe("sparse and dense solves agree", function()
     it(name, function()
       for seed = 1, 8 do
         local residuals, start = random_problem(seed, true)
-        local dense, sparse = both("least_squares", tables.merge(variant, { residuals = residuals, x0 = start }))
+        local options = tables.merge(variant, { residuals = residuals, x0 = start })
+        local dense, sparse = both("least_squares", options)
         assert.same({ true, true }, { dense.converged, sparse.converged })
         near.absolute(dense.x, sparse.x, 1e-7, "seed " .. seed)
         near.relative(dense.f, sparse.f, 1e-12)
@@ -55,7 +56,8 @@ describe("sparse and dense solves agree", function()
   it("on every iterate of Newton's method for equations", function()
     for seed = 1, 8 do
       local f, start = random_problem(seed)
-      local dense, sparse = both("root", { f = f, x0 = start, method = "pure_newton", gtol = 1e-9, history = true })
+      local options = { f = f, x0 = start, method = "pure_newton", gtol = 1e-9, history = true }
+      local dense, sparse = both("root", options)
       near.absolute(dense.history.x, sparse.history.x, 1e-12)
     end
   end)
@@ -119,7 +121,9 @@ describe("a large sparse problem", function()
   it("may have a parameter that every residual shares", function()
     local n = 1000
     local function residuals(x)
-      return tables.generate(2 * n, function(i) return i <= n and x[i] - i or x[i - n] * x[n + 1] - 3 * (i - n) end)
+      return tables.generate(2 * n, function(i)
+        return i <= n and x[i] - i or x[i - n] * x[n + 1] - 3 * (i - n)
+      end)
     end
     local x = solved(optim.least_squares { residuals = residuals, x0 = optim.ones(n + 1) })
     near.relative({ 1, n, 3 }, { x[1], x[n], x[n + 1] }, 1e-12)
@@ -133,7 +137,8 @@ describe("a large sparse problem", function()
         return tables.generate(2 * n, function(i) return i <= n and x[i] ^ 2 - 1 or x[i - n] / 2 end)
       end
       local start = tables.generate(n, function(i) return i <= stuck and 0 or 1 + i / n end)
-      near.absolute(optim.ones(n) * 7 / 8, solved(optim.least_squares { residuals = residuals, x0 = start }) ^ 2, 1e-9)
+      local x = solved(optim.least_squares { residuals = residuals, x0 = start })
+      near.absolute(optim.ones(n) * 7 / 8, x ^ 2, 1e-9)
     end)
   end
 
@@ -142,7 +147,9 @@ describe("a large sparse problem", function()
     local n, scale = 1000, 0.1
     local y = optim.random(2):normal(n)
     local function residuals(x)
-      return tables.generate(2 * n - 1, function(i) return i <= n and x[i] - y[i] or x[i - n + 1] - x[i - n] end)
+      return tables.generate(2 * n - 1, function(i)
+        return i <= n and x[i] - y[i] or x[i - n + 1] - x[i - n]
+      end)
     end
     local options = { residuals = residuals, x0 = y, loss = "soft_l1", loss_scale = scale, max_iter = 30 }
     local r = optim.vector(residuals(solved(optim.least_squares(options))))
@@ -161,7 +168,9 @@ describe("a large sparse problem", function()
       end
       return r
     end
-    local function solve() return optim.least_squares { residuals = residuals, x0 = optim.zeros(side ^ 2) } end
+    local function solve()
+      return optim.least_squares { residuals = residuals, x0 = optim.zeros(side ^ 2) }
+    end
     local threads = optim.threads()
     optim.threads(3)
     finally(function() optim.threads(threads) end)

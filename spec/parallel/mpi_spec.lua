@@ -20,7 +20,8 @@ local LOCAL_JOB = {
 }
 
 local function mpirun(scratch, script, program)
-  local words = { "mpirun", "-n", "2", program or process.build .. "/optlua", scratch:write("script.lua", script) }
+  scratch:write("script.lua", script)
+  local words = { "mpirun", "-n", "2", program or process.build .. "/optlua", "script.lua" }
   return process.run(words, { environment = LOCAL_JOB, directory = scratch.path, timeout = 60 })
 end
 
@@ -68,11 +69,18 @@ describe("sweeps under mpirun", function()
         }
       end }
       for _, r in ipairs(results) do
-        print(r.error or ("%s %a %a %a %a %a"):format(r.name, r.fit.params.k, r.fit.stderr.a, r.fit:predict(1),
-          r.low, r.other))
+        print(r.error or ("%s %a %a %a %a %a"):format(r.name, r.fit.params.k, r.fit.stderr.a,
+          r.fit:predict(1), r.low, r.other))
       end
-      local found = optim.multistart { f = function(x) return math.cos(x) + x / 10 end, lower = 0, upper = 20 }
-      print(found)
+      print(optim.multistart { f = function(x) return math.cos(x) + x / 10 end, lower = 0, upper = 20 })
+      local problem = optim.problems.rosenbrock
+      local function solve(method)
+        meet "problem"
+        return optim.minimize(problem:with(method))
+      end
+      for _, result in ipairs(optim.sweep { cases = { { method = "bfgs" }, {} }, run = solve }) do
+        print(result.iterations, problem:reached(result) ~= nil)
+      end
     ]]
     local spread = mpirun(scratch, script)
     assert.same({ "", 0 }, { spread.stderr, spread.status })

@@ -10,7 +10,9 @@ local function himmelblau(x)
 end
 
 -- Himmelblau, Applied Nonlinear Programming (1972), by rising first coordinate.
-local HIMMELBLAU_MINIMA = { { -3.779310, -3.283186 }, { -2.805118, 3.131312 }, { 3, 2 }, { 3.584428, -1.848126 } }
+local HIMMELBLAU_MINIMA = {
+  { -3.779310, -3.283186 }, { -2.805118, 3.131312 }, { 3, 2 }, { 3.584428, -1.848126 },
+}
 
 local function sorted_points(found)
   local points = tables.map(found.minima, function(minimum) return minimum.x end)
@@ -64,7 +66,8 @@ describe("multistart", function()
   end)
 
   it("takes a list of starts, and another solver", function()
-    local found = optim.multistart { solver = "root", f = function(x) return x ^ 2 - 4 end, starts = { 1, -1, 3 } }
+    local function f(x) return x ^ 2 - 4 end
+    local found = optim.multistart { solver = "root", f = f, starts = { 1, -1, 3 } }
     assert.equal(2, #found.minima)
     near.absolute({ 2, -2, 2 }, tables.map(found.results, function(result) return result.x end), 1e-12)
   end)
@@ -75,7 +78,9 @@ describe("multistart", function()
         starts = count, seed = seed, max_iter = 0 }.starts
     end
     local cells = {}
-    for _, start in ipairs(starts(1, 30)) do cells[table.concat(tables.map(start, function(v) return v // 1 end))] = 1 end
+    for _, start in ipairs(starts(1, 30)) do
+      cells[table.concat(tables.map(start, function(value) return value // 1 end))] = true
+    end
     assert.equal(30, #tables.sorted_keys(cells))
     assert.same(starts(1, 1)[1], starts(1, 5)[1])
     assert.are_not.same(starts(1, 1), starts(2, 1))
@@ -94,8 +99,8 @@ describe("multistart", function()
   end)
 
   it("reports starts where the function is not finite, and runs that do not converge", function()
-    local found = optim.multistart { f = function(x) return x - math.log(x) end, box = { lower = -4, upper = 4 },
-      starts = 8 }
+    local function f(x) return x - math.log(x) end
+    local found = optim.multistart { f = f, box = { lower = -4, upper = 4 }, starts = 8 }
     assert.same({ 1, 4 }, { #found.minima, found.minima[1].count })
     assert.matches("^4 of the runs failed", found.warnings[1])
     local none = optim.multistart { f = himmelblau, lower = { -5, -5 }, upper = 5, starts = 4, max_iter = 1 }

@@ -74,7 +74,9 @@ for _, workers in ipairs { 1, 3 } do
 
     it("gives each case its own stream of a generator from outside", function()
       local shared = optim.random(5)
-      local function draw() return { shared:uniform(), optim.random():uniform(), optim.random(5):uniform() } end
+      local function draw()
+        return { shared:uniform(), optim.random():uniform(), optim.random(5):uniform() }
+      end
       local draws, distinct = sweep { cases = range(20), run = draw }, {}
       assert.same(optim.sweep { cases = range(20), run = draw, isolate = true }, draws)
       for _, values in ipairs(draws) do
@@ -113,7 +115,8 @@ describe("sweep", function()
     local data = { 1, 2.0, math.mininteger, -0.0, 0 / 0, math.huge, "a\0b", [true] = false, [2.5] = {} }
     local copy = through_worker(function() return data end)
     assert.same({ "integer", "float" }, { math.type(copy[1]), math.type(copy[2]) })
-    assert.same({ math.mininteger, -math.huge, math.huge, "a\0b" }, { copy[3], 1 / copy[4], copy[6], copy[7] })
+    assert.same({ math.mininteger, -math.huge, math.huge }, { copy[3], 1 / copy[4], copy[6] })
+    assert.equal("a\0b", copy[7])
     assert.is_true(copy[5] ~= copy[5] and copy[true] == false)
     assert.same({}, copy[2.5])
   end)
@@ -203,6 +206,16 @@ describe("sweep", function()
       end }
       io.write "after"]] }
     assert.same({ stdout = "before case case case after", stderr = "", status = 0 }, outcome)
+  end)
+
+  it("shows progress on a terminal, and not in a pipe", function()
+    local scratch <close> = files.scratch()
+    local script = scratch:write("slow.lua", [[
+      optim.sweep { cases = { 0, 0.8 }, workers = 1, run = function(s) os.execute("sleep " .. s) end }]])
+    local command = files.quote(process.build .. "/optlua") .. " " .. files.quote(script)
+    local shown = process.run { "script", "--quiet", "--command", command, "/dev/null" }.stdout
+    assert.matches("sweep: %d of 2 cases.*\r\27%[K$", shown)
+    assert.equal("", process.optlua { script }.stderr)
   end)
 
   -- Every process of the script holds the pipe to `cat`, which ends only when the last of them has.

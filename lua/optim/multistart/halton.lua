@@ -1,6 +1,6 @@
 -- Halton's sequence, which fills the unit cube evenly however early it is cut off. Coordinate j of point k
 -- mirrors the digits of k in the j-th prime base. Each digit d becomes (a·d + b) mod base, with a and b
--- drawn for its position (Matoušek's linear scrambling): otherwise coordinates with large bases move together.
+-- drawn for its position (Matoušek's linear scrambling): without that, large bases move together.
 local core = require "optim.core"
 local tables = require "optim.internal.tables"
 

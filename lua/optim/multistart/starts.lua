@@ -33,7 +33,9 @@ local function check_side(what, side, keys)
   if side == nil or type(side) == "number" then return end
   local known = tables.set(keys)
   for key, value in pairs(side) do
-    if not known[key] then check.fail(NAME, "%s has %s, which is not a parameter", what, check.describe(key)) end
+    if not known[key] then
+      check.fail(NAME, "%s has %s, which is not a parameter", what, check.describe(key))
+    end
     check.value(NAME, "each entry of " .. what, value, "number")
   end
 end
@@ -64,8 +66,7 @@ local function point_on(axis, share)
 end
 
 -- The value that shows the parameters' shape. A side that is one number serves any shape.
-local function template(options, box, guess)
-  if guess then return guess end
+local function template(options, box)
   local found
   for _, side in pairs { box.lower, box.upper, options.lower, options.upper } do
     if found == nil or type(found) == "number" then
@@ -80,16 +81,20 @@ end
 
 local function spread(options, guess, guess_name)
   local box = check.options(NAME .. ": box", options.box, { lower = "number|list?", upper = "number|list?" })
-  local entries, restore, names = points.flatten(NAME, guess and guess_name or "the box", template(options, box, guess))
+  local what = guess and guess_name or "the box"
+  local entries, restore, names = points.flatten(NAME, what, guess or template(options, box))
   local keys = names or tables.generate(#entries, function(i) return i end)
   check_side("the box's 'lower'", box.lower, keys)
   check_side("the box's 'upper'", box.upper, keys)
   check_side("option 'lower'", options.lower, keys)
   check_side("option 'upper'", options.upper, keys)
   local fixed, logarithmic = read_keys(options, "fixed", keys), read_keys(options, "log_scale", keys)
-  if next(fixed) and not guess then check.fail(NAME, "option 'fixed' needs '%s' for its values", guess_name) end
+  if next(fixed) and not guess then
+    check.fail(NAME, "option 'fixed' needs '%s' for its values", guess_name)
+  end
   local axes = tables.map(keys, function(key, j)
-    return fixed[key] and { low = entries[j], high = entries[j] } or read_axis(options, box, key, logarithmic[key])
+    if fixed[key] then return { low = entries[j], high = entries[j] } end
+    return read_axis(options, box, key, logarithmic[key])
   end)
   local count = math.tointeger(options.starts or DEFAULT_COUNT) - (guess and 1 or 0)
   return tables.map(halton(count, #axes, options.seed or 0), function(shares)

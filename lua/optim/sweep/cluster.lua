@@ -55,7 +55,7 @@ end
 function cluster.join(launched_rank)
   local loaded, module = pcall(require, "optim.mpi")
   if not loaded or module.size == 1 then
-    local cause = loaded and "the launcher belongs to another MPI library" or "the MPI module cannot be loaded"
+    local cause = loaded and "the launcher is for another MPI library" or "the MPI module cannot be loaded"
     if launched_rank == 0 then io.stderr:write(("optlua: %s; only rank 0 will work\n"):format(cause)) end
     return launched_rank == 0
   end

@@ -119,7 +119,8 @@ local function write_object(writer, value, kind)
 end
 
 function write(writer, value)
-  local kind, piece = type(value)
+  local kind = type(value)
+  local piece
   if kind == "number" then
     piece = math_type(value) == "float" and pack("Bn", FLOAT, value) or pack("Bj", INTEGER, value)
   elseif kind == "string" then

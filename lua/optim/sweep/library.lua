@@ -16,7 +16,9 @@ end
 
 local function is_c_function(value) return source_of(value) == "=[C]" end
 
-local function is_package_function(value) return source_of(value):sub(1, #package_source) == package_source end
+local function is_package_function(value)
+  return source_of(value):sub(1, #package_source) == package_source
+end
 
 local function is_package_module(name) return name == "optim" or name:find "^optim%." ~= nil end
 
