@@ -21,7 +21,7 @@ typedef struct SparseInverse {
 SparseInverse *sparse_inverse_new(Arena *arena, const SparseRows *matrix);
 
 // Completes a new factorisation with the long rows. Returns false if rounding has spoilt that.
-bool sparse_inverse_add_long_rows(SparseInverse *inverse);
+bool sparse_inverse_add_long_rows(SparseInverse *self);
 
 // `solution` may be `right`.
-void sparse_inverse_apply(SparseInverse *inverse, const double *right, double *solution);
+void sparse_inverse_apply(SparseInverse *self, const double *right, double *solution);

@@ -15,9 +15,9 @@ SparseNormal *sparse_normal_new(Arena *arena, const SparseRows *matrix);
 
 // Factors A without the unknowns that are `held` (NULL for none). Returns its rank, as far as that
 // is known: one less than the number of its nonzero columns if they are dependent.
-size_t sparse_normal_factor(SparseNormal *normal, const double *column_norms, const double *added,
+size_t sparse_normal_factor(SparseNormal *self, const double *column_norms, const double *added,
                             const bool *held);
 
 // Held entries are 0. Where A is singular this is the solution of least norm, with each unknown
 // measured by its column. J and `added` must be as they were when A was factored.
-void sparse_normal_solve(SparseNormal *normal, const double *right, double *solution);
+void sparse_normal_solve(SparseNormal *self, const double *right, double *solution);

@@ -26,9 +26,9 @@ typedef struct SparseModel {
 // For residuals that know no pattern: the entries of the dense Jacobian that are not 0.
 static SparseRows gather_nonzeros(Arena *arena, Residuals *residuals, const double *x) {
   size_t *starts = ARENA_ZEROED(arena, size_t, residuals->m + 1);
-  size_t count = 0, column_room = 0, value_room = 0;
-  uint32_t *columns = NULL;
-  double *values = NULL;
+  size_t count = 0, column_room = residuals->n, value_room = residuals->n;
+  uint32_t *columns = ARENA_ARRAY(arena, uint32_t, column_room);
+  double *values = ARENA_ARRAY(arena, double, value_room);
   residuals->move_to(residuals, x, NEED_JACOBIAN);
   for (size_t first = 0; first < residuals->m; first += residuals->block_rows) {
     size_t length = block_length(residuals, first);
@@ -75,8 +75,7 @@ static void copy_jacobian(SparseModel *self, const double *x) {
     adopt_pattern(self, &source);
   self->jacobian.pattern_version = source.pattern_version;
   self->versioned = given != NULL;
-  size_t count = source.starts[source.rows];
-  if (count > 0) memcpy(self->values, source.values, count * sizeof *self->values);
+  memcpy(self->values, source.values, source.starts[source.rows] * sizeof *self->values);
   arena_release(self->scratch, (ArenaMark){0});
 }
 
