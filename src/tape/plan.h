@@ -2,16 +2,12 @@
 // whatever the number of parameters.
 #pragma once
 
+#include "base/poll.h"
 #include "tape/graph.h"
 
 typedef struct Plan Plan;
 
-// Called between the sweeps of a Jacobian or Hessian. It may jump out.
-typedef struct Poll {
-  void (*check)(void *context);
-  void *context;
-} Poll;
-
+// `poll` is checked between the sweeps of a Jacobian or Hessian.
 Plan *plan_new(const Graph *graph, Arena *arena, Poll poll);
 
 // Moves to x, to which the functions below refer.

@@ -9,7 +9,6 @@ local optim = {}
 
 ---@class optim.SearchOptions: optim.SolverOptions, optim.ConstraintOptions
 ---@field step? number|optim.StepRule|fun(state: optim.State): number search along a line, by this rule
----@field linear_solver? "auto"|"dense"|"sparse"
 ---@field compile? boolean `false` calls the function for every evaluation
 
 ---@class optim.SquaresOptions: optim.SearchOptions, optim.LossOptions
@@ -21,6 +20,7 @@ local optim = {}
 ---@field residuals fun(x: any): optim.VectorLike|number
 ---@field x0 optim.Point
 ---@field jacobian? fun(x: any): optim.MatrixLike a row for each residual
+---@field linear_solver? "auto"|"dense"|"sparse"
 
 ---Minimises half the sum of the squared residuals.
 ---@param options optim.LeastSquaresOptions
@@ -42,6 +42,7 @@ function optim.curve_fit(options) end
 ---@field x0 optim.Point
 ---@field jacobian? fun(x: any): optim.MatrixLike|number
 ---@field method? "newton"|"pure_newton"
+---@field linear_solver? "auto"|"dense"|"sparse"
 
 ---Solves f(x) = 0.
 ---@param options optim.RootOptions

@@ -23,6 +23,7 @@ typedef enum Approach { SOLVE_DIRECT, SOLVE_REFINED, SOLVE_SINGULAR } Approach;
 struct SparseNormal {
   Arena *arena;
   const SparseRows *matrix;
+  Poll poll;
   size_t n;
   SparseInverse *inverse;
   const double *added;
@@ -30,11 +31,12 @@ struct SparseNormal {
   double *residual, *direction, *image, *preconditioned;
 };
 
-SparseNormal *sparse_normal_new(Arena *arena, const SparseRows *matrix) {
+SparseNormal *sparse_normal_new(Arena *arena, const SparseRows *matrix, Poll poll) {
   size_t n = matrix->cols;
   SparseNormal *self = ARENA_ARRAY(arena, SparseNormal, 1);
   *self = (SparseNormal){.arena = arena,
                          .matrix = matrix,
+                         .poll = poll,
                          .n = n,
                          .inverse = sparse_inverse_new(arena, matrix),
                          .residual = ARENA_ARRAY(arena, double, n),
@@ -42,6 +44,10 @@ SparseNormal *sparse_normal_new(Arena *arena, const SparseRows *matrix) {
                          .image = ARENA_ARRAY(arena, double, n),
                          .preconditioned = ARENA_ARRAY(arena, double, n)};
   return self;
+}
+
+static void poll(const SparseNormal *self) {
+  self->poll.check(self->poll.context);
 }
 
 // Returns how many unknowns take part.
@@ -82,6 +88,7 @@ static bool has_null_vector(SparseNormal *self) {
   double *v = self->direction, *change = self->image;
   for (size_t j = 0; j < self->n; j++) v[j] = scale[j] * probe(j);
   for (int round = 0; round < MAX_PURIFICATIONS; round++) {
+    poll(self);
     sparse_gram_product(self->matrix, v, change);
     sparse_inverse_apply(self->inverse, change, change);
     double length = 0;
@@ -98,6 +105,7 @@ static bool has_null_vector(SparseNormal *self) {
 static void factor_lifted(SparseNormal *self) {
   SparseInverse *inverse = self->inverse;
   double lift = LIFT;
+  poll(self);
   while (!sparse_factor_cholesky(inverse->factor, inverse->scale, inverse->shift, lift) ||
          !sparse_inverse_add_long_rows(inverse)) {
     lift *= 100;
@@ -107,6 +115,7 @@ static void factor_lifted(SparseNormal *self) {
 
 static Approach factor(SparseNormal *self) {
   SparseInverse *inverse = self->inverse;
+  poll(self);
   if (sparse_factor_cholesky(inverse->factor, inverse->scale, inverse->shift, 0) &&
       is_well_conditioned(self) && sparse_inverse_add_long_rows(inverse))
     return inverse->long_count > 0 ? SOLVE_REFINED : SOLVE_DIRECT;
@@ -154,6 +163,7 @@ static void conjugate_gradients(SparseNormal *self, const double *right, double 
   double error = precondition(self), first_error = error;
   memcpy(p, self->preconditioned, n * sizeof *p);
   for (int k = 0; k < MAX_REFINEMENTS && error > SOLVED * first_error; k++) {
+    poll(self);
     double length = error / multiply(self, p);
     if (!(length < NULL_STEP) && self->approach == SOLVE_SINGULAR) return;
     if (!isfinite(length)) return;

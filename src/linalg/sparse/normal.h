@@ -5,13 +5,15 @@
 #include <stdbool.h>
 
 #include "base/arena.h"
+#include "base/poll.h"
 #include "linalg/sparse/rows.h"
 
 typedef struct SparseNormal SparseNormal;
 
 // Analyses the pattern. `matrix` must outlive the result; its values may change, but not its
 // pattern.
-SparseNormal *sparse_normal_new(Arena *arena, const SparseRows *matrix);
+// `poll` is checked before each factorisation and each refinement.
+SparseNormal *sparse_normal_new(Arena *arena, const SparseRows *matrix, Poll poll);
 
 // Factors A without the unknowns that are `held` (NULL for none). Returns its rank, as far as that
 // is known: one less than the number of its nonzero columns if they are dependent.

@@ -7,6 +7,7 @@
 
 #include "base/arena.h"
 #include "solve/problem.h"
+#include "solve/run.h"
 
 typedef struct LinearModel LinearModel;
 struct LinearModel {
@@ -15,6 +16,8 @@ struct LinearModel {
   double *gradient, *column_norms;
   // Set by a method whose trust region guards each step, so that A need not be the textbook's.
   bool is_guarded;
+  // Polled where a factorisation or a solve is long. May be NULL.
+  Watcher *watcher;
   // Asks for steps that are accurate in themselves, rather than corrected by the steps after them.
   bool wants_accuracy;
 

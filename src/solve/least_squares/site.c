@@ -22,6 +22,7 @@ void site_init(Site *site, const SquaresProblem *problem) {
   Arena *arena = problem->run->arena;
   size_t n = problem->model->residuals->n;
   double *vectors = ARENA_ARRAY(arena, double, 4 * n);
+  problem->model->watcher = problem->run->watcher;
   *site = (Site){.problem = problem,
                  .run = problem->run,
                  .arena = arena,
