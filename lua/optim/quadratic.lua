@@ -10,21 +10,20 @@ local tables = require "optim.internal.tables"
 ---@overload fun(x: number|number[]|table<string, number>|optim.Vector): number
 local Quadratic = { __name = "optim.quadratic" }
 
-local function as_list(x)
-  if type(x) == "table" and x[1] == nil then
-    local list = {}
-    for i, name in ipairs(tables.sorted_keys(x)) do list[i] = x[name] end
-    return list
+local function named_entries(x)
+  for name in pairs(x) do
+    if type(name) ~= "string" then check.fail("quadratic", "x must be a list or a table of names") end
   end
-  return type(x) == "number" and { x } or x
+  return tables.map(tables.sorted_keys(x), function(name) return x[name] end)
 end
 
 -- Plain array arithmetic, so that it can be traced inside another function.
 function Quadratic:__call(x)
-  if x == nil then check.fail("quadratic", "its argument is missing") end
-  x = as_list(x)
-  if type(x) == "table" then x = core.vector(x) end
-  if #x ~= #self.b then check.fail("quadratic", "x must have %d entries, got %d", #self.b, #x) end
+  if type(x) == "number" then x = { x } end
+  if type(x) == "table" then x = core.vector(x[1] == nil and named_entries(x) or x) end
+  if type(x) ~= "userdata" or not x.dot or #x ~= #self.b then
+    check.fail("quadratic", "x must have %d entries, got %s", #self.b, check.describe(x))
+  end
   return x:dot(self.A * x) + 2 * x:dot(self.b) + self.c
 end
 
@@ -33,8 +32,7 @@ function Quadratic:__tostring()
 end
 
 local function finite_array(what, make, value)
-  local ok, array = pcall(make, check.value("quadratic", what, value, "list"))
-  if not ok then check.fail("quadratic", "%s is not valid: %s", what, array:gsub("^.-:%d+: ", "")) end
+  local array = check.array("quadratic", what, make, value)
   if (array * 0):sum() ~= 0 then check.fail("quadratic", "%s must be finite", what) end
   return array
 end

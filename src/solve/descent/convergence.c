@@ -18,7 +18,9 @@ typedef struct Convergence {
   size_t last_record;
   // No survey before `quiet_until`; one at `next_checkup` even if the run is still creeping on.
   size_t quiet_until, next_checkup;
-  int refusals, escapes;
+  int refusals, escapes, landings;
+  // Of the latest iterate.
+  double gradient_norm, relative_step;
   // Where f last changed notably, and where a survey last refused; NULL until then.
   double *settled, settled_f, *refused;
   double *lower;
@@ -171,10 +173,13 @@ static void decide(Descent *descent, bool last) {
   bool can_improve = descent->setup.escapes ? state->escapes < STRICT_REFUSALS
                                             : !last && state->refusals < STRICT_REFUSALS;
   Finding finding = survey(descent, !can_improve, false);
+  // Full Newton steps are drawn to a saddle as they are to a minimum.
+  bool is_trapped = finding.curves_down && descent->setup.direction->uses_hessian &&
+                    descent->setup.step.kind == STEP_CONSTANT;
   if (!is_running(descent) || blames_gradient(descent, finding) || escape(descent, finding)) return;
   if (finding.verdict <= VERDICT_VALLEY)
     arrive(descent, finding);
-  else if (!descent->singular && (last || finding.verdict != VERDICT_LOWER))
+  else if (!descent->singular && (last || finding.verdict != VERDICT_LOWER || is_trapped))
     refuse(descent, finding);
 }
 
@@ -256,24 +261,48 @@ static void respond_to_standstill(Descent *descent, Motion motion, bool idle) {
   state->quiet_until = descent->iterate.k + ((size_t)1 << state->refusals);
 }
 
-// Where the Hessian is singular to rounding, Newton's method creeps on for ever.
-static void check_up(Descent *descent) {
-  descent->convergence->next_checkup = 2 * descent->iterate.k;
-  Finding finding = survey(descent, descent->setup.direction->uses_hessian, false);
+// Whether fast convergence has just brought x to its last digits, so that further iterations would
+// only show that it has.
+static bool has_landed(Descent *descent) {
+  Convergence *state = descent->convergence;
+  const double *x = descent->iterate.x, *before = descent->previous_x;
+  double previous_norm = state->gradient_norm, previous_step = state->relative_step, sum = 0;
+  state->gradient_norm = descent->iterate.gradient_norm;
+  if (!before || state->landings >= STRICT_REFUSALS) return false;
+  bool landed = state->gradient_norm < 1e-14 * previous_norm;
+  if (descent->setup.direction->uses_hessian) {
+    for (size_t i = 0; i < descent->n; i++)
+      if (x[i] != before[i])
+        sum += fabs(x[i] - before[i]) / fmax(fabs(x[i]), 1e-3 * descent->reach[i]);
+    double step = state->relative_step = sum / (double)descent->n;
+    landed |= step < 0.1 * previous_step && step * step < 4 * DBL_EPSILON * previous_step;
+  }
+  state->landings += landed;
+  return landed;
+}
+
+// A survey that can end the run only by confirming a minimum.
+static void check_up(Descent *descent, bool loose) {
+  Finding finding = survey(descent, loose, false);
   if (is_running(descent) && finding.verdict <= VERDICT_VALLEY && !finding.doubts_gradient)
     arrive(descent, finding);
 }
 
 static void watch_iterate(Descent *descent) {
-  const Convergence *state = descent->convergence;
+  Convergence *state = descent->convergence;
   Motion motion = follow_parameters(descent);
-  bool idle = is_idle(descent);
+  bool idle = is_idle(descent), landed = has_landed(descent);
   note_where_f_settles(descent);
   if (descent->iterate.k < state->quiet_until) return;
-  if (idle || motion != MOTION_REAL)
+  if (idle || motion != MOTION_REAL) {
     respond_to_standstill(descent, motion, idle);
-  else if (descent->iterate.k >= state->next_checkup)
-    check_up(descent);
+  } else if (descent->iterate.k >= state->next_checkup) {
+    // Where the Hessian is singular to rounding, Newton's method would creep on for ever.
+    state->next_checkup = 2 * descent->iterate.k;
+    check_up(descent, descent->setup.direction->uses_hessian);
+  } else if (landed && descent->iterate.gradient_norm > 0) {
+    check_up(descent, false);
+  }
 }
 
 void descent_conclude(Descent *descent, Occasion occasion) {

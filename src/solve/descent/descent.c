@@ -116,6 +116,15 @@ static void conclude(Loop *loop, Occasion occasion) {
     descent_conclude(&loop->descent, occasion);
 }
 
+// The last iteration that the budget allows may be the one that converges.
+static void test_last_iterate(Loop *loop) {
+  Run *run = loop->descent.setup.run;
+  const char *message = run->message;
+  run->status = STATUS_RUNNING;
+  conclude(loop, loop->descent.iterate.gradient_norm > 0 ? OCCASION_ITERATE : OCCASION_STUCK);
+  if (is_running(loop)) run_finish(run, STATUS_MAX_ITER, message);
+}
+
 static void apply_stopping_tests(Loop *loop) {
   Descent *descent = &loop->descent;
   Direction *direction = descent->setup.direction;
@@ -130,7 +139,10 @@ static void apply_stopping_tests(Loop *loop) {
   if (direction->measure) direction->measure(direction, descent, progress);
   if (descent->iterate.k == 0) progress->first_gradient_norm = progress->gradient_norm;
   if (run_accept(run, &descent->iterate, progress, direction->default_max_iter)) {
-    if (run->status == STATUS_CONVERGED) conclude(loop, OCCASION_TOLERANCE);
+    if (run->status == STATUS_CONVERGED)
+      conclude(loop, OCCASION_TOLERANCE);
+    else if (run->status == STATUS_MAX_ITER && !stopping_names_tolerance(&run->stopping))
+      test_last_iterate(loop);
   } else if (descent->iterate.step_norm > fmax(RUNAWAY_STEP, RUNAWAY_GROWTH * loop->start_norm)) {
     run_finish(run, STATUS_DIVERGED,
                descent->iterate.f < descent->first_f

@@ -115,6 +115,8 @@ static bool flatten(Line *line, Trial low, double t, double longest, double c1, 
       *(trial.slope > 0 ? &bracket.high : &bracket.low) = trial;
     }
     if (bracket.low.t >= fmin(bracket.high.t * (1 - 1e-15), longest)) break;
+    // A narrow bracket without a flat slope holds a kink or noise; only an exact step looks closer.
+    if (c1 > 0 && bracket.best.t > 0 && bracket.low.t > 0.99 * bracket.high.t) break;
     // Narrowing further would only find where an unbounded f overflows.
     if (trial.f == -INFINITY && bracket.best.t > 0) break;
     t = isinf(bracket.high.t) ? widen(&bracket, longest) : narrow(line, &bracket);

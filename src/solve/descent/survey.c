@@ -204,10 +204,31 @@ static double suspicion(const Survey *survey, size_t i) {
   return fabs(survey->site.gradient[i]) / scale / scale / survey->size[i];
 }
 
+// Marks the parameters whose slopes are not straight across a small displacement of all of them, as
+// at an inflection: one such parameter among thousands leaves no trace in any other direction.
+static void suspect_bent_slopes(Survey *survey, double *suspicions) {
+  Site *site = &survey->site;
+  Descent *descent = site->descent;
+  double *ahead = ARENA_ARRAY(descent->scratch, double, descent->n),
+         *behind = site->sample_gradient;
+  for (size_t i = 0; i < descent->n; i++)
+    survey->v[i] = is_examined(survey, i) ? scattered(i) * survey->reach[i] : 0;
+  for (int sign = -1; sign <= 1; sign += 2) {
+    walk_place(site, &(Ray){.v = survey->v}, sign * 1e-6);
+    if (!isfinite(descent_gradient(descent, site->sample, sign > 0 ? ahead : behind))) return;
+  }
+  for (size_t i = 0; i < descent->n; i++) {
+    double even = fabs(ahead[i] + behind[i] - 2 * site->gradient[i]),
+           odd = fabs(ahead[i] - behind[i]);
+    if (survey->v[i] != 0 && even >= 2 * odd) suspicions[i] = INFINITY;
+  }
+}
+
 static void examine_suspects(Survey *survey) {
   size_t n = survey->site.descent->n;
   double *suspicions = ARENA_ARRAY(survey->site.descent->scratch, double, n);
   for (size_t i = 0; i < n; i++) suspicions[i] = suspicion(survey, i);
+  if (!survey->site.approximate) suspect_bent_slopes(survey, suspicions);
   for (int round = 0; round < MAX_SUSPECTS && !is_settled(survey); round++) {
     size_t worst = 0;
     for (size_t i = 1; i < n; i++)

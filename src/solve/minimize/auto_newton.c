@@ -132,8 +132,10 @@ static bool choose_corrected(AutoNewton *newton, const Descent *descent, double 
   if (!secant_is_usable(newton->curvatures[j], vector_dot(n, y, y))) return false;
   apply_corrections(newton, descent, d);
   double decrease = -vector_dot(n, descent->free_gradient, d);
-  return decrease > 0 &&
-         (j < MIN_CORRECTIONS || decrease < GOOD_CONTRACTION * newton->expected_decrease);
+  // A new Hessian cannot help against rounding.
+  bool is_noise = decrease < DBL_EPSILON * DBL_EPSILON * 1e4 * fabs(descent->iterate.f);
+  return decrease > 0 && (j < MIN_CORRECTIONS || is_noise ||
+                          decrease < GOOD_CONTRACTION * newton->expected_decrease);
 }
 
 static const char *choose(Direction *self, Descent *descent, double *d) {
