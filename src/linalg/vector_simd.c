@@ -20,24 +20,23 @@ static double dot(size_t n, const double *a, const double *b) {
   return sum;
 }
 
-static void add_two_dots(size_t n, const double *a, const double *b, const double *c,
-                         double sums[2]) {
-  Vec with_b[CHAINS] = {0}, with_c[CHAINS] = {0};
+static void add_cross_dots(size_t n, const double *const rows[2], const double *const columns[2],
+                           double sums[2][2]) {
+  Vec parts[2][2][CHAINS] = {0};
   size_t i = 0;
   for (; i + STRIDE <= n; i += STRIDE)
-#pragma GCC unroll 4
-    for (size_t chain = 0; chain < CHAINS; chain++) {
-      size_t at = i + chain * LANES;
-      with_b[chain] += vec_load(a + at) * vec_load(b + at);
-      with_c[chain] += vec_load(a + at) * vec_load(c + at);
+#pragma GCC unroll 16
+    for (size_t turn = 0; turn < (size_t)4 * CHAINS; turn++) {
+      size_t chain = turn / 4, row = turn / 2 % 2, column = turn % 2, at = i + chain * LANES;
+      parts[row][column][chain] += vec_load(rows[row] + at) * vec_load(columns[column] + at);
     }
-  double sum_b = total(with_b), sum_c = total(with_c);
-  for (; i < n; i++) {
-    sum_b += a[i] * b[i];
-    sum_c += a[i] * c[i];
+#pragma GCC unroll 4
+  for (size_t turn = 0; turn < 4; turn++) {
+    size_t row = turn / 2, column = turn % 2;
+    double sum = total(parts[row][column]);
+    for (size_t j = i; j < n; j++) sum += rows[row][j] * columns[column][j];
+    sums[row][column] += sum;
   }
-  sums[0] += sum_b;
-  sums[1] += sum_c;
 }
 
 static void add_scaled(size_t n, const double *a, double t, const double *b, double *out) {
@@ -46,10 +45,24 @@ static void add_scaled(size_t n, const double *a, double t, const double *b, dou
   for (; i < n; i++) out[i] = a[i] + t * b[i];
 }
 
-static void scale(size_t n, double t, const double *a, double *out) {
-  size_t i = 0;
-  for (; i + LANES <= n; i += LANES) vec_store(out + i, t * vec_load(a + i));
-  for (; i < n; i++) out[i] = t * a[i];
+// All the vectors stream in at once, which keeps many loads from memory in flight.
+static void combine(size_t first, size_t end, size_t count, const double *weights,
+                    const double *const *vectors, double *out) {
+  size_t i = first;
+  for (; i + STRIDE <= end; i += STRIDE) {
+    Vec sums[CHAINS] = {0};
+    for (size_t j = 0; j < count; j++)
+#pragma GCC unroll 4
+      for (size_t c = 0; c < CHAINS; c++)
+        sums[c] += weights[j] * vec_load(vectors[j] + i + c * LANES);
+#pragma GCC unroll 4
+    for (size_t c = 0; c < CHAINS; c++) vec_store(out + i + c * LANES, sums[c]);
+  }
+  for (; i < end; i++) {
+    double sum = 0;
+    for (size_t j = 0; j < count; j++) sum += weights[j] * vectors[j][i];
+    out[i] = sum;
+  }
 }
 
-const VectorKernels SIMD_NAME(vector_kernels) = {dot, add_two_dots, add_scaled, scale};
+const VectorKernels SIMD_NAME(vector_kernels) = {dot, add_cross_dots, add_scaled, combine};

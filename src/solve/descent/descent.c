@@ -40,7 +40,8 @@ static bool is_running(const Loop *loop) {
   return loop->descent.setup.run->status == STATUS_RUNNING;
 }
 
-static void describe_point(Loop *loop, double f) {
+// `gradient_norm` is NaN if it is not known yet.
+static void describe_point(Loop *loop, double f, double gradient_norm) {
   Descent *descent = &loop->descent;
   for (size_t i = 0; loop->held && i < descent->n; i++) {
     loop->held[i] = leaves_bounds(descent->setup.bounds, i, loop->x[i], -loop->gradient[i]);
@@ -51,7 +52,9 @@ static void describe_point(Loop *loop, double f) {
   descent->iterate.gradient = loop->gradient;
   descent->iterate.direction = NULL;
   descent->iterate.f = f;
-  descent->iterate.gradient_norm = vector_norm(descent->n, descent->free_gradient);
+  descent->iterate.gradient_norm = loop->held || isnan(gradient_norm)
+                                       ? vector_norm(descent->n, descent->free_gradient)
+                                       : gradient_norm;
 }
 
 static Loop *start_loop(const DescentSetup *setup) {
@@ -75,7 +78,7 @@ static Loop *start_loop(const DescentSetup *setup) {
   descent->line = &loop->line;
   descent->scratch = arena_child(arena);
   descent->first_f = descent_gradient(descent, loop->x, loop->gradient);
-  describe_point(loop, descent->first_f);
+  describe_point(loop, descent->first_f, NAN);
   return loop;
 }
 
@@ -105,7 +108,7 @@ static void choose_direction(Loop *loop) {
   for (size_t i = 0; loop->held && i < descent->n; i++)
     if (loop->held[i]) loop->d[i] = 0;
   descent->iterate.direction = loop->d;
-  descent->direction_norm = vector_norm(descent->n, loop->d);
+  if (!loop->line.tried_whole) line_begin(&loop->line, loop->d);
 }
 
 static void conclude(Loop *loop, Occasion occasion) {
@@ -173,7 +176,7 @@ static void advance(Loop *loop) {
   descent->previous_x = line->x = old_x;
   descent->previous_gradient = line->gradient = old_gradient;
   descent->singular = NULL;
-  describe_point(loop, line->trial.f);
+  describe_point(loop, line->trial.f, line->gradient_norm);
 }
 
 static void take_escape(Loop *loop) {
@@ -184,6 +187,7 @@ static void take_escape(Loop *loop) {
   vector_add_scaled(descent->n, line->x, -1, loop->x, loop->d);
   descent->direction_norm = vector_norm(descent->n, loop->d);
   line->trial = (Trial){.t = 1, .f = descent_gradient(descent, line->x, line->gradient)};
+  line->gradient_norm = NAN;
   advance(loop);
 }
 
@@ -191,7 +195,6 @@ static bool search(Loop *loop) {
   Descent *descent = &loop->descent;
   if (!descent->iterate.direction && !descent->singular) choose_direction(loop);
   if (descent->singular) return false;
-  if (!loop->line.tried_whole) line_begin(&loop->line, loop->d);
   return descent->direction_norm > 0 && isfinite(descent->direction_norm) &&
          line_search(&loop->line, &descent->setup.step);
 }

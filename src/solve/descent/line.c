@@ -25,11 +25,10 @@ bool project_onto(Bounds bounds, size_t n, double *x) {
   return outside;
 }
 
-// The slope of the path as it goes on from x.
-static double slope_at(const Line *line, const double *x, const double *gradient) {
+// The slope of the projected path as it goes on from x.
+static double projected_slope(const Line *line, const double *x, const double *gradient) {
   Bounds bounds = line->descent->setup.bounds;
   size_t n = line->descent->n;
-  if (!bounds.lower) return vector_dot(n, gradient, line->d);
   double slope = 0;
   for (size_t i = 0; i < n; i++) {
     // On its bound a parameter may have an infinite slope, as √x has at 0.
@@ -54,7 +53,11 @@ static double first_bend(const Line *line) {
 
 void line_begin(Line *line, const double *d) {
   line->d = d;
-  line->slope = slope_at(line, line->descent->iterate.x, line->descent->free_gradient);
+  Descent *descent = line->descent;
+  line->slope =
+      vector_dot_and_norm(descent->n, d, descent->free_gradient, &descent->direction_norm);
+  if (descent->held)
+    line->slope = projected_slope(line, descent->iterate.x, descent->free_gradient);
   line->first_bend = first_bend(line);
   line->contradictions = 0;
   line->trial = (Trial){.t = NAN};
@@ -91,11 +94,12 @@ static bool could_be_noise(const Line *line, double change) {
 static void evaluate_slope(Line *line) {
   Trial *trial = &line->trial;
   trial->f = descent_gradient(line->descent, line->x, line->gradient);
-  trial->slope = slope_at(line, line->x, line->gradient);
+  trial->slope =
+      vector_dot_and_norm(line->descent->n, line->gradient, line->d, &line->gradient_norm);
+  if (line->descent->held) trial->slope = projected_slope(line, line->x, line->gradient);
   trial->has_slope = true;
   // A slope can overflow while the gradient is finite.
-  if (!isfinite(trial->slope) && !vector_is_finite(line->descent->n, line->gradient))
-    trial->change = NAN;
+  if (!isfinite(trial->slope) && !isfinite(line->gradient_norm)) trial->change = NAN;
 }
 
 // Replaces a change that rounding, and not the slopes, must have caused.
@@ -140,7 +144,6 @@ Trial line_try(Line *line, double t, bool with_slope) {
 }
 
 Trial line_try_whole(Line *line, const double *d) {
-  line->descent->direction_norm = vector_norm(line->descent->n, d);
   line->descent->previous_x = line->descent->previous_gradient = NULL;
   line_begin(line, d);
   line_try(line, 1, false);

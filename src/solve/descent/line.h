@@ -22,9 +22,9 @@ typedef struct Line {
   const double *d;
   // h′(0), and the first t at which the path meets a bound (infinite if it never does).
   double slope, first_bend;
-  // The latest trial, with its point and, once it has a slope, its gradient.
+  // The latest trial, with its point and, once it has a slope, its gradient and that one's norm.
   Trial trial;
-  double *x, *gradient;
+  double *x, *gradient, gradient_norm;
   // Whether the direction has tried t = 1 itself, and that is still the latest trial.
   bool tried_whole;
   // Trials at which f rose although the slopes say that it falls.
@@ -33,6 +33,7 @@ typedef struct Line {
   double previous_change;
 } Line;
 
+// Also sets the descent's `direction_norm`.
 void line_begin(Line *line, const double *d);
 Trial line_try(Line *line, double t, bool with_slope);
 // Begins a line along d and tries t = 1, for a direction that tests its own step.

@@ -9,7 +9,8 @@
 #include "solve/descent/line.h"
 #include "solve/descent/spectrum.h"
 
-enum { MAX_PRODUCTS = 20, MAX_SUSPECTS = 4, EVERY_AXIS = 40 };
+enum { MIN_PRODUCTS = 3, MAX_PRODUCTS = 20, HUGE_PROBLEM = 10000 };
+enum { MAX_SUSPECTS = 4, EVERY_AXIS = 40 };
 // The size of a parameter that has been 0 all along: small enough to step over nothing.
 static const double UNKNOWN_SIZE = 1e-20;
 // Of the scaled Hessian, whose diagonal is about 1.
@@ -306,7 +307,8 @@ static void measure_parameters(Survey *survey) {
 static size_t affordable_products(const Descent *descent, const SurveyRequest *request) {
   size_t k = descent->iterate.k;
   if (!request->approximate || descent->n <= EVERY_AXIS || k < 10) return MAX_PRODUCTS;
-  return k / 20 + 3 < MAX_PRODUCTS ? k / 20 + 3 : MAX_PRODUCTS;
+  size_t products = k / 20 + (descent->n <= HUGE_PROBLEM ? MIN_PRODUCTS : 0);
+  return products < MAX_PRODUCTS ? products : MAX_PRODUCTS;
 }
 
 static bool deserves_walks(const Survey *survey) {
@@ -333,6 +335,8 @@ static Finding examine(Survey *survey) {
 }
 
 Finding survey_iterate(Descent *descent, const SurveyRequest *request) {
+  size_t products = affordable_products(descent, request);
+  if (products < MIN_PRODUCTS) return (Finding){.verdict = VERDICT_MINIMUM};
   ArenaMark mark = arena_mark(descent->scratch);
   Survey survey = {.request = request,
                    .site = {.descent = descent,
@@ -343,7 +347,7 @@ Finding survey_iterate(Descent *descent, const SurveyRequest *request) {
                             .approximate = request->approximate,
                             .sample = ARENA_ARRAY(descent->scratch, double, descent->n),
                             .sample_gradient = ARENA_ARRAY(descent->scratch, double, descent->n)}};
-  survey.spectrum = spectrum_at(&survey.site, affordable_products(descent, request));
+  survey.spectrum = spectrum_at(&survey.site, products);
   Finding finding = deserves_walks(&survey) ? examine(&survey) : survey.finding;
   arena_release(descent->scratch, mark);
   return finding;

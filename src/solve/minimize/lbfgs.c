@@ -13,10 +13,9 @@ enum { BLOCK = 1024, TASK = 8 * BLOCK, THREADED_FROM = 4 * TASK };
 // Past this size the passes over the pairs cost more than a longer memory saves.
 enum { LARGE = 10000, LONG_MEMORY = 12, SHORT_MEMORY = 5 };
 
-// A pair's inner products with the gradient and with the newest y.
-typedef struct Products {
-  double s[2], y[2];
-} Products;
+// The inner products of a pair's s and y with the gradient and with the newest y.
+typedef double Products[2][2];
+enum { S, Y };
 enum { WITH_GRADIENT, WITH_NEWEST };
 
 typedef struct Lbfgs {
@@ -29,8 +28,9 @@ typedef struct Lbfgs {
   double *sy, *yy;
   // `memory` for each task; the first ones end up as the totals. By age, the oldest first.
   Products *products;
-  // d = gradient_weight·∇f + Σ (s_weights·s + y_weights·y), by age.
-  double gradient_weight, *s_weights, *y_weights, *d;
+  // d = Σ weights·terms, where the terms are ∇f, each s by age, and each y by age.
+  const double **terms;
+  double *weights, *d;
 } Lbfgs;
 
 static size_t slot(const Lbfgs *lbfgs, size_t age) {
@@ -65,8 +65,9 @@ static void store_and_multiply(void *context, size_t task, int worker) {
     const double *g = lbfgs->descent->free_gradient + at;
     secant_pair(lbfgs->descent, at, length, s, y);
     for (size_t age = 0; age < lbfgs->count; age++) {
-      vector_add_two_dots(length, column(lbfgs, lbfgs->s, age) + at, g, y + at, products[age].s);
-      vector_add_two_dots(length, column(lbfgs, lbfgs->y, age) + at, g, y + at, products[age].y);
+      const double *const pair[] = {column(lbfgs, lbfgs->s, age) + at,
+                                    column(lbfgs, lbfgs->y, age) + at};
+      vector_add_cross_dots(length, pair, (const double *const[]){g, y + at}, products[age]);
     }
   }
 }
@@ -74,10 +75,9 @@ static void store_and_multiply(void *context, size_t task, int worker) {
 static void add_up_tasks(Lbfgs *lbfgs) {
   for (size_t task = 1; task < lbfgs->tasks; task++)
     for (size_t age = 0; age < lbfgs->count; age++)
-      for (int with = WITH_GRADIENT; with <= WITH_NEWEST; with++) {
-        const Products *part = &lbfgs->products[task * lbfgs->memory + age];
-        lbfgs->products[age].s[with] += part->s[with];
-        lbfgs->products[age].y[with] += part->y[with];
+      for (int of = S; of <= Y; of++) {
+        double *total = lbfgs->products[age][of];
+        vector_add_scaled(2, total, 1, lbfgs->products[task * lbfgs->memory + age][of], total);
       }
 }
 
@@ -89,30 +89,30 @@ static void learn(Lbfgs *lbfgs) {
   run_tasks(lbfgs, store_and_multiply);
   add_up_tasks(lbfgs);
   size_t newest = lbfgs->count - 1;
-  const Products *products = lbfgs->products;
+  Products *products = lbfgs->products;
   for (size_t age = 0; age <= newest; age++) {
-    *entry(lbfgs, lbfgs->sy, age, newest) = products[age].s[WITH_NEWEST];
-    *entry(lbfgs, lbfgs->yy, age, newest) = products[age].y[WITH_NEWEST];
-    *entry(lbfgs, lbfgs->yy, newest, age) = products[age].y[WITH_NEWEST];
+    *entry(lbfgs, lbfgs->sy, age, newest) = products[age][S][WITH_NEWEST];
+    *entry(lbfgs, lbfgs->yy, age, newest) = products[age][Y][WITH_NEWEST];
+    *entry(lbfgs, lbfgs->yy, newest, age) = products[age][Y][WITH_NEWEST];
   }
-  if (!secant_is_usable(products[newest].s[WITH_NEWEST], products[newest].y[WITH_NEWEST]))
+  if (!secant_is_usable(products[newest][S][WITH_NEWEST], products[newest][Y][WITH_NEWEST]))
     lbfgs->count--;
 }
 
 static void find_weights(Lbfgs *lbfgs) {
   size_t count = lbfgs->count;
-  double *s_weights = lbfgs->s_weights, *y_weights = lbfgs->y_weights;
+  double *s_weights = lbfgs->weights + 1, *y_weights = s_weights + count;
   for (size_t i = count; i-- > 0;) {
-    double along = -lbfgs->products[i].s[WITH_GRADIENT];
+    double along = -lbfgs->products[i][S][WITH_GRADIENT];
     for (size_t j = i + 1; j < count; j++) along -= s_weights[j] * *entry(lbfgs, lbfgs->sy, i, j);
     s_weights[i] = along / *entry(lbfgs, lbfgs->sy, i, i);
   }
   double scale = *entry(lbfgs, lbfgs->sy, count - 1, count - 1) /
                  *entry(lbfgs, lbfgs->yy, count - 1, count - 1);
-  lbfgs->gradient_weight = -scale;
+  lbfgs->weights[0] = -scale;
   vector_scale(count, -scale, s_weights, y_weights);
   for (size_t i = 0; i < count; i++) {
-    double along = -scale * lbfgs->products[i].y[WITH_GRADIENT];
+    double along = -scale * lbfgs->products[i][Y][WITH_GRADIENT];
     for (size_t j = 0; j < count; j++) along += y_weights[j] * *entry(lbfgs, lbfgs->yy, i, j);
     for (size_t j = 0; j < i; j++) along += s_weights[j] * *entry(lbfgs, lbfgs->sy, j, i);
     s_weights[i] -= along / *entry(lbfgs, lbfgs->sy, i, i);
@@ -121,26 +121,25 @@ static void find_weights(Lbfgs *lbfgs) {
 
 static void combine(void *context, size_t task, int worker) {
   (void)worker;
-  Lbfgs *lbfgs = context;
-  for (size_t at = task * TASK, length; (length = block_length(lbfgs, task, at)); at += BLOCK) {
-    double *d = lbfgs->d + at;
-    vector_scale(length, lbfgs->gradient_weight, lbfgs->descent->free_gradient + at, d);
-    for (size_t age = 0; age < lbfgs->count; age++) {
-      vector_add_scaled(length, d, lbfgs->s_weights[age], column(lbfgs, lbfgs->s, age) + at, d);
-      vector_add_scaled(length, d, lbfgs->y_weights[age], column(lbfgs, lbfgs->y, age) + at, d);
-    }
-  }
+  const Lbfgs *lbfgs = context;
+  size_t end = task + 1 < lbfgs->tasks ? (task + 1) * TASK : lbfgs->n;
+  vector_combine(task * TASK, end, 2 * lbfgs->count + 1, lbfgs->weights, lbfgs->terms, lbfgs->d);
 }
 
 static const char *choose(Direction *self, Descent *descent, double *d) {
   Lbfgs *lbfgs = (Lbfgs *)self;
   lbfgs->descent = descent;
   lbfgs->d = d;
-  lbfgs->gradient_weight = -1;
+  lbfgs->weights[0] = -1;
   if (self->lacks_length || !descent->previous_x) lbfgs->count = 0;
   if (descent->previous_x) learn(lbfgs);
   if (lbfgs->count > 0) find_weights(lbfgs);
   self->lacks_length = lbfgs->count == 0;
+  lbfgs->terms[0] = descent->free_gradient;
+  for (size_t age = 0; age < lbfgs->count; age++) {
+    lbfgs->terms[1 + age] = column(lbfgs, lbfgs->s, age);
+    lbfgs->terms[1 + lbfgs->count + age] = column(lbfgs, lbfgs->y, age);
+  }
   run_tasks(lbfgs, combine);
   return NULL;
 }
@@ -162,7 +161,7 @@ Direction *direction_lbfgs(Arena *arena, size_t n, size_t memory) {
                    .sy = ARENA_ARRAY(arena, double, memory *memory),
                    .yy = ARENA_ARRAY(arena, double, memory *memory),
                    .products = ARENA_ARRAY(arena, Products, tasks * memory),
-                   .s_weights = ARENA_ARRAY(arena, double, memory),
-                   .y_weights = ARENA_ARRAY(arena, double, memory)};
+                   .terms = ARENA_ARRAY(arena, const double *, 2 * memory + 1),
+                   .weights = ARENA_ARRAY(arena, double, 2 * memory + 1)};
   return &lbfgs->direction;
 }

@@ -149,6 +149,7 @@ static const char *choose(Direction *self, Descent *descent, double *d) {
   // The region has shrunk to nothing; should the run go on elsewhere, it starts afresh.
   region->radius = 0;
   memset(d, 0, descent->n * sizeof(double));
+  line_begin(descent->line, d);
   return NULL;
 }
 
