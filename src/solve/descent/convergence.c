@@ -220,7 +220,7 @@ static Motion follow_parameters(Descent *descent) {
 // The parameters that looked like 0 are merely small: measure them by their present size.
 static void forget_reach(Descent *descent) {
   for (size_t i = 0; i < descent->n; i++)
-    if (descent->iterate.x[i] != 0)
+    if (fabs(descent->iterate.x[i]) > VANISHED * descent->reach[i])
       descent->reach[i] = fmin(descent->reach[i], fabs(descent->iterate.x[i]) / TIGHT);
 }
 
@@ -297,9 +297,13 @@ static void watch_iterate(Descent *descent) {
   if (idle || motion != MOTION_REAL) {
     respond_to_standstill(descent, motion, idle);
   } else if (descent->iterate.k >= state->next_checkup) {
-    // Where the Hessian is singular to rounding, Newton's method would creep on for ever.
+    // Newton's method creeps for ever on a Hessian that is singular to rounding, or a wrong
+    // gradient.
     state->next_checkup = 2 * descent->iterate.k;
-    check_up(descent, descent->setup.direction->uses_hessian);
+    bool is_newton = descent->setup.direction->uses_hessian;
+    check_up(descent, is_newton);
+    if (is_newton && is_running(descent))
+      blames_gradient(descent, (Finding){.doubts_gradient = true});
   } else if (landed && descent->iterate.gradient_norm > 0) {
     check_up(descent, false);
   }

@@ -9,6 +9,9 @@
 // A step this long, and this much longer than the start, is on its way to overflow.
 static const double RUNAWAY_STEP = 1e130, RUNAWAY_GROWTH = 1e20;
 
+static const char UPHILL[] =
+    "The direction does not lead downhill, so no step along it lowers f. Use a safeguarded method.";
+
 // The iterate lives in `x` and `gradient`, and the one before it in the line's buffers until the
 // next search overwrites them.
 typedef struct Loop {
@@ -171,6 +174,7 @@ static void advance(Loop *loop) {
   descent->iterate.k++;
   loop->progress.previous_f = descent->iterate.f;
   line->previous_change = line->trial.change;
+  line->contradictions = 0;
   loop->x = line->x;
   loop->gradient = line->gradient;
   descent->previous_x = line->x = old_x;
@@ -212,15 +216,17 @@ static bool find_step(Loop *loop) {
   return true;
 }
 
+static bool leads_uphill(const Loop *loop) {
+  return !loop->descent.singular && loop->descent.direction_norm > 0 && loop->line.slope >= 0;
+}
+
 static const char *why_no_step(const Loop *loop) {
   if (loop->descent.iterate.gradient_norm == 0)
     return "The gradient is zero, but the point could not be confirmed as a solution. Try another "
            "start.";
   if (!isfinite(loop->descent.direction_norm))
     return "The direction is not finite. Try another start or method.";
-  if (loop->descent.direction_norm > 0 && !(loop->line.slope < 0))
-    return "The direction does not lead downhill, so no step along it lowers f. Use a safeguarded "
-           "method.";
+  if (leads_uphill(loop)) return UPHILL;
   return "The line search found no step that lowers f. The function may be noisy, badly scaled or "
          "not smooth here; try another method or start.";
 }
@@ -229,6 +235,8 @@ static void finish_stuck(Loop *loop) {
   Descent *descent = &loop->descent;
   const DescentSetup *setup = &descent->setup;
   conclude(loop, OCCASION_STUCK);
+  if (setup->run->status == STATUS_NOT_MINIMUM && leads_uphill(loop))
+    setup->run->message = arena_format(descent->arena, "%s %s", UPHILL, setup->run->message);
   if (!is_running(loop) || descent->escape) return;
   if (!descent->singular) {
     const char *fault = descent_diagnose(descent);
@@ -243,10 +251,13 @@ static void finish_stuck(Loop *loop) {
   }
 }
 
-const char *descent_diagnose(Descent *descent) {
+static const char *find_fault(const Descent *descent) {
   const DescentSetup *setup = &descent->setup;
-  const char *fault =
-      setup->diagnose ? setup->diagnose(setup->diagnose_context, descent->iterate.x) : NULL;
+  return setup->diagnose ? setup->diagnose(setup->diagnose_context, descent->iterate.x) : NULL;
+}
+
+const char *descent_diagnose(Descent *descent) {
+  const char *fault = find_fault(descent);
   return fault ? arena_format(descent->arena, "The line search failed. %s", fault) : NULL;
 }
 
@@ -263,6 +274,12 @@ static void take_step(Loop *loop) {
   }
 }
 
+// Slightly wrong derivatives need not fail a search: they can make every step tiny instead.
+static void warn_of_wrong_derivatives(Descent *descent) {
+  const char *fault = find_fault(descent);
+  if (fault) run_warn(descent->setup.run, fault);
+}
+
 const Descent *descent_solve(const DescentSetup *setup) {
   Loop *loop = start_loop(setup);
   check_start(&loop->descent);
@@ -275,5 +292,7 @@ const Descent *descent_solve(const DescentSetup *setup) {
       take_step(loop);
     }
   }
+  if (setup->run->status == STATUS_MAX_ITER && isinf(setup->run->stopping.max_iter))
+    warn_of_wrong_derivatives(&loop->descent);
   return &loop->descent;
 }

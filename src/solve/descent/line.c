@@ -59,7 +59,6 @@ void line_begin(Line *line, const double *d) {
   if (descent->held)
     line->slope = projected_slope(line, descent->iterate.x, descent->free_gradient);
   line->first_bend = first_bend(line);
-  line->contradictions = 0;
   line->trial = (Trial){.t = NAN};
 }
 

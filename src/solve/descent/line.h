@@ -27,7 +27,7 @@ typedef struct Line {
   double *x, *gradient, gradient_norm;
   // Whether the direction has tried t = 1 itself, and that is still the latest trial.
   bool tried_whole;
-  // Trials at which f rose although the slopes say that it falls.
+  // Trials from this iterate at which f rose although the slopes say that it falls.
   int contradictions;
   // The change of f in the previous iteration, or 0.
   double previous_change;

@@ -295,6 +295,7 @@ static void measure_parameters(Survey *survey) {
   for (size_t i = 0; i < descent->n; i++) {
     double reach = fmax(fabs(x[i]), descent_reach(descent, i));
     double size = fmax(fabs(x[i]), fmin(reach, survey->spectrum.coupling[i]));
+    if (size < VANISHED * reach) size = 0;
     survey->size[i] = size > 0 ? size : reach > 0 ? DBL_EPSILON * reach : UNKNOWN_SIZE;
     // A parameter that never left the rounding noise around 0 is measured by its curvature.
     if (survey->spectrum.diagonal[i] > 0 && reach < 1e-13 * extent / scale[i])

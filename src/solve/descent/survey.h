@@ -4,6 +4,9 @@
 
 #include "solve/descent/descent.h"
 
+// A parameter this far below its largest size is 0, or would soon underflow to it.
+#define VANISHED 1e-120
+
 // In order of precedence.
 typedef enum Verdict {
   VERDICT_MINIMUM,

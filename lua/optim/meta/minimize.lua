@@ -1,0 +1,34 @@
+---@meta
+
+---@class optim
+local optim = {}
+
+---@alias optim.MinimizeMethod
+---| "auto" # Newton or L-BFGS, by size and derivatives; leaves saddle points
+---| "gradient"
+---| "scaled_gradient"
+---| "newton"
+---| "pure_newton"
+---| "trust_region"
+---| "bfgs"
+---| "lbfgs"
+
+---@alias optim.Scaling optim.MatrixLike|optim.Point a positive definite matrix, or its diagonal
+
+---@class optim.MinimizeOptions: optim.SolverOptions, optim.ConstraintOptions
+---@field f optim.Quadratic|fun(x: any): number
+---@field x0 optim.Point
+---@field grad? fun(x: any): optim.Point
+---@field hess? fun(x: any): optim.MatrixLike|number
+---@field method? optim.MinimizeMethod|fun(state: optim.State): optim.Point a function returns d
+---@field step? number|optim.StepRule|fun(state: optim.State): number
+---@field scaling? "diagonal"|optim.Scaling|fun(x: any): optim.Scaling D of "scaled_gradient"
+---@field modification? "cholesky"|"shift"|"none" how "newton" makes its Hessian positive definite
+---@field radius? number the first radius of "trust_region", which then uses a plain ball
+---@field memory? integer the number of steps that "lbfgs" remembers
+---@field compile? boolean `false` calls the function for every evaluation
+
+---Finds a local minimum of f.
+---@param options optim.MinimizeOptions
+---@return optim.Result
+function optim.minimize(options) end

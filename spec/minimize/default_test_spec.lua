@@ -1,0 +1,180 @@
+-- `converged` means a minimum, found to the last digits, whatever the units.
+local optim = require "optim"
+local near = require "spec.support.near"
+local support = require "spec.minimize.support"
+
+local solve, rosenbrock = support.solve, support.rosenbrock
+local abs, cos, exp, log, sqrt = math.abs, math.cos, math.exp, math.log, math.sqrt
+
+-- Each has f, the start, the minimiser and the error allowed.
+local minima = {
+  ["a tiny f"] = { function(x) return 1e-100 * rosenbrock(x) end, { -1.2, 1 }, { 1, 1 }, 1e-11 },
+  ["a huge f"] = { function(x) return 1e100 * rosenbrock(x) end, { -1.2, 1 }, { 1, 1 }, 1e-11 },
+  ["a constant in f"] = { function(x) return 1e3 + rosenbrock(x) end, { -1.2, 1 }, { 1, 1 }, 1e-8 },
+  ["a tiny x"] = { function(x) return rosenbrock(1e9 * x) end, { -1.2e-9, 1e-9 }, { 1e-9, 1e-9 }, 1e-20 },
+  ["an offset in x"] = {
+    function(x) return rosenbrock(x - 1e6) end, { 1e6 - 1, 1e6 }, { 1e6 + 1, 1e6 + 1 }, 1e-6,
+  },
+  ["a minimum at 0"] = { function(x) return rosenbrock(x + 1) end, { -2.2, 0 }, { 0, 0 }, 1e-11 },
+  ["a singular Hessian"] = { function(x) return x[1] ^ 4 + x[2] ^ 4 end, { 1, 2 }, { 0, 0 }, 1e-7 },
+  ["a distant start"] = { function(x) return (x - 1) ^ 4 end, 1e20, 1, 1e-7 },
+  ["cancellation in f"] = { function(x) return exp(x) - 1 - x end, 2, 0, 1e-9 },
+  ["cancellation at the start"] = { function(x) return exp(x) - 1 - x end, 0, 0, 1e-9 },
+  ["a domain with an edge"] = { function(x) return x * log(x) end, 5, exp(-1), 1e-11 },
+  ["a minimum at a kink"] = {
+    function(x) return abs(x[1] - 1) + abs(x[2] + 2) end, { 3.3, 0 }, { 1, -2 }, 1e-7,
+  },
+}
+
+-- Each has f, a start at or above a stationary point, and the lowest value.
+local false_minima = {
+  ["a saddle"] = { function(x) return x[1] ^ 2 + (x[2] ^ 2 - 1) ^ 2 end, { 1, 0 }, 0 },
+  ["a saddle at the start"] = { function(x) return x[1] * x[2] + x[1] ^ 4 + x[2] ^ 4 end, { 0, 0 }, -1 / 8 },
+  ["a maximum"] = { function(x) return cos(x[1]) + cos(x[2]) end, { 0, 0 }, -2 },
+  ["a flat maximum"] = { function(x) return x ^ 6 - x ^ 4 end, 0, -4 / 27 },
+  ["an inflection"] = { function(x) return x ^ 3 + x ^ 4 end, 0, -27 / 256 },
+  ["a monkey saddle"] = { function(x) return x[1] * x[2] * x[3] + (x ^ 4):sum() end, { 0, 0, 0 }, -1 / 256 },
+  ["a ridge"] = { function(x) return x ^ 2 - abs(x) end, 0, -1 / 4 },
+}
+
+local without_minimum = {
+  ["a plane"] = { function(x) return x[1] + 2 * x[2] end, { 0, 1 } },
+  ["a sloping trough"] = { function(x) return (x[1] - x[2]) ^ 2 + (x[1] + x[2]) / 1000 end, { 1, 3 } },
+  ["a cubic"] = { function(x) return (x[1] - 1) ^ 3 + 5 + x[2] ^ 2 end, { 2, 1 } },
+  ["a logarithm"] = { function(x) return -log(x) end, 1 },
+  ["a pole"] = { log, 1 },
+  ["a decay"] = { function(x) return exp(-x) end, 0 },
+  ["a decay to 1"] = { function(x) return 1 + exp(-x[1]) + x[2] ^ 2 end, { 0, 1 } },
+  ["a diagonal decay"] = { function(x) return exp(-x[1] - x[2]) + (x[1] - x[2]) ^ 2 end, { 0, 1 } },
+  ["a peak"] = { function(x) return -abs(x) end, 0 },
+  ["Peano's surface"] = { function(x) return (x[2] - x[1] ^ 2) * (x[2] - 2 * x[1] ^ 2) end, { 0, 0 } },
+  ["the edge of a domain"] = { function(x) return sqrt(x[1]) + x[2] ^ 2 end, { 1, 1 } },
+}
+
+for _, compile in ipairs { true, false } do
+  describe("the default test with compile = " .. tostring(compile), function()
+    local function solve_case(case, method) return solve(method,
+      { f = case[1], x0 = case[2], compile = compile }) end
+
+    for name, case in pairs(minima) do
+      it("copes with " .. name, function()
+        for label, method in pairs(support.safeguarded) do
+          local result = solve_case(case, method)
+          assert.equal("converged", result.status, label)
+          near.absolute(case[3], result.x, case[4], label)
+        end
+      end)
+    end
+
+    for name, case in pairs(false_minima) do
+      it("recognises " .. name, function()
+        local result = solve_case(case, {})
+        assert.equal("converged", result.status)
+        near.absolute(case[3], result.f, 1e-14)
+        for _, method in ipairs { "gradient", "newton", "pure_newton", "lbfgs" } do
+          assert.equal("not_minimum", solve_case(case, { method = method }).status, method)
+        end
+      end)
+    end
+
+    for name, case in pairs(without_minimum) do
+      it("does not converge on " .. name, function()
+        for label, method in pairs(support.safeguarded) do
+          assert.is_false(solve_case(case, method).converged, label)
+        end
+      end)
+    end
+
+    it("names the parameter of a plateau", function()
+      local result =
+        solve_case({ function(p) return p.a ^ 2 - exp(-p.rate ^ 2) end, { a = 1, rate = 100 } }, {})
+      assert.equal("stalled", result.status)
+      assert.matches("flat in rate", result.message)
+    end)
+
+    it("accepts the floor of a level valley", function()
+      for _, f in ipairs { function(x) return (x[1] + x[2] - 1) ^ 2 end,
+        function(x) return (x:dot(x) - 1) ^ 2 end } do
+        local result = solve_case({ f, { 3, 1 } }, {})
+        assert.equal("converged", result.status)
+        near.absolute(0, result.f, 1e-25)
+      end
+    end)
+  end)
+end
+
+describe("the default test", function()
+  it("follows exact slopes where a constant hides every change of f", function()
+    local result = solve { f = function(x) return 1e20 + rosenbrock(x) end }
+    assert.equal("converged", result.status)
+    near.absolute({ 1, 1 }, result.x, 1e-12)
+  end)
+
+  it("does not take values that cannot be told apart for a minimum", function()
+    assert.equal("stalled", solve { f = function(x) return 1e20 + rosenbrock(x) end, compile = false }.status)
+  end)
+
+  it("takes the gradient method to the last digits", function()
+    local result = solve { f = function(x) return 7 + rosenbrock(x) end, method = "gradient" }
+    assert.equal("converged", result.status)
+    near.absolute({ 1, 1 }, result.x, 1e-10)
+  end)
+
+  it("descends along a kink that no axis follows", function()
+    local result = solve { f = function(x) return 10 * abs(x[1] - x[2]) + (x[1] + x[2] - 2) ^ 2 end }
+    near.absolute({ 1, 1 }, result.x, 1e-6)
+  end)
+
+  it("warns of a minimum that is not unique, and of a parameter that f ignores", function()
+    assert.matches("not unique", solve { f = function(x) return (x[1] + x[2] - 1) ^ 2 end }.warnings[1])
+    local result = solve { f = function(p) return (p.a - 1) ^ 2 end, x0 = { a = 0, b = 5 } }
+    assert.same({ "converged", 5 }, { result.status, result.x.b })
+    assert.matches("does not depend on b", result.warnings[1])
+  end)
+
+  it("accepts a parameter that stays in the rounding noise around 0", function()
+    for label, method in pairs(support.safeguarded) do
+      assert.equal("converged", optim.minimize(optim.problems.gaussian:with(method)).status, label)
+    end
+  end)
+
+  for _, n in ipairs { 100, 1200 } do
+    it("finds one bad parameter among " .. n, function()
+      local function run(last, start)
+        local x0 = optim.ones(n) * 3
+        x0[n] = start
+        return solve { f = function(x) return ((x:slice(1, n - 1) - 1) ^ 2):sum() + last(x[n]) end, x0 = x0 }
+      end
+      near.absolute(-1 / 4, run(function(y) return y ^ 4 - y ^ 2 end, 0).f, 1e-14)
+      assert.equal("diverged", run(function(y) return y ^ 3 end, 0.1).status)
+      assert.matches("flat in x[" .. n .. "]", run(function(y) return -exp(-y ^ 2) end, 100).message, 1, true)
+    end)
+  end
+end)
+
+describe("a named tolerance", function()
+  it("is overruled at a saddle, which auto leaves", function()
+    local case = false_minima["a saddle"]
+    local options = { f = case[1], x0 = case[2], gtol = 1e-6 }
+    assert.equal("not_minimum", solve(options, { method = "gradient" }).status)
+    near.absolute(0, solve(options).f, 1e-12)
+  end)
+
+  it("is overruled where f is unbounded", function()
+    assert.is_false(solve { f = function(x) return -log(x) end, x0 = 1, gtol = 1e-6 }.converged)
+    assert.is_false(solve { f = function(x) return x ^ 3 end, x0 = 1, gtol = 1e-6,
+      method = "pure_newton" }.converged)
+  end)
+
+  it("stands, with a warning, where f levels off", function()
+    local options = { f = function(x) return exp(-x) end, x0 = 0, gtol = 1e-5 }
+    assert.matches("may lie at infinity", solve(options).warnings[1])
+    assert.equal("converged", solve(options, { upper = 20 }).status)
+  end)
+
+  it("that precision cannot meet ends the run promptly", function()
+    local result = solve { f = function(x) return exp(x) - 3.3 * x + x ^ 4 / 7 end, x0 = 5, gtol = 1e-300 }
+    assert.is_true(result.iterations < 50)
+    assert.equal(result.grad_norm == 0, result.converged)
+  end)
+end)
