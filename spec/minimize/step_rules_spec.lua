@@ -12,7 +12,8 @@ local function for_random_steps(rule, visit)
     local n = 2 + trial % 4
     local f = support.random_function(random, n)
     local method = trial % 2 == 0 and "gradient" or "bfgs"
-    local result = solve { f = f, x0 = 3 * random:normal(n), method = method, step = rule, max_iter = 4, history = true }
+    local options = { f = f, x0 = 3 * random:normal(n), method = method, step = rule }
+    local result = solve(options, { max_iter = 4, history = true })
     support.each_step(f, result, function(x, _, d, t)
       local function h(s) return f(x + s * d) end
       local function slope(s) return optim.gradient(f, x + s * d):dot(d) end
@@ -85,17 +86,21 @@ describe("step rules", function()
       local A = support.definite_matrix(random, n)
       local values = optim.linalg.eigh(A)
       local bound = ((values[n] - values[1]) / (values[n] + values[1])) ^ 2
-      local options = { f = optim.quadratic(A), x0 = random:normal(n), method = "gradient", step = step.exact() }
-      local result = solve(options, { max_iter = 10, gtol = 0, history = true })
+      local options = { f = optim.quadratic(A), x0 = random:normal(n), method = "gradient" }
+      local result = solve(options, { step = step.exact(), max_iter = 10, gtol = 0, history = true })
       assert.equal(11, result.evaluations.f)
-      for k = 1, 10 do assert.is_true(result.history.f[k + 1] <= bound * result.history.f[k] * (1 + 1e-12)) end
+      local f = result.history.f
+      for k = 1, 10 do assert.is_true(f[k + 1] <= bound * f[k] * (1 + 1e-12)) end
     end
   end)
 
   it("each works with each line-search method", function()
-    local function f(x) return math.sqrt(1 + (x[1] - 1) ^ 2) + (x[2] - x[1]) ^ 2 / 4 + x[2] ^ 2 / 4 - x[2] / 2 end
-    local rules = { step.constant(0.3), step.diminishing { t0 = 0.5, power = 0.1 }, step.exact(), step.limited(),
-      step.limited { beta = 0.5 }, step.backtracking(), step.armijo(), step.wolfe(), function() return 0.3 end }
+    local function f(x) return math.sqrt(1 + (x[1] - 1) ^ 2) + ((x[2] - x[1]) ^ 2 + (x[2] - 1) ^ 2) / 4 end
+    local rules = {
+      step.constant(0.3), step.diminishing { t0 = 0.5, power = 0.1 }, step.exact(), step.limited(),
+      step.limited { beta = 0.5 }, step.backtracking(), step.armijo(), step.wolfe(),
+      function() return 0.3 end,
+    }
     for _, method in ipairs { "auto", "gradient", "scaled_gradient", "newton", "bfgs", "lbfgs" } do
       for _, rule in ipairs(rules) do
         local result = solve { f = f, x0 = { 1.5, 0 }, method = method, step = rule }
@@ -106,8 +111,9 @@ describe("step rules", function()
   end)
 
   it("reject a point where f is not finite", function()
-    for _, rule in ipairs { step.exact(), step.limited { s = 99 }, step.backtracking(), step.armijo(), step.wolfe() } do
-      local result = solve { f = function(x) return 7 * x - math.log(x) end, x0 = 1, method = "newton", step = rule }
+    local function f(x) return 7 * x - math.log(x) end
+    for _, name in ipairs { "exact", "limited", "backtracking", "armijo", "wolfe" } do
+      local result = solve { f = f, x0 = 1, method = "newton", step = step[name]() }
       near.relative(1 / 7, result.x, 1e-14)
     end
   end)
@@ -133,7 +139,8 @@ describe("step rules", function()
   end)
 
   it("show their parameters", function()
-    assert.equal("backtracking(alpha = 0.25, beta = 0.5, s = 1)", tostring(step.backtracking { alpha = 0.25 }))
+    local rule = step.backtracking { alpha = 0.25 }
+    assert.equal("backtracking(alpha = 0.25, beta = 0.5, s = 1)", tostring(rule))
   end)
 
   it("name a bad parameter", function()

@@ -119,6 +119,18 @@ static Walk end_with(Walker *walker, Terrain terrain, double distance) {
   return walker->walk;
 }
 
+// Slopes alone may have shown the rise. If they are the user's, a value must not contradict them.
+static Walk end_with_rise(Walker *walker, double distance) {
+  Site *site = walker->site;
+  if (site->descent->setup.objective->gradient_source == DERIVATIVES_GIVEN) {
+    double level = rounding_level(site->f), resolved = sqrt(100 * level / walker->ray->curvature);
+    double far = fmax(fmax(distance, 1e-6), fmin(resolved, 1e-3 * walker->ray->reach));
+    walk_place(site, walker->ray, walker->sign * far);
+    site->doubts_gradient |= descent_value(site->descent, site->sample) < site->f - level;
+  }
+  return end_with(walker, TERRAIN_RISES, distance);
+}
+
 static Walk follow_fall(Walker *walker, Sample bottom) {
   Site *site = walker->site;
   Sample sample = bottom;
@@ -158,7 +170,7 @@ Walk walk_along(Site *site, const Ray *ray, double sign) {
   walker.first_slope = slope_along(&walker, site->x, site->gradient);
   double past = predicted_rise(&walker);
   walker.walk.smooth = past > 0 && climbs_smoothly(&walker, take_sample(&walker, past));
-  if (walker.walk.smooth) return end_with(&walker, TERRAIN_RISES, past);
+  if (walker.walk.smooth) return end_with_rise(&walker, past);
   double distance = fmax(past / 64, FIRST_DISTANCE),
          farthest = ray->blur > 0 ? 1e6 * ray->reach : DBL_MAX;
   for (int strides = 0; distance < farthest && !must_stop(&walker); strides++) {
@@ -169,7 +181,7 @@ Walk walk_along(Site *site, const Ray *ray, double sign) {
     if (starts_to_fall(&walker, sample)) return follow_fall(&walker, sample);
     walker.walk.smooth = climbs_smoothly(&walker, sample);
     if (walker.walk.smooth || (sample.change > 0 && slope_confirms(sample)))
-      return end_with(&walker, TERRAIN_RISES, distance);
+      return end_with_rise(&walker, distance);
     site->doubts_gradient |= sample.change < -sample.level;
     if (is_blocked(&walker, site->sample))
       return end_with(&walker, beside ? TERRAIN_BLOCKED : TERRAIN_FLAT, distance);
