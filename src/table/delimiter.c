@@ -50,18 +50,17 @@ static Sample settle_lone_commas(const Reader *reader, Sample commas, Sample lin
                 text_count(above->text, ' ') < MOST_WORDS_IN_A_NAME;
   if (titled && text_has(above->text, ',')) return commas;
   if (titled && is_one_name(above->cells[0].text)) return lines;
-  const Record *doubtful =
-      titled || all_look_grouped(&lines) ? &commas.records[commas.first] : NULL;
+  bool doubtful = titled || all_look_grouped(&lines);
+  const Record *record = &commas.records[commas.first];
   for (size_t i = commas.first; i < commas.end && !doubtful; i++) {
-    const Record *record = &commas.records[i];
-    if (record->filled == 2 && record->cells[1].text.length > 1 &&
-        record->cells[1].text.start[0] == '0')
-      doubtful = record;
+    record = &commas.records[i];
+    doubtful = record->filled == 2 && record->cells[1].text.length > 1 &&
+               record->cells[1].text.start[0] == '0';
   }
   if (!doubtful) return commas;
-  reader_fail(reader, doubtful->line,
+  reader_fail(reader, record->line,
               "\"%s\" may be two columns or one number; pass delimiter = \",\" or decimal = \",\"",
-              text_excerpt(reader->arena, doubtful->text));
+              text_excerpt(reader->arena, record->text));
 }
 
 static bool all_are_single_values(const Sample *commas, const Sample *lines) {

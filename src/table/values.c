@@ -102,8 +102,9 @@ static char settle_decimal(const Reader *reader, size_t column, const Witness *f
     doubt = &forms[NUMBER_MAYBE_POINT];
     if (!doubt->line || in_file[NUMBER_POINT_GROUPS]) return ',';
   } else {
-    char mark = doubt->line ? doubtful_mark(reader, forms, in_file) : 0;
-    if (mark || !doubt->line) return mark;
+    if (!doubt->line) return 0;
+    char mark = doubtful_mark(reader, forms, in_file);
+    if (mark) return mark;
   }
   bool is_comma = doubt == &forms[NUMBER_MAYBE_COMMA];
   reader_fail_at_cell(reader, doubt->line, column, doubt->text,
