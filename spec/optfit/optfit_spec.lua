@@ -97,6 +97,8 @@ describe("optfit", function()
     for _, case in ipairs {
       { named, "a*x+b" }, { named, "a*Time+b" }, { named, "{flow rate} = a*{Time (s)}+b" },
       { named, "a*x+b", "-x", "2", "-y", "flow rate" }, { "y x\n1 0\n3 1\n4 2\n8 3\n", "a*x+b" },
+      { "v u\n1 0\n3 1\n4 2\n8 3\n", "v = a*x+b" },
+      { "v,d\n1,2024-02-28\n3,2024-02-29\n4,2024-03-01\n8,2024-03-02\n", "a*t+b" },
       { ",u,v\n0,0,1\n1,1,3\n5,2,4\n6,3,8\n", "a*x+b" }, { "a,b\n" .. LINE:sub(5), "a*t+b" },
     } do
       near.relative(LINE_FIT, fit(case[1], case[2], "a=1", "b=0", table.unpack(case, 3)).params, 1e-12)
@@ -183,6 +185,8 @@ describe("optfit", function()
     local scratch <close> = files.scratch()
     fit("depth,y\n" .. LINE:sub(5), "line", "--plot", scratch:file "fit.svg")
     assert.matches("depth", files.read(scratch:file "fit.svg"))
+    local run = optfit(LINE, "line", "--plot", scratch:file "fit.bmp")
+    assert.same({ 2, "optfit: --plot must" }, { run.status, run.stderr:sub(1, 19) })
   end)
 
   it("has each flag of --help in its manual", function()

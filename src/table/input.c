@@ -6,7 +6,6 @@
 #include <sys/stat.h>
 
 #include "base/memory.h"
-#include "base/pages.h"
 
 enum { BLOCK_BYTES = 1 << 20, FIRST_STREAM_BYTES = 1 << 14 };
 
@@ -32,7 +31,7 @@ static size_t expected_size(FILE *file) {
 
 static char *new_buffer(const Reader *reader, size_t size) {
   memory_require(reader->arena, (double)size, reader->name, "split the file");
-  return pages_prefer_huge(ARENA_ARRAY(reader->arena, char, size), size);
+  return ARENA_ARRAY(reader->arena, char, size);
 }
 
 char *input_load(const Reader *reader, const char *path, size_t *size) {

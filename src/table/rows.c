@@ -3,7 +3,6 @@
 #include <math.h>
 #include <stdint.h>
 
-#include "base/pages.h"
 #include "table/aligned.h"
 #include "table/role.h"
 #include "table/text.h"
@@ -37,9 +36,8 @@ static void skip_record(Reader *reader, const Record *record, const char *reason
 
 static double *new_numbers(const Reader *reader, size_t count) {
   const TableOptions *options = reader->options;
-  double *numbers = options->allocate_numbers ? options->allocate_numbers(options->context, count)
-                                              : ARENA_ARRAY(reader->arena, double, count);
-  return pages_prefer_huge(numbers, count * sizeof *numbers);
+  if (options->allocate_numbers) return options->allocate_numbers(options->context, count);
+  return ARENA_ARRAY(reader->arena, double, count);
 }
 
 static void reserve(Reader *reader, size_t capacity) {

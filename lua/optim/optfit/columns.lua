@@ -76,6 +76,8 @@ end
 function Columns:default(name, taken, after)
   local named = self:named(name) or self:named(name:upper())
   if named and not taken[named] then return named end
+  local dates = self:positions(function(_, j) return self.info.types[j] == "date" and not taken[j] end)
+  if name == "x" and #dates == 1 and #self.values == 2 then return dates[1] end
   for step = 0, #self.values - 1 do
     local j = (after + step) % #self.values + 1
     local kind = self.info.types[j]

@@ -92,7 +92,8 @@ local function without_origin(message)
   for _, name in ipairs { "read_table", "curve_fit", "plot%.fit", "models[%w.]*" } do
     message = message:gsub("^" .. name .. ": ", "")
   end
-  return (message:gsub("%f[%w]([xy])data%f[%W]", "%1"):gsub("%f[%w]p0%f[%W]", "the start"))
+  message = message:gsub("%f[%w]([xy])data%f[%W]", "%1"):gsub("%f[%w]p0%f[%W]", "the start")
+  return (message:gsub("^option 'file'", "--plot"))
 end
 
 ---@param words string[] the command line

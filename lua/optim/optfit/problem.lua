@@ -102,7 +102,8 @@ end
 local function evaluate_response(expression, roles)
   local values = {}
   local transform = formula.compile(expression, function(name)
-    local j = name == "y" and roles:response() or not roles.starts[name] and roles.columns:named(name)
+    local j = name == "y" and roles.y or not roles.starts[name] and roles.columns:named(name)
+      or name == "y" and roles:response()
     if not j and CONSTANTS[name] then return ("%q"):format(CONSTANTS[name]) end
     if not j then fail("the left side may use only columns, not '%s'; %s", name, roles.columns:listing()) end
     values[#values + 1] = roles.columns:numbers(j)
@@ -163,6 +164,7 @@ return function(request)
     if model then
       use_named_model(problem, model, roles)
     else
+      for _, name in ipairs(formula.names(response or {})) do roles.taken[columns:named(name) or 0] = true end
       options.model = compile_model(expression, roles)
     end
     if response then

@@ -1,5 +1,6 @@
 #include <math.h>
 
+#include "base/pages.h"
 #include "bind/array.h"
 #include "bind/table/table.h"
 #include "bind/value.h"
@@ -108,7 +109,7 @@ static double *new_vector(void *call, size_t count) {
   lua_State *L = ((Call *)call)->L;
   double *numbers = array_push_vector(L, count);
   lua_rawsetp(L, VECTORS, numbers);
-  return numbers;
+  return pages_prefer_huge(numbers, count * sizeof *numbers);
 }
 
 static TableOptions read_options(Call *call, int index) {
