@@ -81,7 +81,7 @@ describe("bounded and robust fits", function()
   it("meet the optimality conditions in random boxes, and never look outside", function()
     local random = optim.random(11)
     for trial = 1, 60 do
-      local n = 2 + trial % 7
+      local n = trial == 50 and 70 or 2 + trial % 7
       local a = optim.matrix(tables.generate(n + trial % 4 - 1, function() return random:normal(n) end))
       local b, lower, upper = 3 * random:normal(#a), -random:uniform(n), random:uniform(n)
       local function residuals(x)

@@ -56,7 +56,8 @@ describe("least_squares", function()
 
   it("agrees with LAPACK on linear problems of any shape and rank", function()
     local random = optim.random(3)
-    for _, shape in ipairs { { 1, 1, 1 }, { 7, 3, 3 }, { 3, 7, 3 }, { 300, 11, 11 }, { 131, 23, 9 } } do
+    local small = { { 1, 1, 1 }, { 7, 3, 3 }, { 3, 7, 3 }, { 300, 11, 11 }, { 131, 23, 9 } }
+    for _, shape in ipairs { { 150, 70, 70 }, { 150, 70, 33 }, table.unpack(small) } do
       local m, n, rank = table.unpack(shape)
       local a, b = random_matrix(random, m, rank) * random_matrix(random, rank, n), random:normal(m)
       local result = optim.least_squares { residuals = function(x) return a * x - b end, x0 = optim.ones(n) }

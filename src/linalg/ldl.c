@@ -1,12 +1,16 @@
 #include "linalg/ldl.h"
 
+#include <lapacke.h>
 #include <math.h>
+#include <stdint.h>
 
 #include "base/unroll.h"
 #include "linalg/tall.h"
 
 // From this length on, a vector kernel repays its call.
 enum { LONG_COLUMN = 16 };
+// From this order on, so does LAPACK.
+enum { BLOCKED_ORDER = 48 };
 
 // A smaller pivot is a sum of squares that have begun to underflow.
 static const double SMALLEST_PIVOT = 1e-290;
@@ -58,8 +62,38 @@ ALWAYS_INLINE bool factor(size_t n, Ldl *ldl, const double *matrix, const double
   return true;
 }
 
+// An unknown that is left out gets the row and column of the identity.
+static bool factor_blocked(Ldl *ldl, const double *matrix, const double *shift, const bool *held,
+                           double tolerance) {
+  size_t n = ldl->n, width = n + 1;
+  double *upper = ldl->upper;
+  for (size_t j = 0; j < n; j++) {
+    bool left_out = held && held[j];
+    for (size_t i = 0; i < j; i++)
+      upper[j * width + i] = left_out || (held && held[i]) ? 0 : matrix[j * width + i];
+    upper[j * width + j] = left_out ? 1 : matrix[j * width + j] + shift[j];
+  }
+  if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'U', (lapack_int)n, upper, (lapack_int)width) != 0)
+    return false;
+  double *inverse_roots = ldl->workspace;
+  for (size_t j = 0; j < n; j++) {
+    double root = upper[j * width + j];
+    bool left_out = held && held[j];
+    if (!left_out &&
+        !(root * root > tolerance * (matrix[j * width + j] + shift[j]) + SMALLEST_PIVOT))
+      return false;
+    inverse_roots[j] = 1 / root;
+    ldl->inverse_pivots[j] = left_out ? 0 : 1 / (root * root);
+    for (size_t i = 0; i < j; i++) upper[j * width + i] *= inverse_roots[i];
+  }
+  forward_substitute(n, ldl, n, matrix + n * width, ldl->workspace, upper + n * width);
+  return true;
+}
+
 bool ldl_factor(Ldl *ldl, const double *matrix, const double *shift, const bool *held,
                 double tolerance) {
+  if (ldl->n >= BLOCKED_ORDER && ldl->n < INT32_MAX / ldl->n)
+    return factor_blocked(ldl, matrix, shift, held, tolerance);
   bool factored = false;
   WITH_SMALL_CONSTANT(n, ldl->n, factored = factor(n, ldl, matrix, shift, held, tolerance));
   return factored;

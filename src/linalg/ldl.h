@@ -1,5 +1,5 @@
-// A = UᵀDU for the normal equations A·d = -b, with U unit upper triangular. For a handful of
-// unknowns this costs less than a call of LAPACK does.
+// A = UᵀDU for the normal equations A·d = -b, with U unit upper triangular. A handful of
+// unknowns is factored here, for less than a call of LAPACK costs.
 //
 // Matrices here are the column-major upper triangles of order n + 1 that hold b in their last
 // column.

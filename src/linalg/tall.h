@@ -4,6 +4,7 @@
 
 #include <stddef.h>
 
+#include "base/arena.h"
 #include "base/cpu.h"
 
 // The columns that `reflect` takes are padded with zeros to a multiple of this many rows.
@@ -25,9 +26,13 @@ static inline size_t tall_padded(size_t rows) {
   return (rows + TALL_PADDING - 1) / TALL_PADDING * TALL_PADDING;
 }
 
-// Replaces a triangle by the R factor of itself stacked on the columns, which are destroyed.
-static inline void tall_fold(const TallKernels *kernels, double *triangle, size_t width,
-                             double *const *columns, size_t rows) {
-  for (size_t j = 0; j < width; j++)
-    kernels->reflect(triangle + j * width + j, width, columns + j, width - j, tall_padded(rows));
-}
+// Room for some rows of a tall matrix. The columns lie in order, `stride` apart.
+typedef struct TallBlock {
+  size_t width, stride;
+  double **columns, *panels;
+} TallBlock;
+
+TallBlock tall_block_new(Arena *arena, size_t rows, size_t width);
+// Replaces a triangle by the R factor of itself stacked on the block's first `rows` rows, which
+// must be padded with zeros and are destroyed.
+void tall_fold(const TallBlock *block, size_t rows, double *triangle);

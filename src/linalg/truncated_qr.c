@@ -13,11 +13,14 @@ static const double LEAST_NORM_DAMPING = 1e-7;
 struct TruncatedQr {
   const TallKernels *kernels;
   size_t n, stride, rank;
+  // The triangle as it was given, if nothing had to be dropped from it.
+  const double *intact;
   // The first `rank` rows of n + 1 columns, `stride` apart: what is left of [J F].
   double *kept;
   double *least_damping;
   // Workspace: columns in pivot order, with their original positions.
-  double *entries, **columns, *row, *triangle;
+  TallBlock block;
+  double **columns, *row, *triangle;
   size_t *order;
 };
 
@@ -29,7 +32,7 @@ TruncatedQr *truncated_qr_new(Arena *arena, size_t n) {
                       .stride = stride,
                       .kept = ARENA_ARRAY(arena, double, width *stride),
                       .least_damping = ARENA_ARRAY(arena, double, n),
-                      .entries = ARENA_ARRAY(arena, double, width *stride),
+                      .block = tall_block_new(arena, n, width),
                       .columns = ARENA_ARRAY(arena, double *, width),
                       .row = ARENA_ARRAY(arena, double, width),
                       .triangle = ARENA_ARRAY(arena, double, width *width),
@@ -58,7 +61,7 @@ static size_t line_up(TruncatedQr *qr, const double *triangle, const double *col
   for (size_t j = 0; j <= qr->n; j++) {
     if (j < qr->n && (column_norms[j] == 0 || (held && held[j]))) continue;
     qr->order[count] = j;
-    qr->columns[count] = qr->entries + count * qr->stride;
+    qr->columns[count] = qr->block.columns[count];
     copy_column(qr, triangle, j, qr->columns[count++]);
   }
   return count - 1;
@@ -94,8 +97,10 @@ size_t truncated_qr_set(TruncatedQr *qr, const double *triangle, const double *c
   memset(qr->least_damping, 0, n * sizeof *qr->least_damping);
   if (!held && has_clear_rank(n, triangle, column_norms, tolerance)) {
     for (size_t j = 0; j <= n; j++) copy_column(qr, triangle, j, qr->kept + j * qr->stride);
+    qr->intact = triangle;
     return qr->rank = n;
   }
+  qr->intact = NULL;
   memset(qr->kept, 0, (n + 1) * qr->stride * sizeof *qr->kept);
   size_t count = line_up(qr, triangle, column_norms, held);
   double smallest_pivot = 1;
@@ -109,16 +114,24 @@ size_t truncated_qr_set(TruncatedQr *qr, const double *triangle, const double *c
   return qr->rank;
 }
 
+static bool is_zero(const double *values, size_t count) {
+  for (size_t i = 0; i < count; i++)
+    if (values[i] != 0) return false;
+  return true;
+}
+
 void truncated_qr_factor(TruncatedQr *qr, const double *shift, Ldl *ldl) {
   size_t width = qr->n + 1;
+  if (qr->intact && is_zero(shift, qr->n)) {
+    ldl_from_triangle(ldl, qr->intact);
+    return;
+  }
   memset(qr->triangle, 0, width * width * sizeof *qr->triangle);
   for (size_t j = 0; j < qr->n; j++)
     qr->triangle[j * width + j] = sqrt(shift[j]) + qr->least_damping[j];
-  memcpy(qr->entries, qr->kept, width * qr->stride * sizeof *qr->entries);
-  for (size_t j = 0; j < width; j++) qr->columns[j] = qr->entries + j * qr->stride;
-  tall_fold(qr->kernels, qr->triangle, width, qr->columns, qr->rank);
+  memcpy(qr->block.columns[0], qr->kept, width * qr->stride * sizeof *qr->kept);
+  tall_fold(&qr->block, qr->rank, qr->triangle);
   for (size_t j = 0; j < qr->n; j++)
-    if (qr->kernels->dot(qr->kept + j * qr->stride, qr->kept + j * qr->stride, qr->rank) == 0)
-      qr->triangle[j * width + j] = 0;
+    if (is_zero(qr->kept + j * qr->stride, qr->rank)) qr->triangle[j * width + j] = 0;
   ldl_from_triangle(ldl, qr->triangle);
 }

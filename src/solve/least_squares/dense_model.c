@@ -10,7 +10,7 @@
 #include "solve/least_squares/reduction.h"
 
 // Least pivots of the normal equations, relative to their diagonal entries.
-static const double STEP_PIVOT = 1e-9, COVARIANCE_PIVOT = 1e-5, CURVATURE_PIVOT = 1e-12;
+static const double STEP_PIVOT = 1e-9, COVARIANCE_PIVOT = 1e-5, CURVATURE_PIVOT = 1e-8;
 // The share of a column that may be the error of its computation.
 static const double EXACT_COLUMN_NOISE = 5e-14, DIFFERENCED_COLUMN_NOISE = 1e-9;
 // Below this, a column's sum of squares has begun to underflow.
@@ -90,7 +90,7 @@ static size_t factor_by_qr(DenseModel *self, const bool *held) {
 
 static void set_shift(DenseModel *self, double damping, const double *scale) {
   for (size_t j = 0; j < self->n; j++)
-    self->algebra->shift[j] = damping > 0 ? damping * scale[j] * scale[j] : 0;
+    self->algebra->shift[j] = scale && damping > 0 ? damping * scale[j] * scale[j] : 0;
 }
 
 static size_t factor(LinearModel *base, double damping, const double *scale, const bool *held) {

@@ -74,7 +74,7 @@ double residuals_value(Residuals *residuals, const double *x) {
 typedef struct Workspace {
   const double **columns;
   // Copies of the columns, for QR to destroy. Made on first use.
-  double **slab;
+  TallBlock slab;
 } Workspace;
 
 struct Reduction {
@@ -109,24 +109,20 @@ static double *new_partials(const Reduction *self) {
 
 static void prepare_qr(Reduction *self) {
   size_t m = self->partition.residuals->m;
-  size_t rows = m < SLAB_ROWS ? tall_padded(m) : SLAB_ROWS;
-  for (int worker = 0; worker < self->workers; worker++) {
-    double **slab = ARENA_ARRAY(self->arena, double *, self->width);
-    double *entries = ARENA_ARRAY(self->arena, double, self->width *rows);
-    for (size_t j = 0; j < self->width; j++) slab[j] = entries + j * rows;
-    self->workspaces[worker].slab = slab;
-  }
+  for (int worker = 0; worker < self->workers; worker++)
+    self->workspaces[worker].slab =
+        tall_block_new(self->arena, m < SLAB_ROWS ? m : SLAB_ROWS, self->width);
   self->partial_triangles = new_partials(self);
 }
 
 static void fold_rows(const Reduction *self, const Workspace *workspace, double *triangle,
                       size_t first, size_t rows) {
   for (size_t j = 0; j < self->width; j++) {
-    double *copy = workspace->slab[j];
+    double *copy = workspace->slab.columns[j];
     memset(copy + tall_padded(rows) - TALL_PADDING, 0, TALL_PADDING * sizeof *copy);
     memcpy(copy, workspace->columns[j] + first, rows * sizeof *copy);
   }
-  tall_fold(self->kernels, triangle, self->width, workspace->slab, rows);
+  tall_fold(&workspace->slab, rows, triangle);
 }
 
 // Adds the workspace's columns to the triangles that are not NULL.

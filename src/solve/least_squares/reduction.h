@@ -18,4 +18,4 @@ Reduction *reduction_new(Arena *arena, Residuals *residuals);
 
 // Reduces B = [J F] at x to the upper triangles, column-major and of order n + 1, of gram = BᵀB
 // and of triangle = the R of its QR factorization. Either may be NULL.
-void reduction_run(Reduction *reduction, const double *x, double *gram, double *triangle);
+void reduction_run(Reduction *self, const double *x, double *gram, double *triangle);

@@ -109,7 +109,7 @@ bool site_affords_curvature(const Site *site) {
 static bool hold_blocked(Site *site, const double *direction, double sign) {
   Bounds bounds = site->problem->bounds;
   size_t free_before = site->free_count;
-  for (size_t j = 0; bounds.lower && j < site->n; j++) {
+  for (size_t j = 0; site->held_storage && j < site->n; j++) {
     double move = sign * direction[j];
     bool blocked =
         (move < 0 && site->x[j] <= bounds.lower[j]) || (move > 0 && site->x[j] >= bounds.upper[j]);
