@@ -91,7 +91,8 @@ end
 local function add_fit_figures(rows, result)
   local free = statistics.of(result)
   local dropped = result.dropped and (", %d dropped"):format(result.dropped) or ""
-  rows[#rows + 1] = { "rows", ("%d (%d degrees of freedom%s)"):format(#result.residuals, free.dof, dropped) }
+  local freedom = counted(free.dof, "degree") .. " of freedom"
+  rows[#rows + 1] = { "rows", ("%d (%s%s)"):format(#result.residuals, freedom, dropped) }
   if free.dof > 0 and result.sigma then
     rows[#rows + 1] = { "reduced chi^2", number("%.6g", result.rss / free.dof) }
   elseif free.dof > 0 then

@@ -46,7 +46,8 @@ void given_hessian(const UserProblem *problem, const double *x, double *hessian)
 Differences *given_differences(const UserProblem *problem, Arena *arena, size_t m,
                                void (*evaluate)(void *context, const double *x, double *values),
                                void *context) {
-  Sampled function = {m, problem->shape.free_count, problem->bounds, evaluate, context, problem->run};
+  Sampled function = {m,           problem->shape.free_count, problem->bounds, evaluate, context,
+                      problem->run};
   return differences_new(arena, function);
 }
 

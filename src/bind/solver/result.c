@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/clock.h"
+#include "base/pages.h"
 #include "bind/array.h"
 #include "bind/solver/statistics.h"
 #include "bind/solver/watcher.h"
@@ -83,7 +84,7 @@ static void add_bounds(Solver *solver, const double *x) {
 static void add_residuals(Solver *solver, const Solution *solution) {
   lua_State *L = solver->call->L;
   size_t m = solution->residuals->m;
-  double *values = array_push_vector(L, m), rss = 0;
+  double *values = pages_prefer_huge(array_push_vector(L, m), m * sizeof(double)), rss = 0;
   lua_setfield(L, -2, "residuals");
   residuals_evaluate(solution->residuals, solution->x, values, NULL);
 #pragma omp simd reduction(+ : rss)
