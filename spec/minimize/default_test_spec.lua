@@ -127,9 +127,12 @@ describe("the default test", function()
 
   it("warns of a minimum that is not unique, and of a parameter that f ignores", function()
     assert.matches("not unique", solve { f = function(x) return (x[1] + x[2] - 1) ^ 2 end }.warnings[1])
-    local result = solve { f = function(p) return (p.a - 1) ^ 2 end, x0 = { a = 0, b = 5 } }
-    assert.same({ "converged", 5 }, { result.status, result.x.b })
-    assert.matches("does not depend on b", result.warnings[1])
+    for _, compile in ipairs { true, false } do
+      local function f(p) return (p.a - 1) ^ 2 end
+      local result = solve { f = f, x0 = { a = 0, b = 5 }, compile = compile }
+      assert.same({ "converged", 5 }, { result.status, result.x.b })
+      assert.matches("does not depend on b", result.warnings[1])
+    end
   end)
 
   it("accepts a parameter that stays in the rounding noise around 0", function()
@@ -173,8 +176,9 @@ describe("a named tolerance", function()
   end)
 
   it("that precision cannot meet ends the run promptly", function()
-    local result = solve { f = function(x) return exp(x) - 3.3 * x + x ^ 4 / 7 end, x0 = 5, gtol = 1e-300 }
-    assert.is_true(result.iterations < 50)
-    assert.equal(result.grad_norm == 0, result.converged)
+    local result = optim.minimize(optim.problems.meyer:with { gtol = 1e-12 })
+    assert.equal("stalled", result.status)
+    assert.matches("Loosen the tolerance", result.message)
+    assert.is_true(result.iterations < 1000)
   end)
 end)

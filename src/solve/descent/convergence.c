@@ -39,33 +39,25 @@ static const char *name_of(const Descent *descent, size_t parameter) {
   return run->parameter_name(run->naming_context, parameter);
 }
 
-static void warn_of_unused(Descent *descent) {
-  Objective *objective = descent->setup.objective;
-  const bool *used = objective->used_parameters ? objective->used_parameters(objective) : NULL;
-  for (size_t i = 0; used && i < descent->n; i++)
-    if (!used[i]) {
-      run_warn(descent->setup.run,
-               arena_format(descent->arena, "f does not depend on %s, which keeps its start value.",
-                            name_of(descent, i)));
-      return;
-    }
-}
-
 static void accept_minimum(Descent *descent, Finding finding, const char *message) {
   Run *run = descent->setup.run;
   run_finish(run, STATUS_CONVERGED, message);
-  warn_of_unused(descent);
+  if (finding.verdict == VERDICT_MINIMUM) return;
+  const char *name = name_of(descent, finding.parameter);
   if (finding.verdict == VERDICT_VALLEY)
     run_warn(run, arena_format(descent->arena,
                                "The minimum is not unique: f stays level when %s changes together "
                                "with other parameters.",
-                               name_of(descent, finding.parameter)));
-  if (finding.verdict == VERDICT_LEVELS_OFF)
+                               name));
+  else if (finding.verdict == VERDICT_UNUSED)
+    run_warn(run, arena_format(descent->arena,
+                               "f does not depend on %s, which keeps its start value.", name));
+  else if (finding.verdict == VERDICT_LEVELS_OFF)
     run_warn(run,
              arena_format(descent->arena,
                           "The tolerance is met, but f goes on falling as %s changes and never "
                           "rises again: its lowest value may lie at infinity.",
-                          name_of(descent, finding.parameter)));
+                          name));
 }
 
 // Ends the run for any verdict that says more than that the method has not got there.
@@ -177,7 +169,7 @@ static void decide(Descent *descent, bool last) {
   bool is_trapped = finding.curves_down && descent->setup.direction->uses_hessian &&
                     descent->setup.step.kind == STEP_CONSTANT;
   if (!is_running(descent) || blames_gradient(descent, finding) || escape(descent, finding)) return;
-  if (finding.verdict <= VERDICT_VALLEY)
+  if (finding.verdict <= VERDICT_UNUSED)
     arrive(descent, finding);
   else if (!descent->singular && (last || finding.verdict != VERDICT_LOWER || is_trapped))
     refuse(descent, finding);
@@ -284,7 +276,7 @@ static bool has_landed(Descent *descent) {
 // A survey that can end the run only by confirming a minimum.
 static void check_up(Descent *descent, bool loose) {
   Finding finding = survey(descent, loose, false);
-  if (is_running(descent) && finding.verdict <= VERDICT_VALLEY && !finding.doubts_gradient)
+  if (is_running(descent) && finding.verdict <= VERDICT_UNUSED && !finding.doubts_gradient)
     arrive(descent, finding);
 }
 
@@ -307,6 +299,16 @@ static void watch_iterate(Descent *descent) {
   } else if (landed && descent->iterate.gradient_norm > 0) {
     check_up(descent, false);
   }
+}
+
+// Without this, a tolerance below rounding would use up the whole default budget.
+void descent_watch_named_tolerance(Descent *descent) {
+  if (!descent->convergence) start_test(descent);
+  Convergence *state = descent->convergence;
+  size_t k = descent->iterate.k;
+  if (!is_idle(descent) || k < state->quiet_until || k < 2 * state->last_record + 20) return;
+  state->quiet_until = 2 * k;
+  check_up(descent, true);
 }
 
 void descent_conclude(Descent *descent, Occasion occasion) {

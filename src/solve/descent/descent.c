@@ -157,6 +157,8 @@ static void apply_stopping_tests(Loop *loop) {
                    : "x grows without limit. Use a shorter step, or a rule that searches.");
   } else if (!stopping_names_tolerance(&run->stopping)) {
     conclude(loop, OCCASION_ITERATE);
+  } else if (!direction->conclude && isinf(run->stopping.max_iter)) {
+    descent_watch_named_tolerance(descent);
   }
 }
 

@@ -95,6 +95,9 @@ const Descent *descent_solve(const DescentSetup *setup);
 // decides from the Hessian and from values and slopes around x.
 void descent_conclude(Descent *descent, Occasion occasion);
 
+// Ends a run that has reached a minimum and still cannot meet the user's tolerance.
+void descent_watch_named_tolerance(Descent *descent);
+
 // The message for a failed search if the user's derivatives are wrong at the iterate, or else NULL.
 const char *descent_diagnose(Descent *descent);
 

@@ -106,6 +106,16 @@ static bool rises_only_afar(const Survey *survey, Walk walk, size_t i) {
          walk.distance * survey->size[i] > fmax(1, 2 * survey->reach[i]);
 }
 
+// Where the formula is unknown, NaN tells a parameter that f ignores from one that has underflowed.
+static bool is_ignored(Survey *survey, size_t i) {
+  Site *site = &survey->site;
+  Descent *descent = site->descent;
+  if (survey->used || descent->held || site->x[i] != descent->setup.start[i]) return false;
+  memcpy(site->sample, site->x, descent->n * sizeof(double));
+  site->sample[i] = NAN;
+  return descent_value(descent, site->sample) == site->f;
+}
+
 typedef enum RayKind { RAY_AXIS, RAY_WEAK, RAY_OTHER } RayKind;
 
 static void examine_ray(Survey *survey, const Ray *ray, RayKind kind, size_t parameter) {
@@ -114,6 +124,11 @@ static void examine_ray(Survey *survey, const Ray *ray, RayKind kind, size_t par
   if (found_lower(survey, ray, 1, ahead, parameter)) return;
   Walk behind = walk_along(site, ray, -1);
   if (found_lower(survey, ray, -1, behind, parameter)) return;
+  if (kind == RAY_AXIS && ahead.terrain == TERRAIN_FLAT && behind.terrain == TERRAIN_FLAT &&
+      is_ignored(survey, parameter)) {
+    record(survey, VERDICT_UNUSED, parameter);
+    return;
+  }
   judge_flat(survey, ahead, behind, kind == RAY_AXIS, parameter);
   if (kind == RAY_AXIS &&
       (rises_only_afar(survey, ahead, parameter) || rises_only_afar(survey, behind, parameter)))
@@ -331,6 +346,8 @@ static Finding examine(Survey *survey) {
   if (survey->finding.verdict == VERDICT_LOWER && !survey->site.approximate &&
       move_site_to_zeros(survey))
     examine_site(survey);
+  for (size_t i = 0; survey->used && i < descent->n; i++)
+    if (!survey->used[i]) record(survey, VERDICT_UNUSED, i);
   survey->finding.doubts_gradient = survey->site.doubts_gradient;
   return survey->finding;
 }

@@ -12,6 +12,8 @@ typedef enum Verdict {
   VERDICT_MINIMUM,
   // A minimum at the floor of a level valley.
   VERDICT_VALLEY,
+  // A minimum, but f does not depend on one of the parameters.
+  VERDICT_UNUSED,
   // Only for an approximate survey: f falls a little further, to a plateau.
   VERDICT_LEVELS_OFF,
   // A kink at which neither a way down nor proof that there is none was found.

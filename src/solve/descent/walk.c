@@ -172,7 +172,7 @@ Walk walk_along(Site *site, const Ray *ray, double sign) {
   walker.walk.smooth = past > 0 && climbs_smoothly(&walker, take_sample(&walker, past));
   if (walker.walk.smooth) return end_with_rise(&walker, past);
   double distance = fmax(past / 64, FIRST_DISTANCE),
-         farthest = ray->blur > 0 ? 1e6 * ray->reach : DBL_MAX;
+         farthest = ray->reach * (ray->blur > 0 ? 1e6 : 1e30);
   for (int strides = 0; distance < farthest && !must_stop(&walker); strides++) {
     Sample sample = take_sample(&walker, distance);
     bool beside = distance < 1e-3 * ray->reach;
