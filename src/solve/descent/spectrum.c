@@ -113,7 +113,8 @@ static bool from_hessian(Spectrum *spectrum, Descent *descent) {
   spectrum->complete = m == 0;
   if (m == 0) return true;
   describe_parameters(spectrum, curvature, descent->iterate.x);
-  spectrum->resolution = 16 * DBL_EPSILON * (double)m;
+  bool differenced = descent->setup.objective->gradient_source == DERIVATIVES_DIFFERENCED;
+  spectrum->resolution = (differenced ? 1e-12 : 16 * DBL_EPSILON) * (double)m;
   if (m > MAX_EIGENVECTORS && curvature_cholesky(curvature, descent->scratch, 0))
     from_cholesky(spectrum, descent, curvature);
   else
