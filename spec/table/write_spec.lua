@@ -51,6 +51,8 @@ describe("write_table", function()
     local text = "when;at;z;a\ns;h;mV;\"\"\n2024-02-29T06:30:00.25;01:30:00;1,5;x\n2024-03-01;NaN;2;y\n"
     local columns, info = support.read(text)
     assert.equal(text, written(columns, info))
+    written({ a = { 1, 2 }, b = { 3, 4 } }, { units = { "-", "" } })
+    assert.same({ "-", "" }, select(2, optim.read_table(path)).units)
     assert.matches("^when,at,z,a\n", written(columns))
     assert.equal("d\n19782.123456789013\n", written({ d = { 19782.123456789013 } }, { types = { "date" } }))
   end)

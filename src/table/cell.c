@@ -63,7 +63,7 @@ bool cell_is_summary_label(Text text) {
 bool cell_is_formula(Text text) {
   while (text_take(&text, "'")) continue;
   while (text_take(&text, " ")) continue;
-  return text.length > 0 && is_one_of(text.start[0], "=+-@\t\r\n");
+  return text.length > 0 && is_one_of(text.start[0], "=+-@\t\r\n") && !text_find(text, "-");
 }
 
 Text cell_content(Arena *arena, const Cell *cell) {
