@@ -211,6 +211,20 @@ describe("fermat_weber", function()
       end
     end)
 
+    it("does not stop at an anchor that lies just in front of the start", function()
+      for trial = 1, 600 do
+        local anchors, weights = cloud(4, 3)
+        assert_quick(anchors, weights, anchors[1] + optim.vector(anchors[2]) * 10 ^ -(13 + trial / 300))
+      end
+    end)
+
+    it("ends on the floor of a valley that rounding has made rough", function()
+      for _ = 1, 300 do
+        local anchors = tables.map(cloud(6, 1), function(t) return { 1e9 + t[1], 3e9 + 0.7 * t[1] } end)
+        assert_quick(anchors)
+      end
+    end)
+
     it("is quick on anchors that are nearly collinear", function()
       for digits = 1, 16 do
         local anchors = tables.map(

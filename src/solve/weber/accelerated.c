@@ -119,7 +119,9 @@ static StepOutcome line_search(Search *search, double length) {
   for (int count = 0; count < MAX_TRIALS && !run_out_of_budget(search->run); count++) {
     search_try(search, t);
     double slope = dense_dot(search->dimension, search->trial.gradient, search->direction);
-    if (take_persistent_anchor(search) || is_acceptable(search, slope, first_slope))
+    bool acceptable = is_acceptable(search, slope, first_slope);
+    bool clear_of_kinks = search->trial.nearest_distance > 4 * t * length;
+    if ((acceptable && clear_of_kinks) || take_persistent_anchor(search) || acceptable)
       return STEP_TAKEN;
     if (slope < 0) {
       bracket.low = t;

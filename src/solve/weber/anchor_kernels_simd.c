@@ -50,7 +50,22 @@ ALWAYS_INLINE Group group_at(const AnchorSlab *slab, size_t first, size_t count,
                  weights * slab->weight_scale};
 }
 
+// In the plane two loads and a shuffle do, where compilers would insert the lanes one by one.
+ALWAYS_INLINE Vec plane_coordinate(const double *points, size_t k) {
+  Vec low = vec_load(points), high = vec_load(points + LANES);
+#if LANES == 8
+  return _mm512_permutex2var_pd(low, (__m512i)((Mask){0, 2, 4, 6, 8, 10, 12, 14} + (int64_t)k),
+                                high);
+#elif LANES == 4
+  return _mm256_permute4x64_pd(k ? _mm256_unpackhi_pd(low, high) : _mm256_unpacklo_pd(low, high),
+                               _MM_SHUFFLE(3, 1, 2, 0));
+#else
+  return (Vec){low[k], high[k]};
+#endif
+}
+
 ALWAYS_INLINE Vec raw_coordinate(const Group *group, size_t k) {
+  if (group->dimension == 2 && group->count == LANES) return plane_coordinate(group->points, k);
   Vec values = {0};
   UNROLLED for (size_t i = 0; i < LANES; i++) {
     values[i] = group->points[(i < group->count ? i : 0) * group->dimension + k];

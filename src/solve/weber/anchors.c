@@ -163,6 +163,7 @@ void anchors_evaluate(const Anchors *anchors, Site *site) {
   AnchorExtremes found =
       sweep_all(anchors, anchors->kernels->pull, query_at(anchors, site->x, NULL));
   site->nearest = found.nearest;
+  site->nearest_distance = found.distance;
   site->on_anchor = sums[SUM_WEIGHT] > 0;
   if (site->on_anchor) anchors_get(anchors, site->nearest, site->x);
   if (site->on_anchor && found.distance > 0)

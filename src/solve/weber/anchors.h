@@ -33,7 +33,7 @@ typedef struct Site {
   double outer_products[SMALL_DIMENSION * SMALL_DIMENSION];
   size_t nearest;
   bool on_anchor;
-  double sitting_weight;
+  double nearest_distance, sitting_weight;
 } Site;
 
 // Checks the data, and raises an error that names the first bad number. The scales leave room for
