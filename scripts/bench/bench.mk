@@ -39,5 +39,6 @@ lint-bench: $(PEER_TIDY_STAMPS) | needs-lint+bench ## lint the peers, which need
 	@pyflakes3 $(PEERS)
 $(PEER_TIDY_STAMPS): $(BUILD)/tidy/%.ok: % .clang-tidy $(wildcard $(PEERS)/*.h) | needs-lint+bench
 	@mkdir -p $(@D)
-	$(call say,TIDY) clang-tidy --quiet --header-filter=$(PEERS) $< -- $(PEER_FLAGS) -fno-caret-diagnostics
+	$(call say,TIDY) clang-tidy --quiet --header-filter=$(PEERS) $< -- $(PEER_FLAGS) \
+	  $(if $(filter %.cc,$<),-std=gnu++17) -fno-caret-diagnostics
 	@touch $@
