@@ -39,10 +39,11 @@ LIBRARIES := lapacke openblas sleef
 # SuiteSparse has no pkg-config files before version 7.
 SUITESPARSE_CFLAGS ?= -isystem /usr/include/suitesparse
 SUITESPARSE_LIBS ?= -lspqr -lcholmod -lsuitesparseconfig
-# Contraction is off so that a tape rounds exactly as the Lua it was traced from.
+# Contraction is off so that a tape rounds exactly as the Lua it was traced from. `omp simd` is
+# only a hint, so clang need not warn where it declines.
 ALL_CFLAGS := -std=c11 -D_GNU_SOURCE -fPIC -fno-plt -fvisibility=hidden -fopenmp -ffp-contract=off \
-  -fno-math-errno -Wall -Wextra -Isrc $(call pkg_cflags,lua5.4 $(LIBRARIES)) $(SUITESPARSE_CFLAGS) \
-  $(CPPFLAGS) $(CFLAGS)
+  -fno-math-errno -Wall -Wextra -Wno-pass-failed -Isrc $(call pkg_cflags,lua5.4 $(LIBRARIES)) \
+  $(SUITESPARSE_CFLAGS) $(CPPFLAGS) $(CFLAGS)
 # The linker lists its inputs for .ci/declared-packages.
 LINK = $(call say,LINK) $(CC) $(ALL_CFLAGS) $(LDFLAGS) -Wl,--dependency-file=$(BUILD)/obj/$(@F).d -o $@
 LIBS := -Wl,--as-needed $(SUITESPARSE_LIBS) $(call pkg_config,--libs $(LIBRARIES)) -lm
