@@ -17,6 +17,9 @@ local minima = {
   },
   ["a minimum at 0"] = { function(x) return rosenbrock(x + 1) end, { -2.2, 0 }, { 0, 0 }, 1e-11 },
   ["a singular Hessian"] = { function(x) return x[1] ^ 4 + x[2] ^ 4 end, { 1, 2 }, { 0, 0 }, 1e-7 },
+  ["a singular Hessian away from 0"] = {
+    function(x) return (x[1] - 2) ^ 4 + (x[1] - 2 * x[2]) ^ 2 end, { 0, 3 }, { 2, 1 }, 1e-5,
+  },
   ["a distant start"] = { function(x) return (x - 1) ^ 4 end, 1e20, 1, 1e-7 },
   ["cancellation in f"] = { function(x) return exp(x) - 1 - x end, 2, 0, 1e-9 },
   ["cancellation at the start"] = { function(x) return exp(x) - 1 - x end, 0, 0, 1e-9 },

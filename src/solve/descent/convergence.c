@@ -9,7 +9,7 @@
 #include "solve/descent/survey.h"
 
 // How near, relative to x, a minimum must be: while the run could go on, and once it cannot.
-static const double TIGHT = 1e-11, LOOSE = 1e-7;
+static const double TIGHT = 1e-11, LOOSE = 1e-7, LOOSE_DEGENERATE = 1e-3;
 enum { FIRST_CHECKUP = 256, STRICT_REFUSALS = 3, MAX_REFUSALS = 7, MAX_ESCAPES = 100 };
 
 typedef struct Convergence {
@@ -120,10 +120,12 @@ static bool blames_gradient(Descent *descent, Finding finding) {
 
 static Finding survey(Descent *descent, bool loose, bool approximate) {
   const Convergence *state = descent->convergence;
-  return survey_iterate(descent, &(SurveyRequest){.tolerance = loose ? LOOSE : TIGHT,
-                                                  .approximate = approximate,
-                                                  .settled = state->settled,
-                                                  .lower = state->lower});
+  return survey_iterate(descent,
+                        &(SurveyRequest){.tolerance = loose ? LOOSE : TIGHT,
+                                         .degenerate_tolerance = loose ? LOOSE_DEGENERATE : 0,
+                                         .approximate = approximate,
+                                         .settled = state->settled,
+                                         .lower = state->lower});
 }
 
 static bool is_running(const Descent *descent) {

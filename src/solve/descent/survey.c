@@ -89,7 +89,8 @@ static void drop_to_valley_floor(Survey *survey) {
 static bool finds_falling_valley(Survey *survey, const Ray *ray, double distance,
                                  size_t parameter) {
   Site *site = &survey->site;
-  walk_place(site, ray, copysign(fmax(64 * fabs(distance), site->tolerance), distance));
+  walk_place(site, ray,
+             copysign(fmax(64 * fabs(distance), fmax(site->tolerance, ray->tolerance)), distance));
   double rise = descent_gradient(site->descent, site->sample, site->sample_gradient) - site->f;
   if (!(rise > 0) || isinf(rise)) return false;
   drop_to_valley_floor(survey);
@@ -98,6 +99,17 @@ static bool finds_falling_valley(Survey *survey, const Ray *ray, double distance
   if (!(fall > explained + 1e-3 * rise) || isinf(fall)) return false;
   record_lower(survey, VERDICT_LOWER, parameter, true);
   return true;
+}
+
+// Differenced slopes can be too coarse to confirm a fall along the floor of a valley.
+static bool valley_falls(Survey *survey, const Ray *ray, double sign, Walk walk, size_t parameter) {
+  Site *site = &survey->site;
+  if (site->descent->setup.objective->gradient_source == DERIVATIVES_DIFFERENCED &&
+      !site->approximate && walk_finds_steady_fall(site, ray, sign)) {
+    record_lower(survey, VERDICT_LOWER, parameter, false);
+    return true;
+  }
+  return rises_straight(walk) && finds_falling_valley(survey, ray, sign * walk.distance, parameter);
 }
 
 // With differences for slopes, a wide stretch over which the values do not resolve is a plateau.
@@ -133,9 +145,8 @@ static void examine_ray(Survey *survey, const Ray *ray, RayKind kind, size_t par
   if (kind == RAY_AXIS &&
       (rises_only_afar(survey, ahead, parameter) || rises_only_afar(survey, behind, parameter)))
     record(survey, VERDICT_FLAT, parameter);
-  if (kind == RAY_WEAK &&
-      ((rises_straight(ahead) && finds_falling_valley(survey, ray, ahead.distance, parameter)) ||
-       (rises_straight(behind) && finds_falling_valley(survey, ray, -behind.distance, parameter))))
+  if (kind == RAY_WEAK && (valley_falls(survey, ray, 1, ahead, parameter) ||
+                           valley_falls(survey, ray, -1, behind, parameter)))
     return;
   if (site->approximate) return;
   if (ahead.terrain == TERRAIN_EDGE || behind.terrain == TERRAIN_EDGE)
@@ -153,7 +164,8 @@ static bool is_examined(const Survey *survey, size_t i) {
 }
 
 static bool has_run_off(const Descent *descent, size_t i) {
-  return fabs(descent->iterate.x[i]) > 1e3 * fabs(descent->setup.start[i]);
+  double start = fabs(descent->setup.start[i]);
+  return fabs(descent->iterate.x[i]) > (start > 0 ? 30 * start : 1e3);
 }
 
 // In a valley too gentle for the survey, a parameter is sliding towards a limit of f if it grew
@@ -163,7 +175,7 @@ static bool has_drifted(const Survey *survey, size_t i, bool level) {
   const Descent *descent = survey->site.descent;
   double now = fabs(descent->iterate.x[i]), start = fabs(descent->setup.start[i]);
   double then = survey->request->settled ? fabs(survey->request->settled[i]) : now;
-  if (now > 10 * then && now > (start > 0 ? 30 * start : 1e3)) return true;
+  if (now > 10 * then && has_run_off(descent, i)) return true;
   return level && start > 0 && now > 0 && (now > 1e9 * start || now < 1e-30 * start);
 }
 
@@ -193,11 +205,14 @@ static void examine_direction(Survey *survey, const double *direction, double cu
   bool weak = spectrum->complete && fabs(curvature) <= WEAK_CURVATURE;
   if (largest_share == 1 && ((spectrum->complete && !weak) || !is_examined(survey, leader))) return;
   for (size_t i = 0; i < n; i++) survey->v[i] = unit * direction[i];
-  Ray ray = {survey->v, curvature * unit * unit, 0, reach / unit};
+  Ray ray = {survey->v, curvature * unit * unit, 0, reach / unit, 0};
   if (fabs(curvature) <= 4 * spectrum->resolution) ray.blur = spectrum->resolution * unit * unit;
-  // So far out that rounding x outweighs all that the run has gained, no slope can be seen.
   const Descent *descent = survey->site.descent;
+  bool differenced = descent->setup.objective->gradient_source == DERIVATIVES_DIFFERENCED;
+  if ((ray.blur > 0 || (weak && differenced)) && !has_run_off(descent, leader))
+    ray.tolerance = survey->request->degenerate_tolerance;
   double gain = descent->first_f - survey->site.f;
+  // So far out that rounding x outweighs all that the run has gained, no slope can be seen.
   if (has_run_off(descent, leader) && gain > 0 && ray.blur > gain)
     record(survey, VERDICT_UNBOUNDED, leader);
   else if (unit > 0 && isfinite(unit))
@@ -208,7 +223,7 @@ static void examine_axis(Survey *survey, size_t i) {
   double size = survey->size[i];
   memset(survey->v, 0, survey->site.descent->n * sizeof(double));
   survey->v[i] = size;
-  Ray ray = {survey->v, survey->spectrum.diagonal[i] * size * size, 0, survey->reach[i] / size};
+  Ray ray = {survey->v, survey->spectrum.diagonal[i] * size * size, 0, survey->reach[i] / size, 0};
   examine_ray(survey, &ray, RAY_AXIS, i);
 }
 

@@ -36,6 +36,8 @@ typedef struct Finding {
 typedef struct SurveyRequest {
   // How near a minimum must be, relative to the parameters' sizes.
   double tolerance;
+  // The same along a direction whose curvature vanishes, where Newton's method cannot get as near.
+  double degenerate_tolerance;
   // For a point that meets a user's tolerance: look only for what its gradient cannot explain.
   bool approximate;
   // The iterate at which f last changed notably, or NULL.

@@ -150,7 +150,8 @@ static Walk follow_fall(Walker *walker, Sample bottom) {
   walker->walk.curves_down = steepest < 2 * fmin(walker->first_slope, 0);
   if (sample.change == -INFINITY || bottom.distance > 1e100 * walker->ray->reach)
     return end_with(walker, TERRAIN_ENDLESS, bottom.distance);
-  bool near = bottom.distance <= site->tolerance && !(walker->walk.curves_down && walker->exact);
+  bool near = bottom.distance <= fmax(site->tolerance, walker->ray->tolerance) &&
+              !(walker->walk.curves_down && walker->exact);
   if (near && !isfinite(sample.change)) return end_with(walker, TERRAIN_EDGE, bottom.distance);
   if (near) return end_with(walker, TERRAIN_RISES, sample.distance);
   return end_with(walker, TERRAIN_FALLS, bottom.distance);
@@ -189,6 +190,17 @@ Walk walk_along(Site *site, const Ray *ray, double sign) {
     distance = next_distance(distance, strides);
   }
   return end_with(&walker, TERRAIN_FLAT, distance);
+}
+
+bool walk_finds_steady_fall(Site *site, const Ray *ray, double sign) {
+  double expected = NAN;
+  for (int strides = 0; strides < 3; strides++) {
+    walk_place(site, ray, sign * 1e-8 * pow(STRIDE, strides));
+    double fall = site->f - descent_value(site->descent, site->sample);
+    if (!(fall > rounding_level(site->f)) || fabs(fall - expected) > 0.002 * fall) return false;
+    expected = STRIDE * fall;
+  }
+  return true;
 }
 
 // f(x + t·v) - 2f(x) + f(x - t·v), or NaN where a bound is in the way.

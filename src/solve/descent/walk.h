@@ -30,6 +30,8 @@ typedef struct Ray {
   double blur;
   // The largest sizes that the parameters have had, in units of v; at least 1.
   double reach;
+  // A minimum this near counts as being at the point, even if the site's tolerance is tighter.
+  double tolerance;
 } Ray;
 
 typedef enum Terrain {
@@ -62,5 +64,8 @@ double scattered(size_t i);
 Walk walk_along(Site *site, const Ray *ray, double sign);
 // Puts the point at a signed distance into `site->sample`; returns whether a bound moved it.
 bool walk_place(Site *site, const Ray *ray, double distance);
+// Whether the values alone fall in proportion to the distance, which noise does not. If so, the
+// lowest of those points is in `site->sample`.
+bool walk_finds_steady_fall(Site *site, const Ray *ray, double sign);
 // Whether f, which rises on both sides within `distance`, does so like |t| and not like t².
 bool walk_finds_kink(Site *site, const Ray *ray, double distance);
