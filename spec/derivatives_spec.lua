@@ -144,6 +144,11 @@ describe("finite differences", function()
     end
   end)
 
+  it("still see the slope near a minimum of 0, with steps left over from far away", function()
+    local result = optim.minimize(optim.problems.brown_badly_scaled:with { compile = false })
+    near.relative({ 1e6, 2e-6 }, result.x, 1e-12)
+  end)
+
   it("never leave the bounds", function()
     local lower, upper = { 1, 0 }, { 1.001, 2 }
     local function f(x)

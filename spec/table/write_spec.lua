@@ -82,6 +82,7 @@ describe("write_table", function()
       ["entry 1 is a number"] = { { 1, 2 } },
       ["from 1 to"] = { {} },
       ["argument 'columns'"] = { "text" },
+      ["columns, got 0"] = { optim.zeros(2, 0), { names = { "a", "b" } } },
       ["2 entries for 1 columns"] = { { { 1 } }, { names = { "a", "b" } } },
       ["unknown option 'encoding'"] = { { { 1 } }, { encoding = "UTF-16" } },
     } do

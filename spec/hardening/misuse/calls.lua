@@ -1,6 +1,7 @@
 -- A correct call of every public function: its name, what a message may call its arguments, the
 -- function and the arguments. Options that a call leaves out are found from the function itself.
 local optim = require "optim"
+local tables = require "optim.internal.tables"
 local analysis, linalg, plot = optim.analysis, optim.linalg, optim.plot
 
 local function bowl(x) return (x[1] - 1) ^ 2 + 3 * (x[2] - 2) ^ 2 end
@@ -111,7 +112,8 @@ end
 
 -- These have Lua's own messages; those of min and max have no position, as in Lua.
 local EXEMPT = { install = true, random = true, randomseed = true, min = true, max = true }
-for name, f in pairs(optim.math) do
+for _, name in ipairs(tables.sorted_keys(optim.math)) do
+  local f = optim.math[name]
   if type(f) == "function" and not EXEMPT[name] then
     calls[#calls + 1] = { "math." .. name, ". . .", f, 1, 1, 1 }
   end

@@ -175,7 +175,10 @@ int bind_write_table(lua_State *L) {
   size_t listed = array ? array->cols : lua_rawlen(L, COLUMNS_ARGUMENT);
   Table table = {.width = listed};
   const char **names = read_strings(&options, "names", &table.width);
-  if (!names && !array) names = find_names(call, &table.width);
+  if (array)
+    table.width = listed;
+  else if (!names)
+    names = find_names(call, &table.width);
   if (table.width < 1 || table.width > TABLE_MAX_COLUMNS)
     call_error(call, "argument 'columns' must have from 1 to %d columns, got %zu",
                TABLE_MAX_COLUMNS, table.width);

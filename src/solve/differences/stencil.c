@@ -21,6 +21,8 @@ typedef struct Trial {
   Texture texture;
   // The largest high difference; then r, and the relative rounding error.
   double high, roughness, rounding;
+  // Whether a single value's curvature dwarfs both the value and its slope.
+  bool hides_slope;
 } Trial;
 
 typedef struct Search {
@@ -109,6 +111,8 @@ static Trial try_step(const Search *search, double step) {
     double second = fabs(b + c), fourth = fabs(a + d - 4 * (b + c));
     signal = fmax(signal, search->order == 1 ? first + second : second);
     trial.high = fmax(trial.high, search->order == 1 ? third + fourth : fourth);
+    trial.hides_slope =
+        self->function.m == 1 && search->order == 1 && fabs(middle) + first < 1e-6 * second;
     double visible = fabs(middle) + fabs(a) + fabs(d);
     // Rounding x itself, as in sin(ωx), moves F by ε|x·F′|. But x - centre is exact, so only a part
     // of that is assumed, and the rest has to show.
@@ -201,6 +205,19 @@ static void search_from(Search *search, double step) {
   }
 }
 
+// Near a minimum of 0, a step that suited an earlier point samples values so far above the present
+// one that their rounding hides the slope. A shorter step replaces it if that is smooth too.
+static void shorten_at_minimum(Search *search) {
+  const Differences *self = search->differences;
+  double step = fabs(search->best.stencil.step), size = fabs(self->x[search->j]);
+  double shorter = power_of_two(fmax(step / LEAP / LEAP, FIRST_STEP * size));
+  if (!search->best.hides_slope || shorter >= step / 4) return;
+  Trial trial = try_step(search, shorter);
+  if (trial.texture != TEXTURE_SMOOTH || error_of(&trial) > 1e-6) return;
+  search->best.texture = TEXTURE_FLAT;
+  keep_if_better(search, &trial);
+}
+
 bool stencil_differentiate(Differences *self, size_t j, int order, double *derivatives,
                            Stencil *stencil) {
   for (size_t i = 0; i < self->function.m; i++) derivatives[i] = NAN;
@@ -212,6 +229,7 @@ bool stencil_differentiate(Differences *self, size_t j, int order, double *deriv
   // Steps that are lost in cancellation look rough or flat, like steps that are far too long.
   if (search.best.texture != TEXTURE_SMOOTH && step < unit_step / 2)
     search_from(&search, unit_step);
+  if (search.best.texture == TEXTURE_SMOOTH) shorten_at_minimum(&search);
   *stencil = search.best.stencil;
   bool smooth = search.best.texture == TEXTURE_SMOOTH;
   *remembered = smooth ? fabs(stencil->step) : 0;
