@@ -134,6 +134,19 @@ describe("a model object", function()
     near.relative(optim.fit_many(base).params, guessed.params, 1e-9)
   end)
 
+  it("that is implicit takes its points in any form", function()
+    local xs, ys = { 7, 2, -3, 5 }, { 1, 6, 1, -3 }
+    for _, points in ipairs {
+      { xdata = xs, ydata = ys },
+      { xdata = { xs, ys } },
+      { xdata = { x = xs, y = ys } },
+      { xdata = optim.matrix({ xs, ys }):t() },
+    } do
+      local circle = optim.curve_fit(tables.merge(points, { model = optim.models.circle }))
+      near.relative(5, circle.params.radius, 1e-12)
+    end
+  end)
+
   it("yields to p0, bounds and fixed parameters", function()
     assert.are.equal(-3, fit({ p0 = { width = -3 }, fixed = { "width" } }).params.width)
     assert.are.equal(-1, fit({ lower = { width = -1 }, upper = { width = -0.5 } }).params.width)

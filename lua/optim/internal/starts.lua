@@ -84,6 +84,8 @@ end
 ---@return any ydata
 function starts.implicit_data(xdata, ydata)
   check.value("curve_fit", "option 'xdata'", xdata, "list")
+  if type(xdata) == "table" and xdata.x and xdata.y then xdata = { xdata.x, xdata.y } end
+  if #xdata == 0 then check.fail("curve_fit", "xdata must hold points, or the columns x and y") end
   if type(xdata[1]) == "number" then
     check.value("curve_fit", "option 'ydata'", ydata, "list")
     return { core.vector(xdata), core.vector(ydata) }, core.zeros(#ydata)
