@@ -24,12 +24,13 @@ static void add_cross_dots(size_t n, const double *const rows[2], const double *
                            double sums[2][2]) {
   Vec parts[2][2][CHAINS] = {0};
   size_t i = 0;
-  for (; i + STRIDE <= n; i += STRIDE)
+  for (; i + STRIDE <= n; i += STRIDE) {
 #pragma GCC unroll 16
     for (size_t turn = 0; turn < (size_t)4 * CHAINS; turn++) {
       size_t chain = turn / 4, row = turn / 2 % 2, column = turn % 2, at = i + chain * LANES;
       parts[row][column][chain] += vec_load(rows[row] + at) * vec_load(columns[column] + at);
     }
+  }
 #pragma GCC unroll 4
   for (size_t turn = 0; turn < 4; turn++) {
     size_t row = turn / 2, column = turn % 2;
@@ -51,10 +52,11 @@ static void combine(size_t first, size_t end, size_t count, const double *weight
   size_t i = first;
   for (; i + STRIDE <= end; i += STRIDE) {
     Vec sums[CHAINS] = {0};
-    for (size_t j = 0; j < count; j++)
+    for (size_t j = 0; j < count; j++) {
 #pragma GCC unroll 4
       for (size_t c = 0; c < CHAINS; c++)
         sums[c] += weights[j] * vec_load(vectors[j] + i + c * LANES);
+    }
 #pragma GCC unroll 4
     for (size_t c = 0; c < CHAINS; c++) vec_store(out + i + c * LANES, sums[c]);
   }

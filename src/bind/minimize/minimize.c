@@ -12,10 +12,10 @@ enum { MAX_MEMORY = 1000 };
 typedef struct Method {
   const char *name;
   Direction *(*direction)(Solver *solver, const Objective *objective);
-  // The step rule if none is given. A method whose rule is STEP_CONSTANT takes no other.
-  StepKind step;
   // An option that only this method reads.
   const char *own_option;
+  // The step rule if none is given. A method whose rule is STEP_CONSTANT takes no other.
+  StepKind step;
   bool escapes;
 } Method;
 
@@ -68,17 +68,17 @@ static Direction *scripted(Solver *solver, const Objective *objective) {
 }
 
 static const Method methods[] = {
-    {"auto", automatic, STEP_WOLFE, NULL, true},
-    {"gradient", gradient, STEP_WOLFE, NULL, false},
-    {"scaled_gradient", scaled_gradient, STEP_WOLFE, "scaling", false},
-    {"newton", newton, STEP_BACKTRACKING, "modification", false},
-    {"pure_newton", pure_newton, STEP_CONSTANT, NULL, false},
-    {"trust_region", trust_region, STEP_CONSTANT, "radius", true},
-    {"bfgs", bfgs, STEP_WOLFE, NULL, false},
-    {"lbfgs", lbfgs, STEP_WOLFE, "memory", false},
+    {"auto", automatic, NULL, STEP_WOLFE, true},
+    {"gradient", gradient, NULL, STEP_WOLFE, false},
+    {"scaled_gradient", scaled_gradient, "scaling", STEP_WOLFE, false},
+    {"newton", newton, "modification", STEP_BACKTRACKING, false},
+    {"pure_newton", pure_newton, NULL, STEP_CONSTANT, false},
+    {"trust_region", trust_region, "radius", STEP_CONSTANT, true},
+    {"bfgs", bfgs, NULL, STEP_WOLFE, false},
+    {"lbfgs", lbfgs, "memory", STEP_WOLFE, false},
 };
 enum { METHOD_COUNT = sizeof methods / sizeof *methods };
-static const Method script_method = {"custom", scripted, STEP_WOLFE, NULL, false};
+static const Method script_method = {"custom", scripted, NULL, STEP_WOLFE, false};
 
 static const Method *read_method(const Options *options) {
   int index = option_index(options, "method");

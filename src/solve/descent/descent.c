@@ -106,7 +106,7 @@ static void choose_direction(Loop *loop) {
   if (descent->iterate.gradient_norm > 0)
     descent->singular = direction->choose(direction, descent, loop->d);
   else
-    memset(loop->d, 0, descent->n * sizeof(double));
+    vector_scale(descent->n, -1, descent->free_gradient, loop->d);
   if (descent->singular) return;
   for (size_t i = 0; loop->held && i < descent->n; i++)
     if (loop->held[i]) loop->d[i] = 0;

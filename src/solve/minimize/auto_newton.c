@@ -98,7 +98,7 @@ static void solve_old(Curvature *curvature, size_t n, const double *v, double *s
 // L-BFGS's two loops, around the old Hessian rescaled to the latest step.
 static void apply_corrections(AutoNewton *newton, const Descent *descent, double *d) {
   size_t n = descent->n, last = newton->corrections - 1;
-  double weights[MAX_CORRECTIONS];
+  double weights[MAX_CORRECTIONS] = {0};
   solve_old(newton->curvature, n, newton->y + last * n, d);
   double rescaling = newton->curvatures[last] / vector_dot(n, newton->y + last * n, d);
   vector_scale(n, -1, descent->free_gradient, d);

@@ -34,7 +34,8 @@ typedef struct Lbfgs {
 } Lbfgs;
 
 static size_t slot(const Lbfgs *lbfgs, size_t age) {
-  return (lbfgs->oldest + age) % lbfgs->memory;
+  size_t position = lbfgs->oldest + age;
+  return position < lbfgs->memory ? position : position - lbfgs->memory;
 }
 
 static double *column(const Lbfgs *lbfgs, double *vectors, size_t age) {
