@@ -131,7 +131,9 @@ describe("the annotations", function()
     for _, source in pairs(sources) do text = text .. source end
     for line in text:gmatch "%-%-%-[@|][^\n]*" do
       for name in line:gmatch "optim%.[%l.]*%u%w*" do
-        if not classes[name] and not text:find("@alias [%l() ]*" .. name .. "%s") then undefined[name] = true end
+        if not classes[name] and not text:find("@alias [%l() ]*" .. name .. "%s") then
+          undefined[name] = true
+        end
       end
     end
     assert.same({}, sorted(undefined))

@@ -89,7 +89,8 @@ static size_t slice_count(lua_State *L, lua_Integer first, lua_Integer last, lua
                           lua_Integer length) {
   if (step > 0 ? first > last : first < last) return 0;
   if (first < 1 || first > length || last < 1 || last > length)
-    array_error(L, "slice: %I to %I is out of range for %s", first, last, array_describe(L, 1));
+    array_error(L, "slice: 'first' to 'last' is %I to %I, out of range for %s", first, last,
+                array_describe(L, 1));
   return (size_t)((last - first) / step) + 1;
 }
 
