@@ -76,6 +76,7 @@
 ---@field upper? optim.Point
 ---@field active_bounds? table<string|integer, "lower"|"upper">
 ---@field history? optim.History
+---@field linear_solver? "dense"|"sparse"
 ---@field rss? number
 ---@field residuals? optim.Vector
 ---@field params? optim.Point
