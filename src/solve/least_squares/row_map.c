@@ -4,8 +4,9 @@
 
 #include "solve/least_squares/reduction.h"
 
-// Of ψ(r)/r: keeps a row's weight positive where the loss is straight or concave.
-static const double LEAST_RISE = 1e-3;
+// A row's weight is at least a share of ψ(r)/r, even where the loss is straight or concave. The
+// share falls step by step, since among very many rows a few would overshoot and spoil the step.
+static const double SHARE_DECAY = 0.6, LAST_SHARE = 1e-3;
 
 // The line ψ(r) ≈ intercept + rise·r, where ψ = s·s′ is the slope of a residual's share of f.
 typedef struct InfluenceLine {
@@ -28,7 +29,7 @@ typedef struct MappedResiduals {
   size_t entry_capacity;
   // For each residual, the line on which the last step was based.
   InfluenceLine *lines;
-  double *row_factors;
+  double *row_factors, least_share;
 } MappedResiduals;
 
 static size_t longest_block(const Residuals *residuals) {
@@ -87,11 +88,12 @@ static const SparseRows *sparse_jacobian(Residuals *base, const double *x) {
 // Newton's weight for a row is ψ′(r), which overshoots from afar, and ψ(r)/r is safe but slow. Each
 // row moves from the second to the first as far as the last step foresaw its ψ: the primal-dual
 // method of Chan, Golub and Mulet.
-static InfluenceLine next_line(InfluenceLine last, double r, double s, double slope, double bend) {
+static InfluenceLine next_line(InfluenceLine last, double r, double s, double slope, double bend,
+                               double least_share) {
   double influence = s * slope, foreseen = last.intercept + last.rise * r;
   double safe = r != 0 ? influence / r : slope * slope, newton = slope * slope + s * bend;
   double trust = foreseen * influence > 0 ? fmin(foreseen / influence, 1) : 0;
-  double rise = fmax(safe + trust * (newton - safe), LEAST_RISE * safe);
+  double rise = fmax(safe + trust * (newton - safe), least_share * safe);
   return (InfluenceLine){influence - rise * r, rise};
 }
 
@@ -100,7 +102,9 @@ static const double *loss_row_factors(Residuals *base) {
   if (!self->lines) {
     self->lines = ARENA_ZEROED(self->arena, InfluenceLine, base->m);
     self->row_factors = ARENA_ARRAY(self->arena, double, base->m);
+    self->least_share = 1;
   }
+  self->least_share = fmax(SHARE_DECAY * self->least_share, LAST_SHARE);
   BlockCopy copy = *self->copies;
   for (size_t first = 0; first < base->m; first += base->block_rows) {
     size_t count = block_length(base, first);
@@ -109,7 +113,7 @@ static const double *loss_row_factors(Residuals *base) {
     for (size_t i = 0; i < count; i++) {
       InfluenceLine *line = &self->lines[first + i];
       double slope = copy.slopes[i], bend = self->map.bend(self->map.context, r[i]);
-      *line = next_line(*line, r[i], copy.values[i], slope, bend);
+      *line = next_line(*line, r[i], copy.values[i], slope, bend, self->least_share);
       self->row_factors[first + i] = slope > 0 ? sqrt(line->rise) / slope : 1;
     }
   }
