@@ -33,8 +33,8 @@ local BAD_COUNT = #BAD + 1
 local SYNONYMS = {
   x0 = "start|parameters|unknown", p0 = "start|known parameters",
   lower = "box|range|start|p0", upper = "box|range|start|p0",
-  sigma = "at the start", loss_scale = "at the start", ydata = "at the start", model = "p0", fixed = "unknown",
-  hess = "Hessian", x = "point", first = "range", last = "range",
+  sigma = "at the start", loss_scale = "at the start", ydata = "at the start", model = "p0",
+  fixed = "unknown", hess = "Hessian", x = "point", first = "range", last = "range",
   header = "rows", skip = "rows", last_line = "rows", labels = "label", results = "result",
   starts = "start", methods = "method|option", problem = "option|'f'", problems = "problem|option|'f'",
 }
