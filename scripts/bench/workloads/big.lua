@@ -58,17 +58,20 @@ local function with_kernels(name, set, available)
   }
 end
 
-local alone = { { name = "optlua", solve = solve, answer = fits.params } }
+local plain = { name = "optlua", solve = solve, answer = fits.params }
 
 return {
   case("1e6", nil, {
     { name = "optlua", solve = solve, answer = fits.params, target = "10×; 5× on one thread" },
     with_kernels("AVX2", "avx2", machine.has_instructions "avx2"),
     with_kernels("portable", "portable", true),
-    { name = "uncompiled", solve = solve_uncompiled, answer = fits.params, serial = true },
     peers.python("SciPy", { "fit", TOLERANCE, "Gauss1" }),
     peers.fitters(TOLERANCE, "cholesky", { "Gauss1" }),
   }),
-  case("1e5", nil, alone),
-  case("1e7", 2, alone),
+  case("1e5", nil, {
+    plain,
+    { name = "uncompiled", solve = solve_uncompiled, answer = fits.params, serial = true },
+    (peers.fitters(TOLERANCE, "cholesky", { "Gauss1" })),
+  }),
+  case("1e7", 2, { plain }),
 }
