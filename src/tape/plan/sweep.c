@@ -9,19 +9,30 @@ double *plan_memory(Plan *plan, Sweep sweep) {
   return plan->memory[sweep];
 }
 
-static bool all_zero(const double *values, size_t count) {
-  for (size_t i = 0; i < count; i++)
-    if (values[i] != 0) return false;
-  return true;
+static size_t count_nonzero(const double *values, size_t count) {
+  size_t nonzero = 0;
+  for (size_t i = 0; i < count; i++) nonzero += values[i] != 0;
+  return nonzero;
 }
 
-static void run_product(Plan *plan, const Product *product, double *memory, bool forward) {
+// A tangent along one parameter mostly picks one column, and need not read the whole matrix.
+static void apply_few_columns(RowMajor matrix, const double *x, double *out) {
+  memset(out, 0, matrix.rows * sizeof *out);
+  for (size_t j = 0; j < matrix.cols; j++)
+    for (size_t i = 0; x[j] != 0 && i < matrix.rows; i++)
+      out[i] += matrix.data[i * matrix.cols + j] * x[j];
+}
+
+static void run_product(Plan *plan, const Product *product, Sweep sweep) {
   size_t cols = product->matrix.cols;
-  double *buffer = product->buffer, *out = memory + product->out;
-  if (forward) {
+  double *memory = plan->memory[sweep], *buffer = product->buffer, *out = memory + product->out;
+  if (sweep <= SWEEP_TANGENT) {
     for (size_t j = 0; j < cols; j++) buffer[j] = memory[view_cell(product->operand, j)];
-    product_apply(product->matrix, buffer, out);
-  } else if (!all_zero(out, product->matrix.rows)) {
+    if (sweep == SWEEP_TANGENT && count_nonzero(buffer, cols) <= cols / 16)
+      apply_few_columns(product->matrix, buffer, out);
+    else
+      product_apply(product->matrix, buffer, out);
+  } else if (count_nonzero(out, product->matrix.rows) > 0) {
     memset(buffer, 0, cols * sizeof *buffer);
     product_add_transposed(plan->arena, product->matrix, out, buffer);
     for (size_t j = 0; j < cols; j++) memory[view_cell(product->operand, j)] += buffer[j];
@@ -37,11 +48,10 @@ static void run_pack(const Pack *pack, double *memory, bool forward) {
 
 void plan_run_vector_step(Plan *plan, const Step *step, Sweep sweep) {
   VectorStep vector = plan->vector_steps[step->a];
-  bool forward = sweep <= SWEEP_TANGENT;
   if (step->op == OP_PRODUCT)
-    run_product(plan, vector.product, plan->memory[sweep], forward);
+    run_product(plan, vector.product, sweep);
   else if (step->op == OP_PACK)
-    run_pack(vector.pack, plan->memory[sweep], forward);
+    run_pack(vector.pack, plan->memory[sweep], sweep <= SWEEP_TANGENT);
   else
     map_run(plan, vector.map, sweep);
 }
