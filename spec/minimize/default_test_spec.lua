@@ -144,6 +144,23 @@ describe("the default test", function()
     end
   end)
 
+  it("reaches Powell's singular minimum on finite differences", function()
+    local result = optim.minimize(optim.problems.powell_singular:with { compile = false })
+    assert.equal("converged", result.status)
+    near.absolute({ 0, 0, 0, 0 }, result.x, 1e-7)
+  end)
+
+  it("does not depend on the units of the test problems", function()
+    for _, name in ipairs { "beale", "helical_valley", "linear_rank_1_zeros", "meyer", "wood" } do
+      local problem = optim.problems[name]
+      local units = optim.logspace(-6, 6, problem.n)
+      local function f(x) return 1e-14 * problem.f(x / units) end
+      local result = optim.minimize { f = f, x0 = optim.vector(problem.x0) * units }
+      assert.equal("converged", result.status, name)
+      assert.truthy(problem:reached { f = result.f * 1e14 }, name)
+    end
+  end)
+
   for _, n in ipairs { 100, 1200 } do
     it("finds one bad parameter among " .. n, function()
       local function run(last, start)

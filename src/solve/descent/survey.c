@@ -118,11 +118,11 @@ static bool rises_only_afar(const Survey *survey, Walk walk, size_t i) {
          walk.distance * survey->size[i] > fmax(1, 2 * survey->reach[i]);
 }
 
-// Where the formula is unknown, NaN tells a parameter that f ignores from one that has underflowed.
+// Where the formula does not say, NaN tells a parameter that f ignores from one that has underflowed.
 static bool is_ignored(Survey *survey, size_t i) {
   Site *site = &survey->site;
   Descent *descent = site->descent;
-  if (survey->used || descent->held || site->x[i] != descent->setup.start[i]) return false;
+  if (descent->held || site->x[i] != descent->setup.start[i]) return false;
   memcpy(site->sample, site->x, descent->n * sizeof(double));
   site->sample[i] = NAN;
   return descent_value(descent, site->sample) == site->f;
