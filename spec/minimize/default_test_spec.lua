@@ -161,6 +161,14 @@ describe("the default test", function()
     end
   end)
 
+  it("takes the same path through negative curvature for any multiple of f", function()
+    local biggs, points = optim.problems.biggs_exp6, {}
+    for i, factor in ipairs { 1, 3, 1e-14 } do
+      points[i] = solve { f = function(x) return factor * biggs.f(x) end, x0 = biggs.x0, max_iter = 3 }.x
+      near.relative(points[1], points[i], 1e-8)
+    end
+  end)
+
   for _, n in ipairs { 100, 1200 } do
     it("finds one bad parameter among " .. n, function()
       local function run(last, start)

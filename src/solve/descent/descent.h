@@ -101,6 +101,10 @@ void descent_watch_named_tolerance(Descent *descent);
 // The message for a failed search if the user's derivatives are wrong at the iterate, or else NULL.
 const char *descent_diagnose(Descent *descent);
 
+static inline bool descent_uses_differences(const Descent *descent) {
+  return descent->setup.objective->gradient_source == DERIVATIVES_DIFFERENCED;
+}
+
 // The largest |xᵢ| that is known.
 static inline double descent_reach(const Descent *descent, size_t i) {
   return descent->reach ? descent->reach[i] : fabs(descent->setup.start[i]);

@@ -106,7 +106,7 @@ static void resolve_change(Line *line) {
   const Descent *descent = line->descent;
   Trial *trial = &line->trial;
   bool drowned = fabs(trial->change) <= rounding_level(descent->iterate.f);
-  bool exact = descent->setup.objective->gradient_source != DERIVATIVES_DIFFERENCED;
+  bool exact = !descent_uses_differences(descent);
   if (!drowned && !(exact && could_be_noise(line, trial->change))) return;
   if (!trial->has_slope) evaluate_slope(line);
   double explicable = 2 * trial->t * fmax(fabs(line->slope), fabs(trial->slope));

@@ -113,7 +113,7 @@ static bool from_hessian(Spectrum *spectrum, Descent *descent) {
   spectrum->complete = m == 0;
   if (m == 0) return true;
   describe_parameters(spectrum, curvature, descent->iterate.x);
-  bool differenced = descent->setup.objective->gradient_source == DERIVATIVES_DIFFERENCED;
+  bool differenced = descent_uses_differences(descent);
   spectrum->resolution = (differenced ? 1e-12 : 16 * DBL_EPSILON) * (double)m;
   if (m > MAX_EIGENVECTORS && curvature_cholesky(curvature, descent->scratch, 0))
     from_cholesky(spectrum, descent, curvature);
@@ -125,7 +125,7 @@ static bool from_hessian(Spectrum *spectrum, Descent *descent) {
 // ∇²f·v by a forward difference, for a v that changes the parameters by about their own sizes.
 static bool hessian_product(Site *site, const double *v, double *product) {
   Descent *descent = site->descent;
-  double t = descent->setup.objective->gradient_source == DERIVATIVES_DIFFERENCED ? 1e-4 : 1e-7;
+  double t = descent_uses_differences(descent) ? 1e-4 : 1e-7;
   walk_place(site, &(Ray){.v = v}, t);
   if (!isfinite(descent_gradient(descent, site->sample, product))) return false;
   for (size_t i = 0; i < descent->n; i++)

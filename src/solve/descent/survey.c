@@ -104,8 +104,8 @@ static bool finds_falling_valley(Survey *survey, const Ray *ray, double distance
 // Differenced slopes can be too coarse to confirm a fall along the floor of a valley.
 static bool valley_falls(Survey *survey, const Ray *ray, double sign, Walk walk, size_t parameter) {
   Site *site = &survey->site;
-  if (site->descent->setup.objective->gradient_source == DERIVATIVES_DIFFERENCED &&
-      !site->approximate && walk_finds_steady_fall(site, ray, sign)) {
+  if (descent_uses_differences(site->descent) && !site->approximate &&
+      walk_finds_steady_fall(site, ray, sign)) {
     record_lower(survey, VERDICT_LOWER, parameter, false);
     return true;
   }
@@ -118,7 +118,8 @@ static bool rises_only_afar(const Survey *survey, Walk walk, size_t i) {
          walk.distance * survey->size[i] > fmax(1, 2 * survey->reach[i]);
 }
 
-// Where the formula does not say, NaN tells a parameter that f ignores from one that has underflowed.
+// Where the formula does not say, NaN tells a parameter that f ignores from one that has
+// underflowed.
 static bool is_ignored(Survey *survey, size_t i) {
   Site *site = &survey->site;
   Descent *descent = site->descent;
@@ -185,7 +186,9 @@ static void examine_drift(Survey *survey) {
   for (size_t j = 0; j < spectrum->count && spectrum->curvatures[j] < 100 * WEAK_CURVATURE; j++)
     for (size_t i = 0; i < n; i++) {
       double share = fabs(spectrum->directions[i + j * n]) * spectrum->scale[i];
-      bool level = spectrum->curvatures[j] <= 4 * spectrum->resolution;
+      bool level = spectrum->curvatures[j] <= (descent_uses_differences(survey->site.descent)
+                                                   ? WEAK_CURVATURE
+                                                   : 4 * spectrum->resolution);
       if (share > 0.1 && share < 1 && has_drifted(survey, i, level))
         record(survey, VERDICT_FLAT, i);
     }
@@ -208,7 +211,7 @@ static void examine_direction(Survey *survey, const double *direction, double cu
   Ray ray = {survey->v, curvature * unit * unit, 0, reach / unit, 0};
   if (fabs(curvature) <= 4 * spectrum->resolution) ray.blur = spectrum->resolution * unit * unit;
   const Descent *descent = survey->site.descent;
-  bool differenced = descent->setup.objective->gradient_source == DERIVATIVES_DIFFERENCED;
+  bool differenced = descent_uses_differences(descent);
   if ((ray.blur > 0 || (weak && differenced)) && !has_run_off(descent, leader))
     ray.tolerance = survey->request->degenerate_tolerance;
   double gain = descent->first_f - survey->site.f;

@@ -166,7 +166,7 @@ static double predicted_rise(const Walker *walker) {
 
 Walk walk_along(Site *site, const Ray *ray, double sign) {
   Walker walker = {.site = site, .ray = ray, .sign = sign, .all_downhill = true};
-  walker.exact = site->descent->setup.objective->gradient_source != DERIVATIVES_DIFFERENCED;
+  walker.exact = !descent_uses_differences(site->descent);
   if (is_blocked(&walker, site->x)) return end_with(&walker, TERRAIN_BLOCKED, 0);
   walker.first_slope = slope_along(&walker, site->x, site->gradient);
   double past = predicted_rise(&walker);

@@ -33,9 +33,21 @@ bool auto_prefers_newton(const Objective *objective) {
                               : MAX_DIFFERENCED_HESSIAN);
 }
 
+// Unlike Newton's step, the one below depends on D, which is so far only a nearby power of two.
+// With the exact diagonal, the path is the same in any units.
+static void scale_to_unit_diagonal(Curvature *curvature) {
+  size_t m = curvature->m;
+  for (size_t i = 0; i < m; i++) {
+    double diagonal = fabs(curvature->matrix[i + i * m]);
+    curvature->step[i] = curvature->scale[i] * (diagonal > 1e-4 ? sqrt(diagonal) : 1);
+  }
+  curvature_rescale(curvature, curvature->step);
+}
+
 // d = -|S|⁻¹g, which is repelled by a saddle as strongly as Newton's step is drawn to it.
 static void solve_by_eigenvalues(Curvature *curvature, Descent *descent, double *d) {
   size_t m = curvature->m;
+  scale_to_unit_diagonal(curvature);
   double values[SMALL], *vectors = curvature_copy(curvature, 0), *p = curvature->step;
   dense_eigen(descent->scratch, m, vectors, values, true);
   double largest = fmax(fabs(values[0]), values[m - 1]);
