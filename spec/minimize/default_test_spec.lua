@@ -140,7 +140,10 @@ describe("the default test", function()
 
   it("accepts a parameter that stays in the rounding noise around 0", function()
     for label, method in pairs(support.safeguarded) do
-      assert.equal("converged", optim.minimize(optim.problems.gaussian:with(method)).status, label)
+      for _, scale in ipairs { 1, 10 } do
+        local problem = optim.problems.gaussian:with(method):with { x0_scale = scale }
+        assert.equal("converged", optim.minimize(problem).status, label)
+      end
     end
   end)
 
@@ -167,6 +170,12 @@ describe("the default test", function()
       points[i] = solve { f = function(x) return factor * biggs.f(x) end, x0 = biggs.x0, max_iter = 3 }.x
       near.relative(points[1], points[i], 1e-8)
     end
+  end)
+
+  it("does not take a slow journey along a curved valley for a degenerate minimum", function()
+    local growth = optim.problems.growth
+    local result = optim.minimize(growth:with { x0_scale = 100, compile = false })
+    assert.is_true(not result.converged or growth:reached(result) ~= nil)
   end)
 
   for _, n in ipairs { 100, 1200 } do

@@ -10,7 +10,7 @@
 
 // How near, relative to x, a minimum must be: while the run could go on, and once it cannot.
 static const double TIGHT = 1e-11, LOOSE = 1e-7, LOOSE_DEGENERATE = 1e-3;
-enum { FIRST_CHECKUP = 256, STRICT_REFUSALS = 3, MAX_REFUSALS = 7, MAX_ESCAPES = 100 };
+enum { FIRST_CHECKUP = 128, STRICT_REFUSALS = 3, MAX_REFUSALS = 7, MAX_ESCAPES = 100 };
 
 typedef struct Convergence {
   // The records, and the iteration at which one was last broken.
@@ -21,8 +21,8 @@ typedef struct Convergence {
   int refusals, escapes, landings;
   // Of the latest iterate.
   double gradient_norm, relative_step;
-  // Where f last changed notably, and where a survey last refused; NULL until then.
-  double *settled, settled_f, *refused;
+  // Where f last changed notably, and x at the last refusal and checkup; NULL until then.
+  double *settled, settled_f, *refused, *checked;
   double *lower;
 } Convergence;
 
@@ -229,21 +229,24 @@ static void note_where_f_settles(Descent *descent) {
   state->settled_f = f;
 }
 
-// Under a large constant in f, a slow method shows its progress in x alone.
-static bool has_moved_since_refusal(Descent *descent) {
-  Convergence *state = descent->convergence;
-  if (!state->refused) state->refused = ARENA_ZEROED(descent->arena, double, descent->n);
-  bool moved = false;
-  for (size_t i = 0; i < descent->n; i++)
-    moved |= fabs(descent->iterate.x[i] - state->refused[i]) > TIGHT * descent->reach[i];
-  memcpy(state->refused, descent->iterate.x, descent->n * sizeof(double));
-  return moved && !descent->setup.direction->uses_hessian;
+// Whether a parameter is further from the snapshot than these shares of its size and of its reach.
+// Renews the snapshot.
+static bool has_left(Descent *descent, double **snapshot, double of_size, double of_reach) {
+  bool moved = !*snapshot;
+  if (moved) *snapshot = ARENA_ARRAY(descent->arena, double, descent->n);
+  for (size_t i = 0; i < descent->n && !moved; i++)
+    moved = fabs(descent->iterate.x[i] - (*snapshot)[i]) >
+            of_size * fabs(descent->iterate.x[i]) + of_reach * descent->reach[i];
+  memcpy(*snapshot, descent->iterate.x, descent->n * sizeof(double));
+  return moved;
 }
 
 static void respond_to_standstill(Descent *descent, Motion motion, bool idle) {
   Convergence *state = descent->convergence;
-  bool last = !has_moved_since_refusal(descent) && state->refusals >= MAX_REFUSALS &&
-              (idle || motion == MOTION_NONE);
+  // Under a large constant in f, a slow method shows its progress in x alone.
+  bool moves =
+      has_left(descent, &state->refused, 0, TIGHT) && !descent->setup.direction->uses_hessian;
+  bool last = !moves && state->refusals >= MAX_REFUSALS && (idle || motion == MOTION_NONE);
   decide(descent, last);
   if (descent->escape) return;
   if (last && is_running(descent))
@@ -295,8 +298,10 @@ static void watch_iterate(Descent *descent) {
     // gradient.
     state->next_checkup = 2 * descent->iterate.k;
     bool is_newton = descent->setup.direction->uses_hessian;
-    check_up(descent, is_newton);
-    if (is_newton && is_running(descent))
+    // While x still travels along a valley, a survey cannot tell how far its end is.
+    if (!is_newton || !has_left(descent, &state->checked, LOOSE_DEGENERATE, LOOSE))
+      check_up(descent, is_newton);
+    if (is_newton && descent->iterate.k > FIRST_CHECKUP && is_running(descent))
       blames_gradient(descent, (Finding){.doubts_gradient = true});
   } else if (landed && descent->iterate.gradient_norm > 0) {
     check_up(descent, false);

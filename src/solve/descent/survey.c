@@ -177,7 +177,15 @@ static bool has_drifted(const Survey *survey, size_t i, bool level) {
   double now = fabs(descent->iterate.x[i]), start = fabs(descent->setup.start[i]);
   double then = survey->request->settled ? fabs(survey->request->settled[i]) : now;
   if (now > 10 * then && has_run_off(descent, i)) return true;
-  return level && start > 0 && now > 0 && (now > 1e9 * start || now < 1e-30 * start);
+  if (!level || start == 0) return false;
+  // Shrinking towards 0 does not count, unless the parameter still weighs as much as one that
+  // stayed.
+  const double *scale = survey->spectrum.scale, *x = descent->iterate.x;
+  for (size_t j = 0; j < descent->n && now < 1e-15 * start; j++)
+    if (fabs(x[j]) > 1e-3 * fabs(descent->setup.start[j]) && descent->setup.start[j] != 0 &&
+        scale[j] > 0 && scale[i] * now > 1e-6 * scale[j] * fabs(x[j]))
+      return true;
+  return now > 1e9 * start;
 }
 
 static void examine_drift(Survey *survey) {
@@ -323,7 +331,7 @@ static void measure_parameters(Survey *survey) {
   const double *x = descent->iterate.x, *scale = survey->spectrum.scale;
   survey->size = ARENA_ARRAY(descent->scratch, double, descent->n);
   survey->reach = ARENA_ARRAY(descent->scratch, double, descent->n);
-  double extent = sqrt(fabs(descent->iterate.f));
+  double extent = 1e-6 * sqrt(fabs(descent->iterate.f));
   for (size_t i = 0; i < descent->n; i++) extent = fmax(extent, scale[i] * fabs(x[i]));
   for (size_t i = 0; i < descent->n; i++) {
     double reach = fmax(fabs(x[i]), descent_reach(descent, i));
@@ -331,8 +339,8 @@ static void measure_parameters(Survey *survey) {
     if (size < VANISHED * reach) size = 0;
     survey->size[i] = size > 0 ? size : reach > 0 ? DBL_EPSILON * reach : UNKNOWN_SIZE;
     // A parameter that never left the rounding noise around 0 is measured by its curvature.
-    if (survey->spectrum.diagonal[i] > 0 && reach < 1e-13 * extent / scale[i])
-      reach = fmin(1e-3 * extent / scale[i], 1);
+    if (survey->spectrum.diagonal[i] > 0 && reach < 1e-7 * extent / scale[i])
+      reach = fmax(reach, fmin(extent / scale[i], 1));
     survey->reach[i] = reach > 0 ? fmax(reach, survey->size[i]) : 1;
   }
 }
