@@ -43,29 +43,37 @@ describe("the prompt", function()
 end)
 
 describe("the prompt on a terminal", function()
-  -- Runs optlua under script(1). Each step is the keys to type and then the text to wait for.
+  -- Runs optlua under script(1). Each step is the keys to type and then the text to wait for; with
+  -- `running`, the keys go to the running code and not to the editor.
   local function converse(scratch, steps)
     local screen = scratch:write("screen", "")
     local command = "TERM=xterm SHELL=/bin/sh OPTIM_HISTORY=%s timeout 60 script -qec %s /dev/null >%s"
-    local keyboard = io.popen(command:format(files.quote(scratch:file "history"),
-      files.quote("exec " .. files.quote(process.build .. "/optlua")), files.quote(screen)), "w")
-    local seen = 0
-    local function await(text)
+    local terminal = files.quote(scratch:file "terminal")
+    local program = ("tty >%s; exec %s"):format(terminal, files.quote(process.build .. "/optlua"))
+    local history = files.quote(scratch:file "history")
+    local keyboard = io.popen(command:format(history, files.quote(program), files.quote(screen)), "w")
+    local function wait_for(what, is_there)
       local deadline = os.time() + 20
-      while os.time() < deadline do
-        local _, last = files.read(screen):find(text, seen + 1)
-        if last then
-          seen = last
-          return
-        end
+      while not is_there() do
+        if os.time() > deadline then error(("no %s on this screen:\n%s"):format(what, files.read(screen))) end
         os.execute "sleep 0.02"
       end
-      error(("no %q on this screen:\n%s"):format(text, files.read(screen)))
+    end
+    local seen = 0
+    local function await(text)
+      wait_for(("%q"):format(text), function()
+        local _, last = files.read(screen):find(text, seen + 1)
+        seen = last or seen
+        return last
+      end)
+    end
+    local function is_editing()
+      return table.concat(files.lines_of(('stty -F "$(cat %s)"'):format(terminal))):find "%-icanon"
     end
     await "> "
     for _, step in ipairs(steps) do
       -- The editor prints its prompt just before it takes over the terminal.
-      os.execute "sleep 0.1"
+      if not step.running then wait_for("line editor", is_editing) end
       keyboard:write(step[1]):flush()
       await(step[2])
     end
@@ -95,7 +103,7 @@ describe("the prompt on a terminal", function()
       { "unfinished(\n", ">> " },
       { "\3", "\n> " },
       { "print(6 * 7) while true do end\n", "\n42" },
-      { "\3", "interrupted!.*> " },
+      { "\3", "interrupted!.*> ", running = true },
     })
   end)
 end)

@@ -26,25 +26,37 @@ for _, workers in ipairs { 1, 3 } do
         [2] = function() error "bad case" end,
         [3] = kill_worker,
         [5] = function() os.exit(3, true) end,
-        [6] = function() while true do pcall(math.abs, 1) end end,
-        [7] = function() return coroutine.create(print) end,
-        [8] = function() coroutine.yield() end,
+        [6] = function() return coroutine.create(print) end,
+        [7] = function() coroutine.yield() end,
       }
-      local results = sweep {
-        cases = range(9),
-        time_limit = 0.5,
-        run = function(i) return actions[i] and actions[i]() or -i end,
-      }
-      assert.same({ -1, -4, -9 }, { results[1], results[4], results[9] })
-      assert.same({ "error", "crashed", "crashed", "timeout", "error", "error" },
+      local function run(i) return actions[i] and actions[i]() or -i end
+      local results = sweep { cases = range(8), time_limit = 100, run = run }
+      assert.same({ -1, -4, -8 }, { results[1], results[4], results[8] })
+      assert.same({ "error", "crashed", "crashed", "error", "error" },
         tables.map(results.failures, function(failure) return failure.status end))
       assert.equal(results[6], results.failures[4])
       assert.matches("^case 2 failed: .*sweep_spec.lua:%d+: bad case$", tostring(results[2]))
       assert.matches("sweep_spec.lua", results[2].traceback)
       assert.matches("signal 9", results[3].error)
       assert.matches("status 3", results[5].error)
-      assert.matches("time limit of 0.5 s", results[6].error)
-      assert.matches("a coroutine cannot be sent", results[7].error)
+      assert.matches("a coroutine cannot be sent", results[6].error)
+    end)
+
+    it("ends a case at the time limit and keeps the rest", function()
+      local function run(i)
+        while i == 2 do pcall(math.abs, 1) end
+        return -i
+      end
+      -- On a busy machine even a quick case can overrun a short limit.
+      local limit, results = 0.02
+      repeat
+        limit = 5 * limit
+        results = sweep { cases = range(5), time_limit = limit, run = run }
+      until #results.failures <= 1 or limit > 10
+      local message = ("the time limit of %g s ran out"):format(limit)
+      local failure = { index = 2, status = "timeout", error = message }
+      assert.same({ -1, failure, -3, -4, -5 }, results)
+      assert.same({ failure }, results.failures)
     end)
 
     it("leaves the script's variables alone", function()
