@@ -107,6 +107,13 @@ describe("multistart", function()
     assert.same({ false, {}, "max_iter" }, { none.converged, none.minima, none.best.status })
   end)
 
+  it("takes the residuals of a problem that also has f, if the method needs them", function()
+    local found = optim.multistart(
+      optim.problems.rosenbrock:with { method = "lm", lower = -2, upper = 2, starts = 3 })
+    assert.same({ "lm", 3 }, { found.best.method, found.minima[1].count })
+    near.absolute({ 1, 1 }, found.x, 1e-12)
+  end)
+
   it("names a mistake in the call", function()
     local function refused(options, message)
       local _, problem = pcall(function() optim.multistart(options) end)

@@ -13,11 +13,10 @@ local STARTS_PER_CASE, SAME_LIMIT, MOST_LISTED = 64, 1e-3, 12
 
 ---@class optim.BasinLimit
 ---@field x any in the shape of a start
----@field entries number[] the same as a list
 ---@field f number
 ---@field status string "converged", or "not_minimum" for a saddle or a maximum
 ---@field count integer how many starts reach it
----@field label string
+---@field label string as reports and legends show it
 
 ---@class optim.Basin
 ---@field x optim.Vector the starts along the first parameter
@@ -53,9 +52,7 @@ end
 ---@param options? optim.plot.Options
 ---@return string file_or_text
 function Basin:plot(options)
-  return optim.plot.basin(
-    tables.merge(check.value("plot.basin", "the options", options or {}, "table"), { result = self })
-  )
+  return trials.plot("basin", self, options)
 end
 
 ---Finds the limit near a point, or adds one. Limits are filed by their cell in a grid of the tolerance.
@@ -72,25 +69,25 @@ local function limit_finder(limits, cell_size)
       if limit then return limit end
     end
     limits[#limits + 1] =
-      { entries = outcome.x, f = outcome.f, status = outcome.status, count = 0, found = #limits }
+      { x = outcome.x, f = outcome.f, status = outcome.status, count = 0, found = #limits }
     cells[i] = cells[i] or {}
     cells[i][j] = limits[#limits]
     return limits[#limits]
   end
 end
 
----@param limit optim.BasinLimit
+---@param limit optim.BasinLimit whose `x` is still a list
 ---@param cell_size number[]
 ---@return string
 local function label_of(limit, cell_size)
   local text = table.concat(
     tables.map(
-      limit.entries,
+      limit.x,
       function(value, i) return ("%.4g"):format(math.abs(value) < cell_size[i] / 100 and 0 or value) end
     ),
     ", "
   )
-  return (#limit.entries > 1 and "(" .. text .. ")" or text)
+  return (#limit.x > 1 and "(" .. text .. ")" or text)
     .. (limit.status == "converged" and "" or " no minimum")
 end
 
@@ -112,7 +109,7 @@ local function group(outcomes, cell_size, restore)
   )
   for place, limit in ipairs(limits) do
     places[limit], limit.found = place, nil
-    limit.x, limit.label = restore(optim.vector(limit.entries)), label_of(limit, cell_size)
+    limit.x, limit.label = restore(optim.vector(limit.x)), label_of(limit, cell_size)
   end
   for _, outcome in ipairs(outcomes) do
     outcome.limit = places[outcome.limit] or 0

@@ -44,9 +44,7 @@ end
 ---@param options? table
 ---@return string file_or_text
 function Comparison:plot(options)
-  return optim.plot.profile(
-    tables.merge(check.value("plot.profile", "the options", options or {}, "table"), { result = self })
-  )
+  return trials.plot("profile", self, options)
 end
 
 ---@return string

@@ -1,12 +1,13 @@
 -- What `basin` and `compare` share: their own options beside a solver's, and a sweep of solves.
 local check = require "optim.internal.check"
 local optim = require "optim"
+local solvers = require "optim.internal.solvers"
 local tables = require "optim.internal.tables"
 
 local trials = {}
 
 local SCHEMA = {
-  solver = { "minimize", "least_squares", "curve_fit", "root" },
+  solver = solvers.NAMES,
   workers = "count?",
   progress = "boolean?",
 }
@@ -31,10 +32,7 @@ end
 ---@param options table
 ---@return fun(options: table): table
 function trials.solver(solver, options)
-  local method = options.method
-  local needs_residuals = method == "lm" or method == "gauss_newton" or method == "pure_gauss_newton"
-  if solver or options.model then return optim[solver or "curve_fit"] end
-  return (needs_residuals or options.residuals and not options.f) and optim.least_squares or optim.minimize
+  return optim[solver or solvers.suited_to(options)]
 end
 
 ---@param own table from `trials.options`
@@ -44,6 +42,15 @@ end
 function trials.sweep(own, count, run)
   local cases = tables.generate(count, function(i) return i end)
   return optim.sweep { cases = cases, run = run, workers = own.workers, progress = own.progress }
+end
+
+---@param kind "basin"|"profile" a function of `optim.plot`
+---@param result table
+---@param options? table
+---@return string file_or_text
+function trials.plot(kind, result, options)
+  check.value("plot." .. kind, "the options", options or {}, "table")
+  return optim.plot[kind](tables.merge(options or {}, { result = result }))
 end
 
 ---Raises a failed case's error as the caller's own.

@@ -3,6 +3,7 @@ local figure = require "optim.plot.figure"
 local gnuplot = require "optim.plot.gnuplot"
 local layers = require "optim.plot.layers"
 local panel = require "optim.plot.panel"
+local points = require "optim.internal.points"
 local tables = require "optim.internal.tables"
 
 ---@class optim.plot.BasinOptions: optim.plot.Options
@@ -102,9 +103,10 @@ return function(given)
     options.xrange = options.xrange or { basin.x[1], basin.x[#basin.x] }
     options.yrange = options.yrange or { basin.y[1], basin.y[#basin.y] }
     options.legend = options.legend or (script.is_text or #options.layers > 4) and "outside" or nil
+    local ends = tables.map(basin.limits, function(limit) return points.flatten(NAME, "a limit", limit.x) end)
     options.layers[#options.layers + 1] = {
-      x = tables.map(basin.limits, function(limit) return limit.entries[1] end),
-      y = tables.map(basin.limits, function(limit) return limit.entries[2] end),
+      x = tables.map(ends, function(point) return point[1] end),
+      y = tables.map(ends, function(point) return point[2] end),
       style = "finish",
       color = "#000000",
     }
