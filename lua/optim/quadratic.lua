@@ -31,24 +31,18 @@ function Quadratic:__tostring()
   return ("x'Ax + 2b'x + c in %d variables"):format(#self.b)
 end
 
-local function finite_array(what, make, value)
-  local array = check.array("quadratic", what, make, value)
-  if (array * 0):sum() ~= 0 then check.fail("quadratic", "%s must be finite", what) end
-  return array
-end
-
 ---Makes xᵀAx + 2bᵀx + c. Exact steps on it are taken in closed form.
 ---@param A optim.Matrix|number[][] square
 ---@param b (optim.Vector|number[])? 0 by default
 ---@param c number? 0 by default
 ---@return optim.Quadratic
 return function(A, b, c)
-  A = finite_array("argument 'A'", core.matrix, A)
+  A = check.finite_array("quadratic", "argument 'A'", core.matrix, A)
   local rows, columns = A:size()
   if rows ~= columns or rows == 0 then
     check.fail("quadratic", "argument 'A' must be square and not empty, got %s", check.describe(A))
   end
-  b = b == nil and core.zeros(rows) or finite_array("argument 'b'", core.vector, b)
+  b = b == nil and core.zeros(rows) or check.finite_array("quadratic", "argument 'b'", core.vector, b)
   if #b ~= rows then check.fail("quadratic", "argument 'b' must have %d entries, got %d", rows, #b) end
   c = check.value("quadratic", "argument 'c'", c, "finite?") or 0
   return setmetatable({ A = A / 2 + A:t() / 2, b = b, c = c }, Quadratic)

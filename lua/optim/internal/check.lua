@@ -107,6 +107,16 @@ end
 ---@type fun(value: any): boolean
 check.is_callable = is_callable
 
+---@type fun(value: any): boolean
+check.is_finite = is_finite
+
+---Whether a value is a table, a vector or a matrix.
+---@param value any
+---@return boolean
+function check.is_collection(value)
+  return type(value) == "table" or core.is_array(value)
+end
+
 ---Returns `{low, high}` if `value` is two finite numbers in rising order.
 ---@param name string the public function
 ---@param what string the value's role
@@ -133,6 +143,19 @@ function check.array(name, what, make, value)
   local complaint = tostring(array):match "the argument (.*)"
   if not complaint then error(array, 0) end
   check.fail(name, "%s %s", what, complaint)
+end
+
+---As `check.array`, and refuses NaN and infinities.
+---@generic T
+---@param name string the public function
+---@param what string the value's role
+---@param make fun(value: any): T
+---@param value any
+---@return T
+function check.finite_array(name, what, make, value)
+  local array = check.array(name, what, make, value)
+  if (array * 0):sum() ~= 0 then check.fail(name, "%s must be finite", what) end
+  return array
 end
 
 ---Checks a table of options, and returns them in a new table. Values inherited through `__index` are

@@ -7,9 +7,7 @@ local tables = require "optim.internal.tables"
 
 local starts = {}
 
-local function is_collection(value)
-  return type(value) == "table" or core.is_array(value)
-end
+local is_collection, is_finite = check.is_collection, check.is_finite
 
 -- A bound that is not a number is left for the solver to refuse.
 local function limit(bound, key, position, open)
@@ -118,10 +116,6 @@ local function start_by_row(p0, rows)
     end
     return start
   end or nil
-end
-
-local function is_finite(value)
-  return type(value) == "number" and math.abs(value) < math.huge
 end
 
 local function all_finite(values)

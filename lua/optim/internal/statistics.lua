@@ -87,22 +87,17 @@ function statistics.confidence(result, level)
   end)
 end
 
-local function is_list(value)
-  return type(value) == "table" or core.is_array(value)
-end
-
 local function column_of(what, value)
   if type(check.value("predict", what, value, "finite|list")) == "number" then value = { value } end
-  local column = check.array("predict", what, core.vector, value)
+  local column = check.finite_array("predict", what, core.vector, value)
   if #column == 0 then check.fail("predict", "%s is empty", what) end
-  if (column * 0):sum() ~= 0 then check.fail("predict", "%s must be finite", what) end
   return column
 end
 
 -- As for `xdata`, where rows and columns would both fit, only a list of vectors holds columns.
 local function holds_rows(x, predictors)
   local first = x[1]
-  if not is_list(first) or #first ~= predictors then return false end
+  if not check.is_collection(first) or #first ~= predictors then return false end
   return #x ~= predictors or type(x) ~= "table" or type(first) == "table"
 end
 

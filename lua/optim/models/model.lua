@@ -1,5 +1,6 @@
 -- The model object: how it is called, varied and added.
 local check = require "optim.internal.check"
+local core = require "optim.core"
 local guess = require "optim.models.guess"
 local tables = require "optim.internal.tables"
 local terms = require "optim.models.terms"
@@ -16,7 +17,7 @@ local terms = require "optim.models.terms"
 ---@field formula string
 ---@field fn fun(x: any, p: table<string, number>): any the row function
 ---@field implicit? boolean whether `fn` takes a whole point, and is fitted to zero
----@field package parts optim.models.Parts
+---@field package _parts optim.models.Parts
 ---@overload fun(x: number|optim.Vector, p: table<string, number>): number|optim.Vector
 ---@overload fun(options?: optim.ModelOptions): optim.Model
 ---@operator add(optim.Model): optim.Model
@@ -66,7 +67,7 @@ local function build(name, parts)
   end
   local formula = table.concat(tables.map(list, terms.formula), " + ")
   local fields =
-    { name = name, names = names, formula = formula, fn = terms.row_function(list), parts = parts }
+    { name = name, names = names, formula = formula, fn = terms.row_function(list), _parts = parts }
   return setmetatable(fields, metatable)
 end
 
@@ -101,8 +102,8 @@ end
 function Model:guess(xdata, ydata, known)
   check_self(self, "guess")
   check.value(self.name, "the known parameters", known, "table?")
-  local shapes = named_terms(self.parts)
-  local background = self.parts.background and table.remove(shapes)
+  local shapes = named_terms(self._parts)
+  local background = self._parts.background and table.remove(shapes)
   return guess(self.name, shapes, background, xdata, ydata, known or {})
 end
 
@@ -113,7 +114,7 @@ function Model:normalize(params)
   check_self(self, "normalize")
   model.check_params(self, params)
   local normalized = tables.merge(params)
-  for _, term in ipairs(named_terms(self.parts)) do
+  for _, term in ipairs(named_terms(self._parts)) do
     local values = terms.values(term, params)
     if term.shape.normalize then term.shape.normalize(values) end
     terms.store(term, normalized, values)
@@ -124,7 +125,7 @@ end
 local VARIANT_OPTIONS = { origin = "finite?", prefix = "string?", background = "boolean?" }
 
 local function variant(self, given)
-  local options, parts = check.options(self.name, given, VARIANT_OPTIONS), self.parts
+  local options, parts = check.options(self.name, given, VARIANT_OPTIONS), self._parts
   local function vary(term, prefix)
     local renamed = rename(term, function(key) return (prefix or "") .. key end)
     return renamed and tables.merge(renamed, { origin = options.origin })
@@ -146,7 +147,7 @@ end
 function metatable:__call(x, params)
   if params == nil and (x == nil or type(x) == "table") then return variant(self, x) end
   model.check_params(self, params)
-  if type(x) == "table" then x = require("optim").vector(x) end
+  if type(x) == "table" then x = core.vector(x) end
   return self.fn(x, params) + 0 * x
 end
 
@@ -164,8 +165,8 @@ function metatable.__add(a, b)
       check.fail("models", "only curves from optim.models can be added, got %s", check.describe(operand))
     end
   end
-  local owner = background_owner(a.parts, b.parts)
-  local shapes = joined(a.parts.shapes, table.unpack(b.parts.shapes))
+  local owner = background_owner(a._parts, b._parts)
+  local shapes = joined(a._parts.shapes, table.unpack(b._parts.shapes))
   return build(
     a.name .. " + " .. b.name,
     { shapes = shapes, background = owner.background, chosen = owner.chosen }

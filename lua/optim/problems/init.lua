@@ -55,6 +55,12 @@ local function check_dimension(name, definition, n)
   end
 end
 
+---@param problem optim.Problem
+---@return string
+local function describe(problem)
+  return ("%s (n = %d): %s"):format(problem.name, problem.n, problem.description or "no description")
+end
+
 ---@param name string
 ---@param definition optim.ProblemDefinition
 ---@param n? integer
@@ -71,12 +77,7 @@ local function build(name, definition, n)
   end
   problem.f = problem.f or sum_of_squares(problem.residuals)
   about.n = #points.flatten("problems", "field 'x0'", problem.x0)
-  return setmetatable(problem, { __index = about, __tostring = Problem.describe, definition = definition })
-end
-
----@return string
-function Problem:describe()
-  return ("%s (n = %d): %s"):format(self.name, self.n, self.description or "no description")
+  return setmetatable(problem, { __index = about, __tostring = describe, definition = definition })
 end
 
 ---A copy with some options changed or added. `n` sets the dimension; `x0_scale` multiplies the start.
