@@ -17,7 +17,9 @@ local function named_entries(x)
   return tables.map(tables.sorted_keys(x), function(name) return x[name] end)
 end
 
--- Plain array arithmetic, so that it can be traced inside another function.
+---Plain array arithmetic, so that it can be traced inside another function.
+---@param x optim.Point
+---@return number
 function Quadratic:__call(x)
   if type(x) == "number" then x = { x } end
   if type(x) == "table" then x = core.vector(x[1] == nil and named_entries(x) or x) end
@@ -27,6 +29,7 @@ function Quadratic:__call(x)
   return x:dot(self.A * x) + 2 * x:dot(self.b) + self.c
 end
 
+---@return string
 function Quadratic:__tostring()
   return ("x'Ax + 2b'x + c in %d variables"):format(#self.b)
 end

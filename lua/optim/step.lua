@@ -7,6 +7,7 @@ local tables = require "optim.internal.tables"
 ---@field rule string the name of the function that made it; its parameters are fields too
 local Rule = { __name = "optim.step" }
 
+---@return string
 function Rule:__tostring()
   local parameters = {}
   for _, name in ipairs(tables.sorted_keys(self)) do
@@ -15,6 +16,9 @@ function Rule:__tostring()
   return ("%s(%s)"):format(self.rule, table.concat(parameters, ", "))
 end
 
+---@param name string
+---@param parameters table?
+---@return optim.StepRule
 local function new_rule(name, parameters)
   if parameters == nil then parameters = {} end
   -- The state of a solve: the constructor was given as `step` without being called.

@@ -2,7 +2,8 @@
 local bounds = require "optim.analysis.bounds"
 local curvature = require "optim.analysis.curvature"
 
-return {
+---@class optim.analysis
+local analysis = {
   basin = require "optim.analysis.basin",
   classify = curvature.classify,
   compare = require "optim.analysis.compare",
@@ -13,3 +14,5 @@ return {
   rate = require "optim.analysis.rate",
   sensitivity = bounds.sensitivity,
 }
+
+return analysis

@@ -45,6 +45,10 @@ local function remark(result, parameter, error)
   return error == math.huge and "not determined" or ""
 end
 
+---@param result optim.Result
+---@param parameter optim.internal.Parameter
+---@param intervals table
+---@return string[]
 local function fit_row(result, parameter, intervals)
   local error = parameters.entry(result.stderr, parameter.key)
   local interval = type(result.x) == "number" and intervals or intervals[parameter.key]
@@ -61,6 +65,10 @@ local function fit_row(result, parameter, intervals)
   }
 end
 
+---@param lines string[]
+---@param result optim.Result
+---@param list optim.internal.Parameter[]
+---@param is_fit boolean
 local function add_parameters(lines, result, list, is_fit)
   local intervals = is_fit and statistics.confidence(result)
   local rows = is_fit and { { "parameter", "value", "stderr", "95% interval" } } or {}
@@ -73,6 +81,9 @@ local function add_parameters(lines, result, list, is_fit)
   if #list > MAX_ROWS then lines[#lines + 1] = ("  ... and %d more"):format(#list - MAX_ROWS) end
 end
 
+---@param lines string[]
+---@param result optim.Result
+---@param list optim.internal.Parameter[]
 local function add_correlations(lines, result, list)
   local notable = {}
   for i = 1, #list do
@@ -88,6 +99,8 @@ local function add_correlations(lines, result, list)
   add_table(lines, { { "correlations" }, table.unpack(notable, 1, math.min(#notable, MAX_CORRELATIONS)) }, {})
 end
 
+---@param rows string[][]
+---@param result optim.Result
 local function add_fit_figures(rows, result)
   local free = statistics.of(result)
   local dropped = result.dropped and (", %d dropped"):format(result.dropped) or ""
@@ -107,6 +120,9 @@ local function add_fit_figures(rows, result)
   end
 end
 
+---@param lines string[]
+---@param result optim.Result
+---@param is_fit boolean
 local function add_figures(lines, result, is_fit)
   local rows = { result.rss and { "rss", number("%.11g", result.rss) } or { "f", number("%.15g", result.f) } }
   if is_fit then add_fit_figures(rows, result) end

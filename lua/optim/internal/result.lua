@@ -7,6 +7,9 @@ local methods = { confidence = statistics.confidence, predict = statistics.predi
 
 metatable.__tostring = require "optim.internal.report"
 
+---@param result optim.Result
+---@param key any
+---@return any
 function metatable.__index(result, key)
   local compute = statistics.fields[key]
   if not compute or not rawget(result, "_evidence") then return methods[key] end
@@ -14,6 +17,10 @@ function metatable.__index(result, key)
   return rawget(result, key)
 end
 
+---@param result optim.Result
+---@param key any
+---@return any key
+---@return any value
 local function next_public(result, key)
   local value
   repeat
@@ -22,6 +29,10 @@ local function next_public(result, key)
   return key, value
 end
 
+---@param result optim.Result
+---@return function next
+---@return optim.Result
+---@return nil
 function metatable.__pairs(result)
   for key in pairs(statistics.fields) do result[key] = result[key] end
   return next_public, result, nil

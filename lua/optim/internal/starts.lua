@@ -53,6 +53,14 @@ local function by_name(name, list, names)
   return named
 end
 
+---@param name string the public function
+---@param model table
+---@param xdata any
+---@param ydata any
+---@param p0 table?
+---@param lower any
+---@param upper any
+---@return any start
 local function complete(name, model, xdata, ydata, p0, lower, upper)
   check.value(name, "option 'p0' of this model", p0, model.guess and "list?" or "any")
   if not model.guess then return p0 end
@@ -96,7 +104,10 @@ local function check_count(what, count, rows)
   if count ~= rows then check.fail("fit_many", "%s has %d rows, but ydata has %d", what, count, rows) end
 end
 
--- A function that gives a row's start, or nil if `p0` is the same for all.
+---A function that gives a row's start, or nil if `p0` is the same for all.
+---@param p0 any
+---@param rows integer
+---@return (fun(row: integer): any)?
 local function start_by_row(p0, rows)
   if core.is_matrix(p0) or (type(p0) == "table" and is_collection(p0[1])) then
     check_count("p0", #p0, rows)
@@ -134,7 +145,14 @@ local function finite_part(xdata, ydata)
   return core.vector(x), core.vector(y)
 end
 
--- A row from which the model cannot guess gets no start, and fails alone.
+---A row from which the model cannot guess gets no start, and fails alone.
+---@param model table
+---@param xdata any
+---@param ydata optim.Matrix
+---@param given fun(row: integer): any
+---@param lower any
+---@param upper any
+---@return fun(row: integer): any
 local function guess_each(model, xdata, ydata, given, lower, upper)
   local each, first_error, guessed = {}, nil, false
   for row = 1, #ydata do
@@ -155,6 +173,10 @@ local function count_entries(start)
   return count
 end
 
+---@param start_of fun(row: integer): any
+---@param rows integer
+---@param sample any
+---@return optim.Matrix
 local function as_matrix(start_of, rows, sample)
   local entries, _, names = points.flatten("fit_many", "p0", sample)
   local matrix = core.zeros(rows, #entries)

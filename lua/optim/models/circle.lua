@@ -67,6 +67,9 @@ end
 
 local metatable = {}
 
+---@param point number[]?
+---@param params table<string, number>?
+---@return number|optim.Model
 function metatable:__call(point, params)
   if point == nil and params == nil then return self end
   model.check_params(self, params)
@@ -77,6 +80,7 @@ function metatable.__add()
   check.fail("circle", "a circle is not a function of x, so it cannot be added to another model")
 end
 
+---@return string
 function metatable:__tostring()
   return ("%s: %s"):format(self.name, self.formula)
 end

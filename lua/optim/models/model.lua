@@ -144,6 +144,9 @@ local function variant(self, given)
   })
 end
 
+---@param x any
+---@param params table<string, number>?
+---@return number|optim.Vector|optim.Model
 function metatable:__call(x, params)
   if params == nil and (x == nil or type(x) == "table") then return variant(self, x) end
   model.check_params(self, params)
@@ -159,6 +162,9 @@ local function background_owner(a, b)
   return excess > 0 and a or b
 end
 
+---@param a optim.Model
+---@param b optim.Model
+---@return optim.Model
 function metatable.__add(a, b)
   for _, operand in ipairs { a or false, b or false } do
     if getmetatable(operand) ~= metatable then
@@ -173,6 +179,7 @@ function metatable.__add(a, b)
   )
 end
 
+---@return string
 function metatable:__tostring() return ("%s: %s"):format(self.name, self.formula) end
 
 ---@param names string[] the coefficients, from the constant up

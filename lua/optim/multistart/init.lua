@@ -35,7 +35,10 @@ local OWN_OPTIONS = {
 }
 local SHARED_OPTIONS = { lower = "number|list?", upper = "number|list?", fixed = "list?" }
 
--- Returns multistart's options, checked, and the solver's.
+---Returns multistart's options, checked, and the solver's.
+---@param given optim.MultistartOptions
+---@return table own
+---@return table passed
 local function split_options(given)
   check.value(NAME, "the argument", given, "table")
   local schema, own, passed = tables.merge(OWN_OPTIONS, SHARED_OPTIONS), {}, {}
@@ -61,7 +64,14 @@ local function raise_failure(failure)
   error(head .. check.suggestion(unknown, names), 0)
 end
 
--- A result refers to the user's function, which need not be copied back from every run.
+---A result refers to the user's function, which need not be copied back from every run.
+---@param solver string
+---@param passed table
+---@param start_name "x0"|"p0"
+---@param starts any[]
+---@param options table
+---@return (optim.Result|optim.SweepFailure)[] results
+---@return optim.SweepFailure[] failures
 local function solve_all(solver, passed, start_name, starts, options)
   local function run(start)
     local own = setmetatable(tables.merge(passed, { [start_name] = start }), getmetatable(passed))

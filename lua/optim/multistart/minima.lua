@@ -4,6 +4,11 @@ local points = require "optim.internal.points"
 -- Near 0 a parameter's own size says nothing, so this share of its range is added to it.
 local RANGE_SHARE = 0.01
 
+---@param a number[]
+---@param b number[]
+---@param axes optim.multistart.Axis[]
+---@param tolerance number
+---@return boolean
 local function same_point(a, b, axes, tolerance)
   for j, axis in ipairs(axes) do
     local size, width = math.max(math.abs(a[j]), math.abs(b[j])), axis.high - axis.low

@@ -40,7 +40,12 @@ local function check_side(what, side, keys)
   end
 end
 
--- The box, cut down to the bounds.
+---The box, cut down to the bounds.
+---@param options table
+---@param box {lower: any, upper: any}
+---@param key string|integer
+---@param logarithmic boolean?
+---@return optim.multistart.Axis
 local function read_axis(options, box, key, logarithmic)
   local function limit(side, choose, open)
     return choose(side_entry(box[side], key) or open, side_entry(options[side], key) or open)
@@ -79,6 +84,11 @@ local function template(options, box)
   return found
 end
 
+---@param options table
+---@param guess any
+---@param guess_name string
+---@return any[] starts
+---@return optim.multistart.Axis[]
 local function spread(options, guess, guess_name)
   local box = check.options(NAME .. ": box", options.box, { lower = "number|list?", upper = "number|list?" })
   local what = guess and guess_name or "the box"
@@ -102,7 +112,9 @@ local function spread(options, guess, guess_name)
   end), axes
 end
 
--- Without a box, the starts themselves show each parameter's scale.
+---Without a box, the starts themselves show each parameter's scale.
+---@param starts any[]
+---@return optim.multistart.Axis[]
 local function enclosing_axes(starts)
   local axes
   for i, start in ipairs(starts) do

@@ -17,6 +17,8 @@ local function only(list)
   return #list == 1 and list[1] or nil
 end
 
+---@param keep fun(name: string, j: integer): any
+---@return integer[]
 function Columns:positions(keep)
   local all = tables.generate(#self.values, function(j) return j end)
   return tables.filter(all, function(j) return keep(self.info.names[j], j) end)
@@ -61,6 +63,8 @@ function Columns:find_all(words, flag)
   return found
 end
 
+---@param j integer
+---@return string
 function Columns:first_text(j)
   for _, cell in ipairs(self.values[j]) do
     if cell ~= "" then return cell end

@@ -43,14 +43,22 @@ formula.function_names = tables.sorted_keys(functions)
 ---Lua source in pieces, in which a name that is still to be bound is `{ name = ... }`.
 ---@alias optim.optfit.Expression (string|{ name: string })[]
 
+---@class (private) optim.optfit.Parser
+---@field text string
+---@field position integer
+---@field pieces optim.optfit.Expression
 local Parser = {}
 Parser.__index = Parser
 
+---@param format string
+---@param ... any
 function Parser:fail(format, ...)
   local indent = (" "):rep(utf8.len(self.text, 1, self.position - 1) or 0)
   fail("%s\n  %s\n  %s^", format:format(...), self.text, indent)
 end
 
+---@param pattern string
+---@return string?
 function Parser:take(pattern)
   self.position = self.text:match("^%s*()", self.position)
   local word, after = self.text:match("^(" .. pattern .. ")()", self.position)
@@ -58,6 +66,7 @@ function Parser:take(pattern)
   return word
 end
 
+---@param piece (string|{ name: string })?
 function Parser:emit(piece)
   self.pieces[#self.pieces + 1] = piece
 end
@@ -67,7 +76,8 @@ function Parser:close()
   self:stop "a ')' is missing in the formula"
 end
 
--- Explains why the formula cannot go on here.
+---Explains why the formula cannot go on here.
+---@param otherwise string
 function Parser:stop(otherwise)
   if self.text:find("^[%w_({]", self.position) then
     self:fail "an operator such as * is missing in the formula"
@@ -79,6 +89,9 @@ function Parser:stop(otherwise)
   self:fail(otherwise)
 end
 
+---@param name string
+---@param start integer where the name begins
+---@param depth integer
 function Parser:call(name, start, depth)
   if not functions[name] then
     self.position = start
@@ -100,6 +113,7 @@ function Parser:call(name, start, depth)
   end
 end
 
+---@return boolean found
 function Parser:number()
   local start = self.position
   if not (self:take "%d+%.?%d*" or self:take "%.%d+") then return false end
@@ -110,6 +124,7 @@ function Parser:number()
   return true
 end
 
+---@param depth integer
 function Parser:operand(depth)
   if depth > MAX_DEPTH then self:fail("the formula is nested more than %d deep", MAX_DEPTH) end
   local sign = self:take "[+-]"
@@ -132,6 +147,7 @@ function Parser:operand(depth)
   self:emit { name = name }
 end
 
+---@param depth integer
 function Parser:sum(depth)
   repeat
     self:operand(depth)
@@ -140,6 +156,7 @@ function Parser:sum(depth)
   until not operator
 end
 
+---@return optim.optfit.Expression
 function Parser:expression()
   self.pieces = {}
   self:sum(0)

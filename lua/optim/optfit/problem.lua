@@ -15,7 +15,16 @@ local CONSTANTS = { pi = math.pi, ["\u{3C0}"] = math.pi, e = math.exp(1) }
 ---@field y string
 ---@field sigma? string
 
--- The columns that have a part in the fit, while they are being chosen.
+---The columns that have a part in the fit, while they are being chosen.
+---@class (private) optim.optfit.Roles
+---@field columns optim.optfit.Columns
+---@field starts table<string, number>
+---@field taken table<integer, true>
+---@field predictors integer[] in the order in which the model reads them
+---@field x integer[] those that -x chose, or the default one
+---@field y? integer
+---@field sigma? integer
+---@field constant_sigma? number
 local Roles = {}
 Roles.__index = Roles
 
@@ -33,6 +42,7 @@ local function begin_roles(request, columns)
   return setmetatable(roles, Roles)
 end
 
+---@return integer
 function Roles:first_x()
   if not self.x[1] then
     local y = not self.y and self.columns:named "y"
@@ -41,7 +51,9 @@ function Roles:first_x()
   return self.x[1]
 end
 
--- Returns the column's place among the predictors.
+---Returns the column's place among the predictors.
+---@param j integer
+---@return integer
 function Roles:add_predictor(j)
   for place, other in ipairs(self.predictors) do
     if other == j then return place end
@@ -50,13 +62,16 @@ function Roles:add_predictor(j)
   return #self.predictors
 end
 
--- The column that a name in a formula means, if any. What -x chose is x, or x1, x2, ...
+---The column that a name in a formula means, if any. What -x chose is x, or x1, x2, ...
+---@param name string
+---@return integer?
 function Roles:column_of(name)
   local chosen = self.x[name == "x" and 1 or tonumber(name:match "^x(%d)$")]
   local j = chosen or self.columns:named(name)
   return j or (name == "x" or name == "t") and self:first_x() or nil
 end
 
+---@return integer
 function Roles:response()
   self.y = self.y or self.columns:default("y", self.taken, math.max(0, table.unpack(self.predictors)))
   return self.y

@@ -1,3 +1,4 @@
+-- `plot.basin`: which limit each start reaches.
 local check = require "optim.internal.check"
 local figure = require "optim.plot.figure"
 local gnuplot = require "optim.plot.gnuplot"

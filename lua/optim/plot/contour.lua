@@ -1,3 +1,4 @@
+-- `plot.contour`: the levels of a function, and the paths of runs.
 local Axis = require "optim.plot.axis"
 local check = require "optim.internal.check"
 local figure = require "optim.plot.figure"

@@ -1,3 +1,4 @@
+-- `plot.convergence`: a measure of each run against the iteration.
 local check = require "optim.internal.check"
 local figure = require "optim.plot.figure"
 local history = require "optim.internal.history"

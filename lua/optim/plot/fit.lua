@@ -1,3 +1,4 @@
+-- `plot.fit`: data, curves and bands, above the residuals.
 local Axis = require "optim.plot.axis"
 local check = require "optim.internal.check"
 local core = require "optim.core"

@@ -1,5 +1,7 @@
 -- `optim.plot`: pictures drawn by gnuplot, as SVG, PNG, PDF or text.
-return {
+
+---@class optim.plot
+local plot = {
   basin = require "optim.plot.basin",
   contour = require "optim.plot.contour",
   convergence = require "optim.plot.convergence",
@@ -7,3 +9,5 @@ return {
   lines = require "optim.plot.lines",
   profile = require "optim.plot.profile",
 }
+
+return plot

@@ -1,3 +1,4 @@
+-- `plot.lines`: plain lines and points.
 local check = require "optim.internal.check"
 local Axis = require "optim.plot.axis"
 local figure = require "optim.plot.figure"

@@ -1,3 +1,4 @@
+-- `plot.profile`: the performance profile of a comparison.
 local check = require "optim.internal.check"
 local figure = require "optim.plot.figure"
 local panel = require "optim.plot.panel"

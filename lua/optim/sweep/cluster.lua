@@ -101,11 +101,14 @@ function Crew:assign(load)
   return self.ledger:assign(load.workers + reserve - load.pending, load.pending)
 end
 
+---@param rank integer
 function Crew:dismiss(rank)
   self.busy = self.busy - 1
   mpi.send(rank, STOP)
 end
 
+---@param request {refusal: string?, outcomes: table?, load: optim.sweep.Load?}
+---@param rank integer
 function Crew:answer(request, rank)
   if request.refusal then
     self:dismiss(rank)

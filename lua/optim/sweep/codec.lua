@@ -118,6 +118,8 @@ local function write_object(writer, value, kind)
   end
 end
 
+---@param writer optim.sweep.Writer
+---@param value any
 function write(writer, value)
   local kind = type(value)
   local piece
@@ -169,6 +171,8 @@ end
 
 local readers = {}
 
+---@param reader optim.sweep.Reader
+---@return any
 local function read(reader)
   local position = reader.position
   reader.position = position + 1

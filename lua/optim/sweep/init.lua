@@ -1,3 +1,4 @@
+-- `optim.sweep`: a function of each case, in worker processes.
 local Ledger = require "optim.sweep.ledger"
 local Progress = require "optim.sweep.progress"
 local check = require "optim.internal.check"

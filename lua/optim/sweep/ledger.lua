@@ -10,6 +10,7 @@ local core = require "optim.core"
 
 local Failure = {}
 
+---@return string
 function Failure:__tostring() return ("case %d failed: %s"):format(self.index, self.error) end
 
 ---@class (private) optim.sweep.Ledger
