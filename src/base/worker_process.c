@@ -12,6 +12,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/sizes.h"
+
 _Noreturn void worker_exit(int status) {
   (void)fflush(NULL);
   _exit(status);
@@ -93,7 +95,7 @@ bool worker_answer(const WorkerProcess *worker, uint32_t task, const char *bytes
     ssize_t written = writev(worker->answers, parts, 2);
     if (written < 0 && errno != EINTR) return false;
     for (int i = 0; i < 2 && written > 0; i++) {
-      size_t taken = (size_t)written < parts[i].iov_len ? (size_t)written : parts[i].iov_len;
+      size_t taken = smaller((size_t)written, parts[i].iov_len);
       parts[i] = (struct iovec){(char *)parts[i].iov_base + taken, parts[i].iov_len - taken};
       written -= (ssize_t)taken;
     }

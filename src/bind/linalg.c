@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/memory.h"
+#include "base/sizes.h"
 #include "bind/array/parts.h"
 #include "bind/module.h"
 #include "bind/value.h"
@@ -98,7 +99,7 @@ static void push(lua_State *L, Dense a) {
 }
 
 static size_t short_side(Dense a) {
-  return a.rows < a.cols ? a.rows : a.cols;
+  return smaller(a.rows, a.cols);
 }
 
 static Dense new_matrix(Call *call, size_t rows, size_t cols) {

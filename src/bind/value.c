@@ -5,6 +5,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/sizes.h"
 #include "bind/array.h"
 
 enum { LONGEST_NAME = 40 };
@@ -82,10 +83,6 @@ void value_read_vector(Call *call, int index, const char *what, size_t count, do
     out[i] = lua_tonumber(L, -1);
     lua_pop(L, 1);
   }
-}
-
-static size_t smaller(size_t a, size_t b) {
-  return a < b ? a : b;
 }
 
 // Insertions, deletions, substitutions and swaps of neighbours, ignoring case.

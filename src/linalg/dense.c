@@ -6,6 +6,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/sizes.h"
+
 enum { TRANSPOSE_TILE = 32 };
 
 void dense_use_one_thread(void) {
@@ -32,7 +34,7 @@ double dense_norm(size_t n, const double *x) {
 
 void dense_transpose(size_t m, size_t n, const double *a, double *out) {
   for (size_t first = 0; first < n && m > 0; first += TRANSPOSE_TILE) {
-    size_t end = n - first < TRANSPOSE_TILE ? n : first + TRANSPOSE_TILE;
+    size_t end = smaller(first + TRANSPOSE_TILE, n);
     for (size_t i = 0; i < m; i++)
       for (size_t j = first; j < end; j++) out[j + i * n] = a[i + j * m];
   }

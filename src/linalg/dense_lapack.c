@@ -5,6 +5,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/sizes.h"
 #include "linalg/dense.h"
 
 enum { QUERY = -1 };
@@ -13,10 +14,6 @@ typedef struct Work {
   double *data;
   lapack_int size;
 } Work;
-
-static size_t smaller(size_t a, size_t b) {
-  return a < b ? a : b;
-}
 
 // LAPACK counts a matrix's entries, and its workspace, in 32 bits.
 static void check_size(Arena *arena, size_t m, size_t n) {

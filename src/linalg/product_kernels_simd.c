@@ -1,6 +1,7 @@
 #include "linalg/product_kernels.h"
 
 #include "base/simd.h"
+#include "base/sizes.h"
 #include "base/unroll.h"
 
 // Rows that the matrix-vector products read together, sharing each load of x.
@@ -102,13 +103,13 @@ ALWAYS_INLINE void add_block(const double *a, const double *b, size_t depth, siz
 
 // Multiplies the panel of B that starts at column `j` by each panel of A.
 static void add_panel(const GramTile *tile, size_t j, size_t depth) {
-  size_t cols = tile->b.cols - j < BLOCK_COLS ? tile->b.cols - j : BLOCK_COLS;
+  size_t cols = smaller(tile->b.cols - j, BLOCK_COLS);
   size_t rows = tile->upper ? j + cols : tile->a.cols;
   for (size_t i = 0; i < rows; i += BLOCK_ROWS) {
     size_t skipped = tile->upper && i > j ? (i - j) / LANES * LANES : 0;
     const double *a = tile->packed_a + i * depth, *b = tile->packed_b + j * depth + skipped;
     double *sums = tile->sums + i * tile->side + j + skipped;
-    switch ((cols - skipped + LANES - 1) / LANES) {
+    switch (divide_up(cols - skipped, LANES)) {
     case 1: add_block(a, b, depth, 1, sums, tile->side); break;
     case 2: add_block(a, b, depth, 2, sums, tile->side); break;
     default: add_block(a, b, depth, BLOCK_VECTORS, sums, tile->side);
@@ -124,7 +125,7 @@ static void clear_last_panel(const GramTile *tile, size_t depth) {
 
 static void add_gram(const GramTile *tile) {
   for (size_t first = 0; first < tile->a.rows; first += GRAM_DEPTH) {
-    size_t depth = tile->a.rows - first < GRAM_DEPTH ? tile->a.rows - first : GRAM_DEPTH;
+    size_t depth = smaller(tile->a.rows - first, GRAM_DEPTH);
     if (BLOCK_ROWS > LANES) clear_last_panel(tile, depth);
     pack(tile->a, first, depth, NULL, BLOCK_ROWS, tile->packed_a);
     pack(tile->b, first, depth, tile->weights, BLOCK_COLS, tile->packed_b);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/parallel.h"
+#include "base/sizes.h"
 #include "linalg/product_kernels.h"
 
 enum {
@@ -19,14 +20,6 @@ enum {
   // A tile's sums and its two packed operands fit in the second-level cache.
   MAX_TILE_SIDE = 7 * GRAM_UNIT
 };
-
-static size_t smaller(size_t a, size_t b) {
-  return a < b ? a : b;
-}
-
-static size_t divide_up(size_t a, size_t b) {
-  return (a + b - 1) / b;
-}
 
 static size_t count_slabs(size_t by_work, size_t by_rows, size_t most) {
   size_t count = smaller(smaller(by_work, by_rows), most);

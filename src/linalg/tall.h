@@ -6,6 +6,7 @@
 
 #include "base/arena.h"
 #include "base/cpu.h"
+#include "base/sizes.h"
 
 // The columns that `reflect` takes are padded with zeros to a multiple of this many rows.
 enum { TALL_PADDING = 8 };
@@ -23,7 +24,7 @@ typedef struct TallKernels {
 SIMD_DECLARE(TallKernels, tall_kernels);
 
 static inline size_t tall_padded(size_t rows) {
-  return (rows + TALL_PADDING - 1) / TALL_PADDING * TALL_PADDING;
+  return divide_up(rows, TALL_PADDING) * TALL_PADDING;
 }
 
 // Room for some rows of a tall matrix. The columns lie in order, `stride` apart.

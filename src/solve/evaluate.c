@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/parallel.h"
+#include "base/sizes.h"
 
 enum { ROWS_PER_TASK = 16384 };
 
@@ -16,7 +17,7 @@ static void copy_rows(void *context, size_t task, int worker) {
   const Evaluation *job = context;
   Residuals *residuals = job->residuals;
   size_t n = residuals->n, first = task * job->task_rows;
-  size_t end = residuals->m - first < job->task_rows ? residuals->m : first + job->task_rows;
+  size_t end = smaller(first + job->task_rows, residuals->m);
   for (; first < end; first += residuals->block_rows) {
     size_t count = end - first < residuals->block_rows ? end - first : residuals->block_rows;
     RowBlock block = residuals->block(residuals, worker, first, count);
@@ -31,5 +32,5 @@ void residuals_evaluate(Residuals *residuals, const double *x, double *values, d
   size_t task_rows = (ROWS_PER_TASK / residuals->block_rows + 1) * residuals->block_rows;
   Evaluation job = {.residuals = residuals, .task_rows = task_rows};
   job.values = values, job.jacobian = jacobian;
-  parallel_for((residuals->m + task_rows - 1) / task_rows, residuals->workers, copy_rows, &job);
+  parallel_for(divide_up(residuals->m, task_rows), residuals->workers, copy_rows, &job);
 }

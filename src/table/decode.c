@@ -3,6 +3,7 @@
 #include <iconv.h>
 #include <stdint.h>
 
+#include "base/sizes.h"
 #include "table/input.h"
 #include "table/text.h"
 
@@ -41,7 +42,7 @@ static const char *recognise(Text file, const Signature *signature) {
 
 // Digits and separators have one zero byte each in UTF-16.
 static const char *unmarked_utf16(Text file) {
-  size_t pairs = (file.length < 4096 ? file.length : 4096) / 2, high = 0, low = 0;
+  size_t pairs = smaller(file.length, 4096) / 2, high = 0, low = 0;
   for (size_t i = 0; i < pairs; i++) {
     high += !file.start[2 * i] && file.start[2 * i + 1];
     low += file.start[2 * i] && !file.start[2 * i + 1];

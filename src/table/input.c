@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "base/memory.h"
+#include "base/sizes.h"
 
 enum { BLOCK_BYTES = 1 << 20, FIRST_STREAM_BYTES = 1 << 14 };
 
@@ -43,7 +44,7 @@ char *input_load(const Reader *reader, const char *path, size_t *size) {
     if (*size + 1 == capacity) bytes = memcpy(new_buffer(reader, capacity *= 2), bytes, *size);
     size_t room = capacity - *size - 1;
     char *block = bytes + *size;
-    size_t count = fread(block, 1, room < BLOCK_BYTES ? room : BLOCK_BYTES, file);
+    size_t count = fread(block, 1, smaller(room, BLOCK_BYTES), file);
     int error = errno;
     reader_poll(reader);
     if (ferror(file)) reader_fail(reader, 0, "cannot read it: %s", strerror(error));

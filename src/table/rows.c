@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdint.h>
 
+#include "base/sizes.h"
 #include "table/aligned.h"
 #include "table/role.h"
 #include "table/text.h"
@@ -59,7 +60,7 @@ static void reserve_for_body(const Layout *layout) {
   Reader *reader = layout->reader;
   Text body = text_between(layout->first_row->text.start, text_end(reader->text));
   size_t lines = text_count(body, '\n'), most = body.length / reader->table->width + 1;
-  reserve(reader, lines < most ? lines : most);
+  reserve(reader, smaller(lines, most));
 }
 
 static void make_room(Rows *rows, const Record *record) {

@@ -11,6 +11,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/sizes.h"
 #include "base/worker_process.h"
 #include "bind/call.h"
 #include "bind/module.h"
@@ -114,7 +115,7 @@ typedef struct Inflow {
 } Inflow;
 
 static bool take_bytes(Inflow *inflow, void *target, size_t size) {
-  size_t at_hand = size < inflow->left ? size : inflow->left;
+  size_t at_hand = smaller(size, inflow->left);
   memcpy(target, inflow->next, at_hand);
   inflow->next += at_hand;
   inflow->left -= at_hand;
@@ -197,7 +198,7 @@ static int worker_pool(lua_State *L) {
   luaL_checktype(L, 1, LUA_TFUNCTION);
   lua_Integer wanted = luaL_checkinteger(L, 2);
   luaL_argcheck(L, wanted > 0, 2, "out of range");
-  size_t size = wanted < MAX_WORKERS ? (size_t)wanted : MAX_WORKERS;
+  size_t size = smaller((size_t)wanted, MAX_WORKERS);
   Pool settings = {
       .size = size, .time_limit = luaL_optnumber(L, 3, 0), .single_use = lua_toboolean(L, 4)};
   Pool *pool = lua_newuserdatauv(L, sizeof(Pool) + size * sizeof(Slot), 1);

@@ -6,6 +6,7 @@
 
 #include "base/clock.h"
 #include "base/parallel.h"
+#include "base/sizes.h"
 #include "linalg/vector.h"
 #include "solve/least_squares/evidence.h"
 #include "solve/least_squares/levenberg_marquardt.h"
@@ -168,9 +169,9 @@ static void run_task(void *context, size_t task, int index) {
 
 void batch_run_parallel(Batch *batch, const bool *skipped,
                         FitSource *(*new_source)(void *context, Arena *arena), void *context) {
-  size_t task_fits = (TASK_OBSERVATIONS + batch->m - 1) / batch->m;
-  size_t tasks = (batch->count + task_fits - 1) / task_fits;
-  size_t threads = (size_t)parallel_threads() < tasks ? (size_t)parallel_threads() : tasks;
+  size_t task_fits = divide_up(TASK_OBSERVATIONS, batch->m);
+  size_t tasks = divide_up(batch->count, task_fits);
+  size_t threads = smaller((size_t)parallel_threads(), tasks);
   Round round = {ARENA_ARRAY(batch->run->arena, Worker *, threads), skipped, 0, batch->count,
                  task_fits};
   for (size_t i = 0; i < threads; i++) {

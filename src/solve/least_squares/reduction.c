@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/parallel.h"
+#include "base/sizes.h"
 #include "linalg/tall.h"
 
 enum {
@@ -20,10 +21,6 @@ typedef struct Partition {
   size_t task_count, task_rows;
 } Partition;
 
-static size_t divide_up(size_t a, size_t b) {
-  return (a + b - 1) / b;
-}
-
 // `width` is the number of columns that a task reduces.
 static Partition partition_rows(Residuals *residuals, size_t width) {
   size_t m = residuals->m;
@@ -38,8 +35,7 @@ static Partition partition_rows(Residuals *residuals, size_t width) {
 }
 
 static size_t task_end(const Partition *partition, size_t task) {
-  size_t end = (task + 1) * partition->task_rows;
-  return end < partition->residuals->m ? end : partition->residuals->m;
+  return smaller((task + 1) * partition->task_rows, partition->residuals->m);
 }
 
 typedef struct ValuePass {
@@ -110,8 +106,7 @@ static double *new_partials(const Reduction *self) {
 static void prepare_qr(Reduction *self) {
   size_t m = self->partition.residuals->m;
   for (int worker = 0; worker < self->workers; worker++)
-    self->workspaces[worker].slab =
-        tall_block_new(self->arena, m < SLAB_ROWS ? m : SLAB_ROWS, self->width);
+    self->workspaces[worker].slab = tall_block_new(self->arena, smaller(m, SLAB_ROWS), self->width);
   self->partial_triangles = new_partials(self);
 }
 
@@ -129,7 +124,7 @@ static void fold_rows(const Reduction *self, const Workspace *workspace, double 
 static void reduce_columns(const Reduction *self, const Workspace *workspace, size_t count,
                            double *gram, double *triangle) {
   for (size_t first = 0; first < count; first += SLAB_ROWS) {
-    size_t rows = count - first < SLAB_ROWS ? count - first : SLAB_ROWS;
+    size_t rows = smaller(count - first, SLAB_ROWS);
     if (gram) self->kernels->add_gram(gram, self->width, workspace->columns, first, rows);
     if (triangle) fold_rows(self, workspace, triangle, first, rows);
   }

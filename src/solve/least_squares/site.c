@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/sizes.h"
 #include "linalg/vector.h"
 #include "solve/evaluate.h"
 #include "solve/least_squares/reduction.h"
@@ -96,7 +97,7 @@ void site_hessian(Site *site, const double *curvature, double *hessian) {
   for (size_t j = 0; j < n; j++)
     for (size_t i = 0; i < n; i++)
       hessian[j * n + i] =
-          curvature[j * n + i] + vector_dot((i < j ? i : j) + 1, factor + i * n, factor + j * n);
+          curvature[j * n + i] + vector_dot(smaller(i, j) + 1, factor + i * n, factor + j * n);
 }
 
 bool site_affords_curvature(const Site *site) {

@@ -6,6 +6,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/sizes.h"
 #include "linalg/dense.h"
 
 // How near to the span of the others a scaled column may come and still count.
@@ -111,7 +112,7 @@ static size_t find_rank_and_invert(FitWorkspace *work, const FitEvidence *eviden
     if (dense_dot(n * n, work->columns, work->columns) * tolerance * tolerance < 1) return n;
   }
   scale_columns(work, evidence->factor, work->columns);
-  size_t rank = factor_with_pivots(work, evidence->m < n ? evidence->m : n, tolerance);
+  size_t rank = factor_with_pivots(work, smaller(evidence->m, n), tolerance);
   invert(work, rank);
   return rank;
 }

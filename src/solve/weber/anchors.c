@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/parallel.h"
+#include "base/sizes.h"
 #include "linalg/dense.h"
 
 enum {
@@ -34,7 +35,7 @@ static void sweep_slab(void *context, size_t index, int worker) {
   const Anchors *anchors = sweep->anchors;
   AnchorSlab slab = anchors->all;
   size_t first = index * anchors->slab_rows;
-  slab.count = slab.count - first < anchors->slab_rows ? slab.count - first : anchors->slab_rows;
+  slab.count = smaller(slab.count - first, anchors->slab_rows);
   slab.points += first * slab.dimension;
   if (slab.weights) slab.weights += first;
   double *sums = anchors->sums + index * sum_count(anchors);
@@ -72,9 +73,9 @@ static void plan_slabs(Anchors *anchors, Arena *arena) {
   size_t dimension = anchors->all.dimension, threads = (size_t)parallel_threads();
   anchors->kernels = SIMD_CHOOSE(anchor_kernels);
   anchors->slab_rows = MIN_SLAB_ROWS * (1 + SLAB_ENTRIES / MIN_SLAB_ROWS / (dimension + 1));
-  anchors->slabs = (anchors->all.count + anchors->slab_rows - 1) / anchors->slab_rows;
+  anchors->slabs = divide_up(anchors->all.count, anchors->slab_rows);
   size_t useful = 1 + anchors->slabs / SLABS_PER_THREAD;
-  anchors->workers = (int)(useful < threads ? useful : threads);
+  anchors->workers = (int)smaller(useful, threads);
   anchors->workspace = ARENA_ARRAY(
       arena, double, (size_t)anchors->workers *dimension *ANCHOR_WORKSPACE_PER_DIMENSION);
   anchors->sums = ARENA_ZEROED(arena, double, anchors->slabs *sum_count(anchors));
