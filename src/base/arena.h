@@ -50,6 +50,14 @@ char *arena_format(Arena *arena, const char *format, ...) __attribute__((format(
 #define ARENA_ARRAY(arena, type, count) ((type *)arena_alloc(arena, count, sizeof(type)))
 #define ARENA_ZEROED(arena, type, count) ((type *)arena_zeroed(arena, count, sizeof(type)))
 
+static inline double *arena_matrix(Arena *arena, size_t rows, size_t cols) {
+  return arena_alloc(arena, rows, cols * sizeof(double));
+}
+
+static inline double *arena_zero_matrix(Arena *arena, size_t rows, size_t cols) {
+  return arena_zeroed(arena, rows, cols * sizeof(double));
+}
+
 // Runs `cleanup(resource)` when the arena is freed, or released to an earlier mark. Registering
 // can fail, so do it before acquiring the resource.
 void arena_defer(Arena *arena, void (*cleanup)(void *resource), void *resource);

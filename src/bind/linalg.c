@@ -29,10 +29,6 @@ static const char *role(Call *call, const char *name) {
   return arena_format(call->arena, "%s: '%s'", call->name, name);
 }
 
-static double *allocate(Call *call, size_t rows, size_t cols) {
-  return ARENA_ARRAY(call->arena, double, (rows * cols));
-}
-
 static Dense copy_finite(Call *call, const Array *array, const char *name) {
   size_t rows = array->rows, cols = array->cols;
   if (rows == 0 || cols == 0) call_error(call, "'%s' must not be empty", name);
@@ -43,7 +39,7 @@ static Dense copy_finite(Call *call, const Array *array, const char *name) {
                value_number_text(call->arena, array->data[i]));
   }
   memory_require_dense(call->arena, rows, cols, WORKING_COPIES, "matrix", "use a smaller one");
-  Dense copy = {allocate(call, rows, cols), rows, cols, array->is_matrix};
+  Dense copy = {arena_matrix(call->arena, rows, cols), rows, cols, array->is_matrix};
   dense_transpose(cols, rows, array->data, copy.data);
   return copy;
 }
@@ -103,7 +99,7 @@ static size_t short_side(Dense a) {
 }
 
 static Dense new_matrix(Call *call, size_t rows, size_t cols) {
-  return (Dense){allocate(call, rows, cols), rows, cols, true};
+  return (Dense){arena_matrix(call->arena, rows, cols), rows, cols, true};
 }
 
 static int return_solution(Call *call, Dense a, Dense b) {
@@ -138,7 +134,7 @@ static int lstsq(lua_State *L) {
   Call *call = begin(L, "linalg.lstsq");
   Dense a = read_matrix(call), b = read_right_side(call, a);
   memory_require_dense(call->arena, a.cols, b.cols, WORKING_COPIES, "solution", "split up 'b'");
-  Dense x = {allocate(call, a.cols, b.cols), a.cols, b.cols, b.is_matrix};
+  Dense x = {arena_matrix(call->arena, a.cols, b.cols), a.cols, b.cols, b.is_matrix};
   size_t rank = dense_least_squares(call->arena, a.rows, a.cols, a.data, b.cols, b.data,
                                     read_tolerance(call, 3, a), x.data);
   push(L, x);
@@ -180,8 +176,8 @@ static int svd(lua_State *L) {
   Call *call = begin(L, "linalg.svd");
   Dense a = read_matrix(call);
   size_t k = short_side(a);
-  Dense u = new_matrix(call, a.rows, k), values = {allocate(call, k, 1), k, 1, false};
-  double *v_by_rows = allocate(call, a.cols, k);
+  Dense u = new_matrix(call, a.rows, k), values = {arena_matrix(call->arena, k, 1), k, 1, false};
+  double *v_by_rows = arena_matrix(call->arena, a.cols, k);
   dense_svd(call->arena, a.rows, a.cols, a.data, values.data, u.data, v_by_rows);
   push(L, u);
   push(L, values);
@@ -198,7 +194,7 @@ static int eigh(lua_State *L) {
 }
 
 static const double *singular_values(Call *call, Dense a) {
-  double *values = allocate(call, short_side(a), 1);
+  double *values = arena_matrix(call->arena, short_side(a), 1);
   dense_svd(call->arena, a.rows, a.cols, a.data, values, NULL, NULL);
   return values;
 }

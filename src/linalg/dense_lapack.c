@@ -56,7 +56,7 @@ static bool equilibrate(Arena *arena, size_t n, double *a, double *rows, double 
 }
 
 static bool factor_regular(Arena *arena, lapack_int n, double *a, lapack_int *pivots) {
-  double *work = ARENA_ARRAY(arena, double, 4 * (size_t)n);
+  double *work = arena_matrix(arena, 4, (size_t)n);
   double norm = LAPACKE_dlange_work(LAPACK_COL_MAJOR, '1', n, n, a, n, work);
   if (!succeeded(arena, LAPACKE_dgetrf_work(LAPACK_COL_MAJOR, n, n, a, n, pivots))) return false;
   double reciprocal_condition = 0;
@@ -114,7 +114,7 @@ size_t dense_least_squares(Arena *arena, size_t m, size_t n, double *a, size_t c
   check_size(arena, m, n);
   check_size(arena, height, count);
   ArenaMark mark = arena_mark(arena);
-  double *sides = ARENA_ZEROED(arena, double, (height * count));
+  double *sides = arena_zero_matrix(arena, height, count);
   double *values = ARENA_ARRAY(arena, double, smaller(m, n)), wanted = 0;
   copy_rows(m, count, b, m, sides, height);
   lapack_int rows = (lapack_int)m, cols = (lapack_int)n, rank = 0, index_count = 0;

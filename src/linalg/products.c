@@ -167,7 +167,7 @@ void product_weighted_gram(Arena *scratch, RowMajor a, const double *weights, Ro
   int workers = workers_for(smaller(tasks, 1 + a.rows * a.cols * b.cols / GRAM_TASK_WORK));
   job.out = out;
   job.partials = ARENA_ARRAY(scratch, double, (job.slabs - 1) * a.cols * b.cols);
-  job.workspace = ARENA_ARRAY(scratch, double, (size_t)workers *gram_workspace(&job));
+  job.workspace = arena_matrix(scratch, (size_t)workers, gram_workspace(&job));
   parallel_for(tasks, workers, gram_task, &job);
   add_partials(&job);
   if (job.symmetric) mirror_upper(out, a.cols);

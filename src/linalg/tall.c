@@ -8,7 +8,7 @@ enum { BLOCKED_WIDTH = 64, PANEL = 32 };
 
 TallBlock tall_block_new(Arena *arena, size_t rows, size_t width) {
   TallBlock block = {.width = width, .stride = tall_padded(rows)};
-  double *entries = arena_alloc(arena, width, block.stride * sizeof(double));
+  double *entries = arena_matrix(arena, width, block.stride);
   block.columns = ARENA_ARRAY(arena, double *, width);
   for (size_t j = 0; j < width; j++) block.columns[j] = entries + j * block.stride;
   if (width >= BLOCKED_WIDTH && width <= INT32_MAX / width && block.stride <= INT32_MAX / width)

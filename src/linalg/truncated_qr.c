@@ -30,12 +30,12 @@ TruncatedQr *truncated_qr_new(Arena *arena, size_t n) {
   *qr = (TruncatedQr){.kernels = SIMD_CHOOSE(tall_kernels),
                       .n = n,
                       .stride = stride,
-                      .kept = ARENA_ARRAY(arena, double, width *stride),
+                      .kept = arena_matrix(arena, width, stride),
                       .least_damping = ARENA_ARRAY(arena, double, n),
                       .block = tall_block_new(arena, n, width),
                       .columns = ARENA_ARRAY(arena, double *, width),
                       .row = ARENA_ARRAY(arena, double, width),
-                      .triangle = ARENA_ARRAY(arena, double, width *width),
+                      .triangle = arena_matrix(arena, width, width),
                       .order = ARENA_ARRAY(arena, size_t, width)};
   return qr;
 }

@@ -85,7 +85,7 @@ static void find_jacobian(CallbackResiduals *self, const double *x) {
     memory_require_dense(
         self->arena, m, n, 1, "Jacobian",
         "only a function that compiles, with no 'jacobian' given, can do without it");
-    self->jacobian = arena_alloc(self->arena, m, n * sizeof(double));
+    self->jacobian = arena_matrix(self->arena, m, n);
   }
   if (self->problem->derivative) {
     call_jacobian(self, x);

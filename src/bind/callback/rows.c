@@ -20,7 +20,7 @@ RowCalls *row_calls_new(const UserProblem *problem) {
   size_t width = data->predictors.count;
   RowCalls *self = ARENA_ARRAY(arena, RowCalls, 1);
   self->problem = problem;
-  self->predictors = arena_alloc(arena, data->rows, width * sizeof(double));
+  self->predictors = arena_matrix(arena, data->rows, width);
   for (size_t j = 0; j < width; j++)
     for (size_t i = 0; i < data->rows; i++) self->predictors[i * width + j] = data->columns[j][i];
   self->handed_over = ARENA_ARRAY(arena, double, problem->shape.count);

@@ -87,8 +87,8 @@ static const double *nudged_point(const Check *check, double sign) {
 static const double *find_slack(Check *check, Kind kind, size_t rows, const double *expected) {
   size_t n = check->n;
   double *values = ARENA_ARRAY(check->arena, double, rows);
-  double *nearby = arena_alloc(check->arena, rows, n * sizeof(double));
-  double *slack = arena_zeroed(check->arena, rows, n * sizeof(double));
+  double *nearby = arena_matrix(check->arena, rows, n);
+  double *slack = arena_zero_matrix(check->arena, rows, n);
   for (int sign = -1; sign <= 1; sign += 2) {
     reference_at(check, kind, nudged_point(check, sign), values, nearby);
     for (size_t k = 0; k < rows * n; k++)
@@ -105,7 +105,7 @@ static const double *find_slack(Check *check, Kind kind, size_t rows, const doub
 static void compare(Check *check, Kind kind, size_t rows, const double *given) {
   size_t n = check->n;
   double *values = ARENA_ARRAY(check->arena, double, rows);
-  double *expected = arena_alloc(check->arena, rows, n * sizeof(double));
+  double *expected = arena_matrix(check->arena, rows, n);
   reference_at(check, kind, check->x, values, expected);
   for (size_t i = 0; i < rows; i++)
     if (!isfinite(values[i]))
@@ -129,8 +129,8 @@ static void check_gradient(Check *check) {
 
 static void check_hessian(Check *check) {
   size_t n = check->n;
-  double *by_columns = arena_alloc(check->arena, n, n * sizeof(double));
-  double *by_rows = arena_alloc(check->arena, n, n * sizeof(double));
+  double *by_columns = arena_matrix(check->arena, n, n);
+  double *by_rows = arena_matrix(check->arena, n, n);
   given_hessian(&check->solver->problem, check->x, by_columns);
   for (size_t k = 0; k < n * n; k++) by_rows[k] = by_columns[k / n + k % n * n];
   compare(check, KIND_HESS, n, by_rows);
@@ -143,7 +143,7 @@ static void check_jacobian(Check *check) {
     call_error(check->solver->call, "the number of residuals changed from %zu to %zu", given->m,
                check->residuals->m);
   double *values = ARENA_ARRAY(check->arena, double, given->m);
-  double *matrix = arena_alloc(check->arena, given->m, check->n * sizeof(double));
+  double *matrix = arena_matrix(check->arena, given->m, check->n);
   residuals_evaluate(given, check->x, values, matrix);
   compare(check, KIND_JACOBIAN, given->m, matrix);
 }

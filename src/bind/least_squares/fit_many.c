@@ -77,7 +77,7 @@ static void read_starts(Fits *fits, int object) {
   fits->starts = (BatchRows){shape->start, 0};
   batch->starts = (BatchRows){solver->problem.start, 0};
   if (!each) return;
-  double *free_rows = arena_alloc(solver->call->arena, batch->count, batch->n * sizeof(double));
+  double *free_rows = arena_matrix(solver->call->arena, batch->count, batch->n);
   fits->starts = (BatchRows){each->data, each->cols};
   batch->starts = (BatchRows){free_rows, batch->n};
   for (size_t fit = 0; fit < batch->count; fit++)
@@ -139,8 +139,8 @@ static bool always_faithful(FitSource *base) {
 static void run_fits(Fits *fits) {
   Arena *arena = fits->solver->call->arena;
   Batch *batch = &fits->batch;
-  batch->parameters = arena_alloc(arena, batch->count, batch->n * sizeof(double));
-  batch->errors = arena_alloc(arena, batch->count, batch->n * sizeof(double));
+  batch->parameters = arena_matrix(arena, batch->count, batch->n);
+  batch->errors = arena_matrix(arena, batch->count, batch->n);
   batch->outcomes = ARENA_ZEROED(arena, FitOutcome, batch->count);
   // The trace must not depend on any one fit's observations, which may be unusable.
   fits->data->y = same_row(arena, batch->m, 0).data;

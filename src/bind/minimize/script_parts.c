@@ -60,8 +60,8 @@ static void read_matrix(ScriptScaling *script, int index, const char *what) {
   size_t n = shape->free_count;
   if (!script->matrix) {
     memory_require_dense(call->arena, n, n, 2, "scaling", "give its diagonal as a vector");
-    script->matrix = ARENA_ARRAY(call->arena, double, n *n);
-    script->factor = ARENA_ARRAY(call->arena, double, n *n);
+    script->matrix = arena_matrix(call->arena, n, n);
+    script->factor = arena_matrix(call->arena, n, n);
   }
   shape_read_square(call, index, what, shape, script->matrix);
   // gᵀDg sees only the symmetric part.
@@ -133,7 +133,7 @@ static const double *read_hessian(Call *call, int quadratic, const Shape *shape)
   size_t order = array_check_matrix(call->L, lua_gettop(call->L), "the quadratic's A")->rows;
   if (order != shape->count)
     call_error(call, "'f' is a quadratic in %zu variables, but 'x0' has %zu", order, shape->count);
-  double *hessian = ARENA_ARRAY(call->arena, double, n *n);
+  double *hessian = arena_matrix(call->arena, n, n);
   shape_read_square(call, lua_gettop(call->L), "the quadratic's A", shape, hessian);
   lua_pop(call->L, 1);
   for (size_t j = 0; j < n; j++)

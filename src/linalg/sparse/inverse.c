@@ -14,9 +14,9 @@ static void find_long_rows(Arena *arena, SparseInverse *self, size_t threshold) 
   self->long_count = count;
   memory_require_dense(arena, count, n, 1, "block of the Jacobian",
                        "too many residuals have many parameters");
-  self->solved_rows = ARENA_ARRAY(arena, double, count *n);
+  self->solved_rows = arena_matrix(arena, count, n);
   self->coupling = ARENA_ZEROED(arena, double, (count + 1) * (count + 1));
-  self->weights = ARENA_ARRAY(arena, double, 2 * count);
+  self->weights = arena_matrix(arena, 2, count);
   ldl_init(&self->coupling_factors, arena, count);
 }
 

@@ -162,7 +162,7 @@ static LinearModel *twin(LinearModel *base);
 static LinearModel *new_model(DenseAlgebra *algebra, Residuals *residuals) {
   size_t n = residuals->n, width = n + 1;
   DenseModel *self = ARENA_ARRAY(algebra->arena, DenseModel, 1);
-  double *gram = ARENA_ARRAY(algebra->arena, double, width *(width + 2));
+  double *gram = arena_matrix(algebra->arena, width, width + 2);
   *self = (DenseModel){.base = {.residuals = residuals,
                                 .gradient = gram + n * width,
                                 .column_norms = gram + width * width,

@@ -34,7 +34,7 @@ static bool multiply(const Products *products, const double *p, double *image) {
 
 double find_downward_bend(Site *site, const double *units, double *direction) {
   size_t n = site->n;
-  double *p = direction, *residual = ARENA_ARRAY(site->arena, double, 3 * n), *image = residual + n;
+  double *p = direction, *residual = arena_matrix(site->arena, 3, n), *image = residual + n;
   Products products = {site, sparse_linear_model(site->arena, site->residuals), units, image + n};
   for (size_t j = 0; j < n; j++) residual[j] = p[j] = units[j] > 0 ? p[j] : 0;
   double error = vector_dot(n, residual, residual);

@@ -1,7 +1,7 @@
 #include "solve/least_squares/evidence.h"
 
 FitEvidence site_evidence(Site *site, Loss loss, Residuals *plain) {
-  double *factor = ARENA_ARRAY(site->arena, double, site->n * site->n);
+  double *factor = arena_matrix(site->arena, site->n, site->n);
   FitEvidence evidence = {.m = plain->m,
                           .n = plain->n,
                           .factor = factor,

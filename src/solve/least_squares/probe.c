@@ -62,7 +62,7 @@ static void gather_nearby(Probe *probe, int pattern, double share, double *value
 // difference over 1e-7 of x. The latter also shows its rounding error.
 bool probe_residuals_vanish(Probe *probe) {
   size_t m = probe->site->residuals->m;
-  double *values = ARENA_ZEROED(probe->site->arena, double, 4 * m);
+  double *values = arena_zero_matrix(probe->site->arena, 4, m);
   double *ahead = values + m, *behind = ahead + m, *allowed = behind + m;
   gather_nearby(probe, 0, 0, values);
   for (int pattern = 0; pattern < 2; pattern++) {
@@ -229,7 +229,7 @@ bool probe_lost_rank(Probe *probe) {
 // A held parameter gets 1 on the diagonal.
 static double *scaled_hessian(Site *site, const double *curvature, double *units) {
   size_t n = site->n;
-  double *hessian = ARENA_ARRAY(site->arena, double, n *n);
+  double *hessian = arena_matrix(site->arena, n, n);
   site_hessian(site, curvature, hessian);
   for (size_t j = 0; j < n; j++) {
     double diagonal = pow(site->model->column_norms[j], 2) + fabs(curvature[j * n + j]);
@@ -265,7 +265,7 @@ static bool falls_as_it_bends(Probe *probe, const double *direction, double bend
 
 bool probe_sparse_saddle(Probe *probe) {
   Site *site = probe->site;
-  double *units = ARENA_ARRAY(site->arena, double, 2 * site->n), *direction = units + site->n;
+  double *units = arena_matrix(site->arena, 2, site->n), *direction = units + site->n;
   for (size_t j = 0; j < site->n; j++) {
     double norm = site->model->column_norms[j];
     double unit = norm * typical_size(site, j) <= FLAT_SHARE * sqrt(site->f)
@@ -281,7 +281,7 @@ bool probe_sparse_saddle(Probe *probe) {
 bool probe_saddle(Probe *probe, const double *curvature, double tolerance) {
   Site *site = probe->site;
   size_t n = site->n;
-  double *units = ARENA_ARRAY(site->arena, double, 2 * n), *eigenvalues = units + n;
+  double *units = arena_matrix(site->arena, 2, n), *eigenvalues = units + n;
   double *vectors = scaled_hessian(site, curvature, units);
   if (!vector_is_finite(n * n, vectors)) return false;
   dense_eigen(site->arena, n, vectors, eigenvalues, true);

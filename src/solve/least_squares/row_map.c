@@ -40,7 +40,7 @@ static void make_columns(MappedResiduals *self) {
   size_t n = self->base.n, rows = longest_block(&self->base);
   for (int worker = 0; worker < self->base.workers; worker++) {
     double **columns = ARENA_ARRAY(self->arena, double *, n);
-    double *entries = ARENA_ARRAY(self->arena, double, n *rows);
+    double *entries = arena_matrix(self->arena, n, rows);
     for (size_t j = 0; j < n; j++) columns[j] = entries + j * rows;
     self->copies[worker].columns = columns;
   }

@@ -22,7 +22,7 @@ enum {
 void site_init(Site *site, const SquaresProblem *problem) {
   Arena *arena = problem->run->arena;
   size_t n = problem->model->residuals->n;
-  double *vectors = ARENA_ARRAY(arena, double, 4 * n);
+  double *vectors = arena_matrix(arena, 4, n);
   problem->model->watcher = problem->run->watcher;
   *site = (Site){.problem = problem,
                  .run = problem->run,
@@ -82,7 +82,7 @@ double site_linearize(Site *site, LinearModel *model, const double *x) {
 const double *site_curvature(Site *site, const double *x) {
   if (!site->curvature) {
     site->weights = ARENA_ARRAY(site->arena, double, site->residuals->m);
-    site->curvature = ARENA_ARRAY(site->arena, double, site->n * site->n);
+    site->curvature = arena_matrix(site->arena, site->n, site->n);
   }
   residuals_evaluate(site->residuals, x, site->weights, NULL);
   site->residuals->curvature(site->residuals, x, site->weights, site->curvature);
@@ -91,7 +91,7 @@ const double *site_curvature(Site *site, const double *x) {
 
 void site_hessian(Site *site, const double *curvature, double *hessian) {
   size_t n = site->n;
-  if (!site->factor) site->factor = ARENA_ARRAY(site->arena, double, n *n);
+  if (!site->factor) site->factor = arena_matrix(site->arena, n, n);
   double *factor = site->factor;
   site->model->triangular_factor(site->model, factor);
   for (size_t j = 0; j < n; j++)

@@ -11,7 +11,7 @@ static const double RADIUS_SLACK = 0.1;
 enum { MAX_DAMPING_TRIALS = 40, MAX_PATH_HALVINGS = 8 };
 
 void trust_step_init(TrustStep *trust, Arena *arena, size_t n) {
-  double *vectors = ARENA_ARRAY(arena, double, 5 * n);
+  double *vectors = arena_matrix(arena, 5, n);
   *trust = (TrustStep){.scale = vectors,
                        .point = vectors + n,
                        .step = vectors + 2 * n,

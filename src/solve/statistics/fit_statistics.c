@@ -22,13 +22,13 @@ FitStatistics *fit_statistics_new(Arena *arena, size_t n) {
   FitWorkspace *work = ARENA_ARRAY(arena, FitWorkspace, 1);
   *work = (FitWorkspace){.n = n,
                          .scales = ARENA_ARRAY(arena, double, n),
-                         .columns = arena_alloc(arena, n, n * sizeof(double)),
-                         .triangle = arena_alloc(arena, n, n * sizeof(double)),
+                         .columns = arena_matrix(arena, n, n),
+                         .triangle = arena_matrix(arena, n, n),
                          .order = ARENA_ARRAY(arena, size_t, n)};
   FitStatistics *statistics = ARENA_ARRAY(arena, FitStatistics, 1);
   *statistics = (FitStatistics){.standard_errors = ARENA_ARRAY(arena, double, n),
                                 .determined = ARENA_ARRAY(arena, bool, n),
-                                .root = arena_alloc(arena, n, n * sizeof(double)),
+                                .root = arena_matrix(arena, n, n),
                                 .workspace = work};
   return statistics;
 }

@@ -76,9 +76,9 @@ static void plan_slabs(Anchors *anchors, Arena *arena) {
   anchors->slabs = divide_up(anchors->all.count, anchors->slab_rows);
   size_t useful = 1 + anchors->slabs / SLABS_PER_THREAD;
   anchors->workers = (int)smaller(useful, threads);
-  anchors->workspace = ARENA_ARRAY(
-      arena, double, (size_t)anchors->workers *dimension *ANCHOR_WORKSPACE_PER_DIMENSION);
-  anchors->sums = ARENA_ZEROED(arena, double, anchors->slabs *sum_count(anchors));
+  anchors->workspace =
+      arena_matrix(arena, (size_t)anchors->workers, dimension * ANCHOR_WORKSPACE_PER_DIMENSION);
+  anchors->sums = arena_zero_matrix(arena, anchors->slabs, sum_count(anchors));
   anchors->slab_extremes = ARENA_ARRAY(arena, AnchorExtremes, anchors->slabs);
 }
 
