@@ -8,6 +8,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/sizes.h"
 #include "linalg/sparse/rows.h"
 
 // May change to DERIVATIVES_DIFFERENCED during a solve, when a function stops being traceable.
@@ -26,6 +27,13 @@ static inline const char *derivatives_name(Derivatives source) {
 typedef struct Bounds {
   const double *lower, *upper;
 } Bounds;
+
+static inline double bounds_clip(Bounds bounds, size_t j, double value) {
+  if (!bounds.lower) return value;
+  return value < bounds.lower[j]   ? bounds.lower[j]
+         : value > bounds.upper[j] ? bounds.upper[j]
+                                   : value;
+}
 
 typedef struct Objective Objective;
 struct Objective {
@@ -74,3 +82,8 @@ struct Residuals {
   // A set of parameters in which the residuals are jointly affine, or NULL where none is known.
   const bool *(*linear_parameters)(Residuals *self);
 };
+
+// The number of rows in the block that starts at `first`.
+static inline size_t block_length(const Residuals *residuals, size_t first) {
+  return smaller(residuals->m - first, residuals->block_rows);
+}

@@ -39,7 +39,7 @@ static bool spend(Run *run, Status status, double budget, const char *unit) {
 }
 
 bool run_out_of_budget(Run *run) {
-  if (run->watcher && run->watcher->poll) run->watcher->poll(run->watcher);
+  watcher_poll(run->watcher);
   const Stopping *stopping = &run->stopping;
   if (isfinite(stopping->max_time) && clock_seconds() - run->started >= stopping->max_time)
     return spend(run, STATUS_MAX_TIME, stopping->max_time, "seconds");

@@ -45,6 +45,11 @@ struct Watcher {
   void (*poll)(Watcher *self);
 };
 
+// `watcher` may be NULL.
+static inline void watcher_poll(Watcher *watcher) {
+  if (watcher && watcher->poll) watcher->poll(watcher);
+}
+
 typedef struct Evaluations {
   size_t f, grad, hess;
 } Evaluations;

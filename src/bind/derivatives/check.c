@@ -78,7 +78,7 @@ static const double *nudged_point(const Check *check, double sign) {
     // Uneven, so that no symmetry of the function hides the nudge.
     double share = (j % 2 ? -sign : sign) * (1 + sin((double)j) / 2);
     x[j] = check->x[j] + NUDGE * share * (check->x[j] != 0 ? check->x[j] : 1e-3);
-    if (bounds.lower) x[j] = fmin(fmax(x[j], bounds.lower[j]), bounds.upper[j]);
+    x[j] = bounds_clip(bounds, j, x[j]);
   }
   return x;
 }

@@ -1,6 +1,7 @@
 #include "bind/least_squares/linear_solver.h"
 
 #include "base/memory.h"
+#include "solve/least_squares/dense_model.h"
 #include "solve/least_squares/sparse_model.h"
 
 typedef enum Choice { CHOICE_AUTO, CHOICE_DENSE, CHOICE_SPARSE } Choice;

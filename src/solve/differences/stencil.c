@@ -43,9 +43,7 @@ const double *stencil_weights(Stencil stencil, int order) {
 }
 
 double stencil_coordinate(const Differences *self, size_t j, double origin, double offset) {
-  Bounds bounds = self->function.bounds;
-  double moved = origin + offset;
-  return bounds.lower ? fmin(fmax(moved, bounds.lower[j]), bounds.upper[j]) : moved;
+  return bounds_clip(self->function.bounds, j, origin + offset);
 }
 
 // A step that is a power of two is added to x without rounding.

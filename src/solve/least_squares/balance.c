@@ -3,7 +3,7 @@
 #include <math.h>
 
 #include "solve/evaluate.h"
-#include "solve/least_squares/reduction.h"
+#include "solve/least_squares/dense_model.h"
 #include "solve/least_squares/row_map.h"
 #include "solve/least_squares/sparse_model.h"
 #include "solve/least_squares/verdict.h"
@@ -83,8 +83,7 @@ static bool relay_iterate(Watcher *base, const Iterate *balanced) {
 }
 
 static void relay_poll(Watcher *base) {
-  Watcher *watcher = ((Relay *)base)->site->run->watcher;
-  if (watcher && watcher->poll) watcher->poll(watcher);
+  watcher_poll(((Relay *)base)->site->run->watcher);
 }
 
 void root_rebalance(Site *site, SiteSolver *solve, void *context) {

@@ -8,6 +8,7 @@
 #include "base/parallel.h"
 #include "base/sizes.h"
 #include "linalg/vector.h"
+#include "solve/least_squares/dense_model.h"
 #include "solve/least_squares/evidence.h"
 #include "solve/least_squares/levenberg_marquardt.h"
 
@@ -100,17 +101,12 @@ static void fit_and_release(const Fitter *fitter, size_t fit) {
   arena_release(fitter->arena, mark);
 }
 
-static void poll_interrupt(const Batch *batch) {
-  Watcher *watcher = batch->run->watcher;
-  if (watcher && watcher->poll) watcher->poll(watcher);
-}
-
 void batch_run_pending(Batch *batch, FitSource *source) {
   Arena *arena = batch->run->arena;
   Fitter fitter = {batch, arena, source, fit_statistics_new(arena, batch->n)};
   for (size_t fit = 0; fit < batch->count; fit++) {
     if (batch->outcomes[fit].state != FIT_PENDING) continue;
-    poll_interrupt(batch);
+    watcher_poll(batch->run->watcher);
     fit_and_release(&fitter, fit);
   }
 }
@@ -181,7 +177,7 @@ void batch_run_parallel(Batch *batch, const bool *skipped,
   }
   size_t round_tasks = threads * (task_fits > 1 ? TASKS_PER_ROUND : 4);
   for (; round.first < batch->count; round.first += round_tasks * task_fits) {
-    poll_interrupt(batch);
+    watcher_poll(batch->run->watcher);
     parallel_for(round_tasks, (int)threads, run_task, &round);
   }
 }

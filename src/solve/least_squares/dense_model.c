@@ -1,12 +1,13 @@
-// The linear model for a dense Jacobian. One pass reduces [J F] to its Gram matrix. The normal
-// equations serve while they are well-conditioned: the gradient is exact either way, so the next
-// step corrects what they lose. Otherwise the passes also reduce [J F] by QR.
+// One pass reduces [J F] to its Gram matrix. The normal equations serve while they are
+// well-conditioned: the gradient is exact either way, so the next step corrects what they lose.
+// Otherwise the passes also reduce [J F] by QR.
+#include "solve/least_squares/dense_model.h"
+
 #include <math.h>
 #include <string.h>
 
 #include "linalg/ldl.h"
 #include "linalg/truncated_qr.h"
-#include "solve/least_squares/linear_model.h"
 #include "solve/least_squares/reduction.h"
 
 // Least pivots of the normal equations, relative to their diagonal entries.

@@ -1,5 +1,7 @@
 #include "solve/least_squares/evidence.h"
 
+#include "solve/least_squares/dense_model.h"
+
 FitEvidence site_evidence(Site *site, Loss loss, Residuals *plain) {
   double *factor = arena_matrix(site->arena, site->n, site->n);
   FitEvidence evidence = {.m = plain->m,

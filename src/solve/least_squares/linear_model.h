@@ -47,6 +47,3 @@ struct LinearModel {
   // The upper triangular R, column-major n × n, with RᵀR = JᵀJ: accurate enough for a covariance.
   void (*triangular_factor)(LinearModel *self, double *factor);
 };
-
-// Keeps about six n × n matrices, and never the Jacobian.
-LinearModel *dense_linear_model(Arena *arena, Residuals *residuals);

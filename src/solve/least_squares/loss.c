@@ -2,7 +2,6 @@
 
 #include <math.h>
 
-#include "solve/least_squares/reduction.h"
 #include "solve/least_squares/row_map.h"
 
 // For u = |r|/scale: ρ(u²)/u², ρ′(u²) = ψ(r)/r, and ψ′(r), where ψ is the slope of r's share of f.

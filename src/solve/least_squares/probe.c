@@ -7,7 +7,6 @@
 #include "linalg/vector.h"
 #include "solve/evaluate.h"
 #include "solve/least_squares/downward_bend.h"
-#include "solve/least_squares/reduction.h"
 
 // A parameter may be flat if changing it by its own size moves F by less than this share.
 static const double FLAT_SHARE = 1e-10;

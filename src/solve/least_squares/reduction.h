@@ -8,11 +8,6 @@
 // ½‖F(x)‖²
 double residuals_value(Residuals *residuals, const double *x);
 
-static inline size_t block_length(const Residuals *residuals, size_t first) {
-  size_t left = residuals->m - first;
-  return left < residuals->block_rows ? left : residuals->block_rows;
-}
-
 typedef struct Reduction Reduction;
 Reduction *reduction_new(Arena *arena, Residuals *residuals);
 

@@ -10,8 +10,7 @@ static const double GAMBLE_LENGTH = 0.5, GAMBLE_TOLERANCE = 0.05;
 // A linear parameter counts as at least as large as the change that would cancel this share of F.
 static const double LINEAR_REACH = 0.3;
 
-// A parameter that shrinks keeps this share of its size at each step, so that it can pass through
-// 0.
+// A shrinking parameter keeps this share of its size at each step, so that it can pass through 0.
 static const double SIZE_MEMORY = 0.97;
 
 enum { PROJECTION_REJECTIONS = 8 };

@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-#include "solve/least_squares/reduction.h"
-
 // A row's weight is at least a share of ψ(r)/r, even where the loss is straight or concave. The
 // share falls step by step, since among very many rows a few would overshoot and spoil the step.
 static const double SHARE_DECAY = 0.6, LAST_SHARE = 1e-3;

@@ -173,9 +173,9 @@ bool site_is_near_zero(const Site *site) {
   return sqrt(site->f) <= 1e-6 * (site->first_norm + site->magnitude);
 }
 
-bool site_step_is_within(const Site *site, double share) {
+static bool step_is_settled(const Site *site) {
   for (size_t j = 0; j < site->n; j++)
-    if (!(fabs(site->full_step[j]) <= share * fabs(site->x[j]))) return false;
+    if (!(fabs(site->full_step[j]) <= SETTLED_STEP * fabs(site->x[j]))) return false;
   return true;
 }
 
@@ -183,8 +183,7 @@ bool site_step_is_within(const Site *site, double share) {
 bool site_is_settled(const Site *site) {
   if (site->f < DBL_MIN) return true;
   double rounding = DBL_EPSILON / 4 * site->magnitude;
-  return site->decrement <= DBL_EPSILON * site->f + rounding * rounding &&
-         site_step_is_within(site, SETTLED_STEP);
+  return site->decrement <= DBL_EPSILON * site->f + rounding * rounding && step_is_settled(site);
 }
 
 bool site_is_idle(Site *site, double predicted) {
@@ -197,5 +196,5 @@ bool site_is_idle(Site *site, double predicted) {
     return false;
   }
   if (!(predicted <= noise)) return false;
-  return ++site->idle_steps >= IDLE_LIMIT || site_step_is_within(site, SETTLED_STEP);
+  return ++site->idle_steps >= IDLE_LIMIT || step_is_settled(site);
 }

@@ -75,8 +75,6 @@ void site_survey(Site *site);
 double site_noise(const Site *site);
 // Whether F is tiny beside its terms or its first value, so that it may be zero but for rounding.
 bool site_is_near_zero(const Site *site);
-// Whether the full step changes no parameter by more than this share of itself.
-bool site_step_is_within(const Site *site, double share);
 // Whether the full step is too short to matter.
 bool site_is_settled(const Site *site);
 // Records a step that was expected to lower f by `predicted`; true once such steps lead nowhere.
@@ -84,11 +82,4 @@ bool site_is_idle(Site *site, double predicted);
 
 static inline bool site_holds(const Site *site, size_t j) {
   return site->held && site->held[j];
-}
-
-static inline double bounds_clip(Bounds bounds, size_t j, double value) {
-  if (!bounds.lower) return value;
-  return value < bounds.lower[j]   ? bounds.lower[j]
-         : value > bounds.upper[j] ? bounds.upper[j]
-                                   : value;
 }

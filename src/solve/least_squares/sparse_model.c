@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "linalg/sparse/normal.h"
-#include "solve/least_squares/reduction.h"
 
 // Below this many multiplications a dense iteration is quick, and it yields a covariance.
 static const double SMALL_DENSE_WORK = 2e7;
@@ -122,9 +121,8 @@ static double linearize(LinearModel *base, const double *x) {
   return squares / 2;
 }
 
-static void poll_watcher(void *context) {
-  Watcher *watcher = context;
-  if (watcher && watcher->poll) watcher->poll(watcher);
+static void poll_watcher(void *watcher) {
+  watcher_poll(watcher);
 }
 
 static size_t factor(LinearModel *base, double damping, const double *scale, const bool *held) {
