@@ -3,6 +3,7 @@
 // an iteration that does not converge, fails the arena.
 #pragma once
 
+#include <limits.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -11,7 +12,12 @@
 // The engine's own threads do the parallel work, in an order that does not depend on their number.
 void dense_use_one_thread(void);
 
-// Adds from left to right, as a Lua loop does.
+// Whether LAPACK, which counts a matrix's entries and its workspace in 32 bits, can take this size.
+static inline bool dense_fits_lapack(size_t m, size_t n) {
+  return m > 0 && n > 0 && m <= INT_MAX / n;
+}
+
+// Adds from left to right, as a Lua loop does. `vector_dot` is faster, in another order.
 double dense_dot(size_t n, const double *x, const double *y);
 // The 2-norm, without overflow or underflow in the squares.
 double dense_norm(size_t n, const double *x);

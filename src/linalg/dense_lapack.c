@@ -15,9 +15,8 @@ typedef struct Work {
   lapack_int size;
 } Work;
 
-// LAPACK counts a matrix's entries, and its workspace, in 32 bits.
 static void check_size(Arena *arena, size_t m, size_t n) {
-  if (m == 0 || n == 0 || m > INT_MAX / n)
+  if (!dense_fits_lapack(m, n))
     arena_fail(arena, "LAPACK cannot work on a %zux%zu matrix: it takes 1 to %d entries", m, n,
                INT_MAX);
 }

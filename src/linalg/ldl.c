@@ -2,9 +2,9 @@
 
 #include <lapacke.h>
 #include <math.h>
-#include <stdint.h>
 
 #include "base/unroll.h"
+#include "linalg/dense.h"
 #include "linalg/tall.h"
 
 // From this length on, a vector kernel repays its call.
@@ -92,7 +92,7 @@ static bool factor_blocked(Ldl *ldl, const double *matrix, const double *shift, 
 
 bool ldl_factor(Ldl *ldl, const double *matrix, const double *shift, const bool *held,
                 double tolerance) {
-  if (ldl->n >= BLOCKED_ORDER && ldl->n < INT32_MAX / ldl->n)
+  if (ldl->n >= BLOCKED_ORDER && dense_fits_lapack(ldl->n + 1, ldl->n))
     return factor_blocked(ldl, matrix, shift, held, tolerance);
   bool factored = false;
   WITH_SMALL_CONSTANT(n, ldl->n, factored = factor(n, ldl, matrix, shift, held, tolerance));

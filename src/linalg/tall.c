@@ -1,7 +1,8 @@
 #include "linalg/tall.h"
 
 #include <lapacke.h>
-#include <stdint.h>
+
+#include "linalg/dense.h"
 
 // From this width on, LAPACK's blocked reflections repay their overhead.
 enum { BLOCKED_WIDTH = 64, PANEL = 32 };
@@ -11,7 +12,8 @@ TallBlock tall_block_new(Arena *arena, size_t rows, size_t width) {
   double *entries = arena_matrix(arena, width, block.stride);
   block.columns = ARENA_ARRAY(arena, double *, width);
   for (size_t j = 0; j < width; j++) block.columns[j] = entries + j * block.stride;
-  if (width >= BLOCKED_WIDTH && width <= INT32_MAX / width && block.stride <= INT32_MAX / width)
+  if (width >= BLOCKED_WIDTH && dense_fits_lapack(width, width) &&
+      dense_fits_lapack(block.stride, width))
     block.panels = arena_alloc(arena, width, sizeof(double) * 2 * PANEL);
   return block;
 }

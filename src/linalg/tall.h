@@ -18,6 +18,7 @@ typedef struct TallKernels {
   // One Householder step of QR on a row, `head`, stacked on `count` columns: moves the first column
   // into head[0], and updates the other columns and their entries of the row, `stride` apart.
   void (*reflect)(double *head, size_t stride, double *const *columns, size_t count, size_t rows);
+  // Fuses its products, so it rounds differently from `vector_dot`.
   double (*dot)(const double *a, const double *b, size_t rows);
 } TallKernels;
 

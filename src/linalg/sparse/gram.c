@@ -61,8 +61,10 @@ static void find_pattern(Arena *arena, SparseGram *gram, size_t longest_row) {
 }
 
 SparseGram *sparse_gram_new(Arena *arena, const SparseRows *matrix, size_t longest_row) {
-  if (matrix->rows > UINT32_MAX || matrix->starts[matrix->rows] > UINT32_MAX)
-    arena_fail(arena, "a sparse Jacobian may have at most %u rows and entries", UINT32_MAX);
+  if (matrix->rows > UINT32_MAX || matrix->cols > UINT32_MAX ||
+      matrix->starts[matrix->rows] > UINT32_MAX)
+    arena_fail(arena, "a sparse Jacobian may have at most %u rows, columns and entries",
+               UINT32_MAX);
   SparseGram *gram = ARENA_ZEROED(arena, SparseGram, 1);
   gram->matrix = matrix;
   index_columns(arena, gram, longest_row);

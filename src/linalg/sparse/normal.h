@@ -11,8 +11,7 @@
 typedef struct SparseNormal SparseNormal;
 
 // Analyses the pattern. `matrix` must outlive the result; its values may change, but not its
-// pattern.
-// `poll` is checked before each factorisation and each refinement.
+// pattern. `poll` is checked before each factorisation and each refinement.
 SparseNormal *sparse_normal_new(Arena *arena, const SparseRows *matrix, Poll poll);
 
 // Factors A without the unknowns that are `held` (NULL for none). Returns its rank, as far as that
