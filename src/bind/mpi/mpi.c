@@ -41,7 +41,9 @@ static int rank_count(MPI_Comm ranks) {
 }
 
 static int send_string(lua_State *L) {
-  int rank = (int)luaL_checkinteger(L, 1);
+  lua_Integer given = luaL_checkinteger(L, 1);
+  luaL_argcheck(L, given >= 0 && given < rank_count(MPI_COMM_WORLD), 1, "no such rank");
+  int rank = (int)given;
   size_t left;
   const char *bytes = luaL_checklstring(L, 2, &left);
   for (; left > PIECE_BYTES; left -= PIECE_BYTES, bytes += PIECE_BYTES) {
@@ -128,6 +130,9 @@ __attribute__((visibility("default"))) int luaopen_optim_mpi(lua_State *L) {
     return luaL_error(L, "MPI cannot start");
   }
   check(MPI_Comm_set_errhandler(MPI_COMM_WORLD, MPI_ERRORS_RETURN), "report its errors");
+  // MPI may grant less than was asked for, and the engine has threads.
+  check(threading >= MPI_THREAD_FUNNELED ? MPI_SUCCESS : MPI_ERR_UNSUPPORTED_OPERATION,
+        "run beside threads");
   if (atexit(leave_job) != 0) abort_job();
 
   static const luaL_Reg functions[] = {{"send", send_string},
