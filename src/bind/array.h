@@ -14,12 +14,19 @@ typedef struct Array {
   bool is_view;
 } Array;
 
+static inline size_t array_size(const Array *array) {
+  return array->rows * array->cols;
+}
+
 // NULL if the value is not a vector or matrix.
 Array *array_test(lua_State *L, int index);
 
 // Push a new, uninitialised array and return its entries.
 double *array_push_vector(lua_State *L, size_t length);
 double *array_push_matrix(lua_State *L, size_t rows, size_t cols);
+// Push a new array of the same shape: uninitialised, or with the same entries.
+double *array_push_like(lua_State *L, const Array *array);
+double *array_push_copy(lua_State *L, const Array *array);
 
 // Take an array, or a list (of rows) that is then replaced at `index` by its array. Anything else
 // raises an error that names `what`.

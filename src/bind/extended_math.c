@@ -49,9 +49,8 @@ static void apply_to_values(lua_State *L, Op op, int first) {
     lua_pushnumber(L, op_value(op, numbers[0], numbers[1], numbers[2]));
     return;
   }
-  double *out = shape->is_matrix ? array_push_matrix(L, shape->rows, shape->cols)
-                                 : array_push_vector(L, shape->rows);
-  for (size_t i = 0; i < shape->rows * shape->cols; i++)
+  double *out = array_push_like(L, shape);
+  for (size_t i = 0; i < array_size(shape); i++)
     out[i] =
         op_value(op, entries[0][i * steps[0]], entries[1][i * steps[1]], entries[2][i * steps[2]]);
 }

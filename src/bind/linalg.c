@@ -6,7 +6,7 @@
 
 #include "base/memory.h"
 #include "base/sizes.h"
-#include "bind/array/parts.h"
+#include "bind/array.h"
 #include "bind/module.h"
 #include "bind/value.h"
 #include "linalg/dense.h"

@@ -3,7 +3,8 @@
 #include <math.h>
 #include <stdint.h>
 
-#include "bind/array/parts.h"
+#include "bind/argument.h"
+#include "bind/array.h"
 #include "bind/module.h"
 
 #define GENERATOR "optim.generator"
@@ -76,7 +77,7 @@ static int return_draws(lua_State *L, const char *what_count, double (*draw)(Gen
     lua_pushnumber(L, offset + scale * draw(generator));
     return 1;
   }
-  size_t count = array_check_length(L, 2, what_count);
+  size_t count = argument_check_length(L, 2, what_count);
   double *out = array_push_vector(L, count);
   for (size_t i = 0; i < count; i++) out[i] = offset + scale * draw(generator);
   return 1;
@@ -88,25 +89,27 @@ static bool has_parameters(lua_State *L) {
 }
 
 static int uniform(lua_State *L) {
-  double low = has_parameters(L) ? array_check_finite(L, 3, "uniform(n, low, high): 'low'") : 0;
-  double high = has_parameters(L) ? array_check_finite(L, 4, "uniform(n, low, high): 'high'") : 1;
+  double low = has_parameters(L) ? argument_check_finite(L, 3, "uniform(n, low, high): 'low'") : 0;
+  double high =
+      has_parameters(L) ? argument_check_finite(L, 4, "uniform(n, low, high): 'high'") : 1;
   if (low > high || isinf(high - low))
-    array_error(L, "uniform: 'high' must be above 'low' by a finite amount, got %f to %f", low,
-                high);
+    argument_error(L, "uniform: 'high' must be above 'low' by a finite amount, got %f to %f", low,
+                   high);
   return return_draws(L, "uniform: 'n'", next_uniform, low, high - low);
 }
 
 static int normal(lua_State *L) {
-  double mean = has_parameters(L) ? array_check_finite(L, 3, "normal(n, mean, sigma): 'mean'") : 0;
+  double mean =
+      has_parameters(L) ? argument_check_finite(L, 3, "normal(n, mean, sigma): 'mean'") : 0;
   double sigma =
-      has_parameters(L) ? array_check_finite(L, 4, "normal(n, mean, sigma): 'sigma'") : 1;
-  if (sigma < 0) array_error(L, "normal: 'sigma' must not be negative, got %f", sigma);
+      has_parameters(L) ? argument_check_finite(L, 4, "normal(n, mean, sigma): 'sigma'") : 1;
+  if (sigma < 0) argument_error(L, "normal: 'sigma' must not be negative, got %f", sigma);
   return return_draws(L, "normal: 'n'", next_normal, mean, sigma);
 }
 
 // Without a seed, Lua's own generator gives one, so that `math.randomseed` governs both.
 static uint64_t read_seed(lua_State *L) {
-  if (!lua_isnoneornil(L, 1)) return (uint64_t)array_check_whole(L, 1, "random: 'seed'");
+  if (!lua_isnoneornil(L, 1)) return (uint64_t)argument_check_whole(L, 1, "random: 'seed'");
   luaL_getsubtable(L, LUA_REGISTRYINDEX, LUA_LOADED_TABLE);
   lua_getfield(L, -1, "math");
   lua_getfield(L, -1, "random");

@@ -6,7 +6,7 @@
 #include "base/cpu.h"
 #include "base/parallel.h"
 #include "base/version.h"
-#include "bind/array/parts.h"
+#include "bind/argument.h"
 #include "bind/module.h"
 #include "linalg/dense.h"
 
@@ -17,10 +17,10 @@ static int wall_clock(lua_State *L) {
 
 static int threads(lua_State *L) {
   if (!lua_isnoneornil(L, 1)) {
-    lua_Integer count = array_check_whole(L, 1, "threads: the count");
+    lua_Integer count = argument_check_whole(L, 1, "threads: the count");
     if (count < 1 || count > PARALLEL_MAX_THREADS)
-      array_error(L, "threads: the count must be from 1 to %d, got %I", PARALLEL_MAX_THREADS,
-                  count);
+      argument_error(L, "threads: the count must be from 1 to %d, got %I", PARALLEL_MAX_THREADS,
+                     count);
     parallel_set_threads((int)count);
   }
   lua_pushinteger(L, parallel_threads());
@@ -39,7 +39,7 @@ static int kernels(lua_State *L) {
     cpu_set_kernels(set);
     wanted = NULL;
   }
-  if (wanted) array_error(L, "kernels: this processor has no kernel set named '%s'", wanted);
+  if (wanted) argument_error(L, "kernels: this processor has no kernel set named '%s'", wanted);
   lua_pushstring(L, kernel_set_names[cpu_kernels()]);
   lua_insert(L, -2);
   return 2;

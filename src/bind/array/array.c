@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/memory.h"
+#include "bind/argument.h"
 #include "bind/array/parts.h"
 #include "bind/call.h"
 #include "bind/module.h"
@@ -118,7 +119,8 @@ static int get(lua_State *L) {
 static void set_row(lua_State *L, Array *matrix, size_t position) {
   const Array *row = array_check_vector(L, 3, "a matrix's row");
   if (row->rows != matrix->cols)
-    array_error(L, "cannot set a row of %s to %s", array_describe(L, 1), array_describe(L, 3));
+    argument_error(L, "cannot set a row of %s to %s", argument_describe(L, 1),
+                   argument_describe(L, 3));
   memmove(matrix->data + position * matrix->cols, row->data, row->rows * sizeof(double));
 }
 
@@ -126,14 +128,14 @@ static int set(lua_State *L) {
   Array *array = self(L);
   size_t position = lua_type(L, 2) == LUA_TNUMBER ? key_position(L) : array->rows;
   if (position >= array->rows)
-    array_error(L, "index out of range: %s has no place for %s", array_describe(L, 1),
-                array_describe(L, 2));
+    argument_error(L, "index out of range: %s has no place for %s", argument_describe(L, 1),
+                   argument_describe(L, 2));
   if (array->is_matrix)
     set_row(L, array, position);
   else if (lua_type(L, 3) == LUA_TNUMBER)
     array->data[position] = lua_tonumber(L, 3);
   else
-    array_error(L, "a vector's entry must be a number, got %s", array_describe(L, 3));
+    argument_error(L, "a vector's entry must be a number, got %s", argument_describe(L, 3));
   return 0;
 }
 

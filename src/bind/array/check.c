@@ -1,46 +1,8 @@
 // Takes arguments as arrays, converting Lua lists.
-#include <math.h>
 #include <string.h>
 
+#include "bind/argument.h"
 #include "bind/array/parts.h"
-#include "bind/value.h"
-
-void array_error(lua_State *L, const char *format, ...) {
-  call_push_position(L);
-  va_list arguments;
-  va_start(arguments, format);
-  lua_pushvfstring(L, format, arguments);
-  va_end(arguments);
-  lua_concat(L, 2);
-  lua_error(L);
-  __builtin_unreachable();
-}
-
-const char *array_describe(lua_State *L, int index) {
-  if (lua_isnone(L, index)) return "nil";
-  index = lua_absindex(L, index);
-  return value_describe(call_begin(L, "optim"), index);
-}
-
-double array_check_finite(lua_State *L, int index, const char *what) {
-  if (lua_type(L, index) != LUA_TNUMBER || !isfinite(lua_tonumber(L, index)))
-    array_error(L, "%s must be a finite number, got %s", what, array_describe(L, index));
-  return lua_tonumber(L, index);
-}
-
-lua_Integer array_check_whole(lua_State *L, int index, const char *what) {
-  int is_whole = 0;
-  lua_Integer value = lua_type(L, index) == LUA_TNUMBER ? lua_tointegerx(L, index, &is_whole) : 0;
-  if (!is_whole)
-    array_error(L, "%s must be a whole number, got %s", what, array_describe(L, index));
-  return value;
-}
-
-size_t array_check_length(lua_State *L, int index, const char *what) {
-  lua_Integer length = array_check_whole(L, index, what);
-  if (length < 0) array_error(L, "%s must not be negative, got %I", what, length);
-  return (size_t)length;
-}
 
 // A table of names has length 0, and must not pass for an empty list.
 static size_t list_length(lua_State *L, int list, const char *what) {
@@ -48,8 +10,8 @@ static size_t list_length(lua_State *L, int list, const char *what) {
   if (length > 0) return (size_t)length;
   lua_pushnil(L);
   if (lua_next(L, list))
-    array_error(L, "%s must be a list that starts at index 1, but one of its keys is %s", what,
-                array_describe(L, -2));
+    argument_error(L, "%s must be a list that starts at index 1, but one of its keys is %s", what,
+                   argument_describe(L, -2));
   return 0;
 }
 
@@ -58,9 +20,9 @@ static void read_numbers(lua_State *L, int list, const char *what, size_t row, s
                          double *out) {
   for (size_t i = 0; i < count; i++) {
     if (lua_geti(L, list, (lua_Integer)i + 1) != LUA_TNUMBER) {
-      const char *found = array_describe(L, -1);
-      array_error(L, "%s must hold only numbers, but entry %I%s is %s", what, (lua_Integer)i + 1,
-                  row ? lua_pushfstring(L, " of row %I", (lua_Integer)row) : "", found);
+      const char *found = argument_describe(L, -1);
+      argument_error(L, "%s must hold only numbers, but entry %I%s is %s", what, (lua_Integer)i + 1,
+                     row ? lua_pushfstring(L, " of row %I", (lua_Integer)row) : "", found);
     }
     out[i] = lua_tonumber(L, -1);
     lua_pop(L, 1);
@@ -77,8 +39,8 @@ const Array *array_check_vector(lua_State *L, int index, const char *what) {
   if (array && !array->is_matrix) return array;
   index = lua_absindex(L, index);
   if (!lua_istable(L, index))
-    array_error(L, "%s must be a vector or a list of numbers, got %s", what,
-                array_describe(L, index));
+    argument_error(L, "%s must be a vector or a list of numbers, got %s", what,
+                   argument_describe(L, index));
   luaL_checkstack(L, LUA_MINSTACK, what);
   size_t length = list_length(L, index, what);
   read_numbers(L, index, what, 0, length, array_push_vector(L, length));
@@ -90,8 +52,8 @@ static size_t push_row(lua_State *L, int rows, size_t row, const char *what) {
   if (lua_geti(L, rows, (lua_Integer)row) == LUA_TTABLE) return list_length(L, lua_gettop(L), what);
   const Array *array = array_test(L, -1);
   if (array && !array->is_matrix) return array->rows;
-  array_error(L, "%s must be a matrix or a list of rows, but row %I is %s", what, (lua_Integer)row,
-              array_describe(L, -1));
+  argument_error(L, "%s must be a matrix or a list of rows, but row %I is %s", what,
+                 (lua_Integer)row, argument_describe(L, -1));
 }
 
 const Array *array_check_matrix(lua_State *L, int index, const char *what) {
@@ -99,7 +61,8 @@ const Array *array_check_matrix(lua_State *L, int index, const char *what) {
   if (array && array->is_matrix) return array;
   index = lua_absindex(L, index);
   if (!lua_istable(L, index))
-    array_error(L, "%s must be a matrix or a list of rows, got %s", what, array_describe(L, index));
+    argument_error(L, "%s must be a matrix or a list of rows, got %s", what,
+                   argument_describe(L, index));
   luaL_checkstack(L, LUA_MINSTACK, what);
   size_t rows = list_length(L, index, what), cols = 0;
   if (rows > 0) {
@@ -110,8 +73,9 @@ const Array *array_check_matrix(lua_State *L, int index, const char *what) {
   for (size_t row = 1; row <= rows; row++, out += cols) {
     size_t length = push_row(L, index, row, what);
     if (length != cols)
-      array_error(L, "%s must have rows of one length, but row 1 has %I entries and row %I has %I",
-                  what, (lua_Integer)cols, (lua_Integer)row, (lua_Integer)length);
+      argument_error(L,
+                     "%s must have rows of one length, but row 1 has %I entries and row %I has %I",
+                     what, (lua_Integer)cols, (lua_Integer)row, (lua_Integer)length);
     const Array *vector = array_test(L, -1);
     if (vector)
       memcpy(out, vector->data, cols * sizeof *out);
@@ -126,8 +90,8 @@ const Array *array_check(lua_State *L, int index, const char *what) {
   const Array *array = array_test(L, index);
   if (array) return array;
   if (!lua_istable(L, index))
-    array_error(L, "%s must be a vector, a matrix or a list, got %s", what,
-                array_describe(L, index));
+    argument_error(L, "%s must be a vector, a matrix or a list, got %s", what,
+                   argument_describe(L, index));
   bool has_rows = lua_geti(L, index, 1) == LUA_TTABLE || array_test(L, -1);
   lua_pop(L, 1);
   return has_rows ? array_check_matrix(L, index, what) : array_check_vector(L, index, what);

@@ -1,14 +1,15 @@
 #include <math.h>
 #include <string.h>
 
+#include "bind/argument.h"
 #include "bind/array/parts.h"
 
 enum { DEFAULT_POINTS = 100 };
 
 // A vector for one size, a matrix for two.
 static int push_filled(lua_State *L, const char *what, double value) {
-  Array shape = {.rows = array_check_length(L, 1, what), .is_matrix = !lua_isnoneornil(L, 2)};
-  shape.cols = shape.is_matrix ? array_check_length(L, 2, what) : 1;
+  Array shape = {.rows = argument_check_length(L, 1, what), .is_matrix = !lua_isnoneornil(L, 2)};
+  shape.cols = shape.is_matrix ? argument_check_length(L, 2, what) : 1;
   double *out = array_push_like(L, &shape);
   for (size_t i = 0; i < array_size(&shape); i++) out[i] = value;
   return 1;
@@ -37,7 +38,7 @@ static int vector(lua_State *L) {
   if (lua_type(L, 1) != LUA_TNUMBER)
     return push_converted(L, array_check_vector, "vector: the argument");
   if (!lua_isnoneornil(L, 2))
-    array_error(L, "vector: expected one length or one list, as in vector{1, 2, 3}");
+    argument_error(L, "vector: expected one length or one list, as in vector{1, 2, 3}");
   return push_filled(L, "vector: the length", 0);
 }
 
@@ -53,8 +54,8 @@ static double *push_zero_matrix(lua_State *L, size_t rows, size_t cols) {
 }
 
 static int eye(lua_State *L) {
-  size_t rows = array_check_length(L, 1, "eye: a size");
-  size_t cols = lua_isnoneornil(L, 2) ? rows : array_check_length(L, 2, "eye: a size");
+  size_t rows = argument_check_length(L, 1, "eye: a size");
+  size_t cols = lua_isnoneornil(L, 2) ? rows : argument_check_length(L, 2, "eye: a size");
   double *out = push_zero_matrix(L, rows, cols);
   for (size_t i = 0; i < rows && i < cols; i++) out[i * (cols + 1)] = 1;
   return 1;
@@ -76,8 +77,8 @@ static int diag(lua_State *L) {
 
 // `what` names the three arguments.
 static Array *push_evenly_spaced(lua_State *L, const char *const what[3]) {
-  double first = array_check_finite(L, 1, what[0]), last = array_check_finite(L, 2, what[1]);
-  size_t count = lua_isnoneornil(L, 3) ? DEFAULT_POINTS : array_check_length(L, 3, what[2]);
+  double first = argument_check_finite(L, 1, what[0]), last = argument_check_finite(L, 2, what[1]);
+  size_t count = lua_isnoneornil(L, 3) ? DEFAULT_POINTS : argument_check_length(L, 3, what[2]);
   double *out = array_push_vector(L, count), intervals = (double)count - 1;
   for (size_t i = 1; i + 1 < count; i++) {
     // Dividing last keeps round values round: 3/10 is 0.3, and 3·(1/10) is not.

@@ -2,6 +2,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "bind/argument.h"
 #include "bind/array/parts.h"
 
 enum { ENTRY_BYTES = 32, SHOWN_ENTRIES = 20, SHOWN_ROWS = 20, SHOWN_COLS = 10, SHOWN_AT_END = 3 };
@@ -69,7 +70,7 @@ int array_tostring(lua_State *L) {
   luaL_pushresult(&buffer);
   if (rows.shown < rows.length || cols.shown < cols.length) {
     const char *entries = lua_tostring(L, -1);
-    lua_pushfstring(L, "%s (%s)", entries, array_describe(L, 1));
+    lua_pushfstring(L, "%s (%s)", entries, argument_describe(L, 1));
   }
   return 1;
 }

@@ -2,6 +2,7 @@
 #include <limits.h>
 #include <string.h>
 
+#include "bind/argument.h"
 #include "bind/array/parts.h"
 #include "linalg/dense.h"
 
@@ -14,7 +15,7 @@ static const Array *self(lua_State *L) {
 // Other libraries take an axis or an order here; ignoring one would give a wrong answer.
 static const Array *lone_self(lua_State *L, const char *name, const char *advice) {
   const Array *array = self(L);
-  if (!lua_isnoneornil(L, 2)) array_error(L, "%s: takes no argument; %s", name, advice);
+  if (!lua_isnoneornil(L, 2)) argument_error(L, "%s: takes no argument; %s", name, advice);
   return array;
 }
 
@@ -24,7 +25,8 @@ static const Array *whole_self(lua_State *L, const char *name) {
 
 static const Array *filled_self(lua_State *L, const char *name) {
   const Array *array = whole_self(L, name);
-  if (array_size(array) == 0) array_error(L, "%s: %s has no entries", name, array_describe(L, 1));
+  if (array_size(array) == 0)
+    argument_error(L, "%s: %s has no entries", name, argument_describe(L, 1));
   return array;
 }
 
@@ -36,7 +38,8 @@ static int return_number(lua_State *L, double value) {
 static int dot(lua_State *L) {
   const Array *a = self(L), *b = array_check(L, 2, "dot: the argument");
   if (a->rows != b->rows || a->cols != b->cols)
-    array_error(L, "dot: %s does not match %s", array_describe(L, 1), array_describe(L, 2));
+    argument_error(L, "dot: %s does not match %s", argument_describe(L, 1),
+                   argument_describe(L, 2));
   return return_number(L, dense_dot(array_size(a), a->data, b->data));
 }
 
@@ -80,7 +83,7 @@ static int max(lua_State *L) {
 static lua_Integer slice_end(lua_State *L, int index, const char *what, lua_Integer length,
                              lua_Integer fallback) {
   if (lua_isnoneornil(L, index)) return fallback;
-  lua_Integer given = array_check_whole(L, index, what);
+  lua_Integer given = argument_check_whole(L, index, what);
   return given < 0 ? given + length + 1 : given;
 }
 
@@ -89,15 +92,15 @@ static size_t slice_count(lua_State *L, lua_Integer first, lua_Integer last, lua
                           lua_Integer length) {
   if (step > 0 ? first > last : first < last) return 0;
   if (first < 1 || first > length || last < 1 || last > length)
-    array_error(L, "slice: 'first' to 'last' is %I to %I, out of range for %s", first, last,
-                array_describe(L, 1));
+    argument_error(L, "slice: 'first' to 'last' is %I to %I, out of range for %s", first, last,
+                   argument_describe(L, 1));
   return (size_t)((last - first) / step) + 1;
 }
 
 ArraySlice array_check_slice(lua_State *L, size_t rows) {
   lua_Integer length = (lua_Integer)rows;
-  lua_Integer step = lua_isnoneornil(L, 4) ? 1 : array_check_whole(L, 4, "slice: 'step'");
-  if (step == 0) array_error(L, "slice: 'step' must not be 0");
+  lua_Integer step = lua_isnoneornil(L, 4) ? 1 : argument_check_whole(L, 4, "slice: 'step'");
+  if (step == 0) argument_error(L, "slice: 'step' must not be 0");
   lua_Integer first = slice_end(L, 2, "slice: 'first'", length, step > 0 ? 1 : length);
   lua_Integer last = slice_end(L, 3, "slice: 'last'", length, step > 0 ? length : 1);
   return (ArraySlice){(size_t)first - 1, step, slice_count(L, first, last, step, length)};
@@ -125,7 +128,8 @@ static int copy(lua_State *L) {
 }
 
 static void push_empty_list(lua_State *L, size_t length) {
-  if (length > INT_MAX) array_error(L, "totable: %s is too long for a list", array_describe(L, 1));
+  if (length > INT_MAX)
+    argument_error(L, "totable: %s is too long for a list", argument_describe(L, 1));
   lua_createtable(L, (int)length, 0);
 }
 
@@ -169,9 +173,9 @@ static int size(lua_State *L) {
 
 static int col(lua_State *L) {
   const Array *array = self(L);
-  lua_Integer column = array_check_whole(L, 2, "col: the column");
+  lua_Integer column = argument_check_whole(L, 2, "col: the column");
   if (column < 1 || (size_t)column > array->cols)
-    array_error(L, "col: column %I is out of range for %s", column, array_describe(L, 1));
+    argument_error(L, "col: column %I is out of range for %s", column, argument_describe(L, 1));
   double *out = array_push_vector(L, array->rows);
   for (size_t i = 0; i < array->rows; i++)
     out[i] = array->data[i * array->cols + (size_t)column - 1];

@@ -1,6 +1,7 @@
 // Arithmetic on arrays. Each entry is rounded exactly as Lua rounds the same operation on floats.
 #include <math.h>
 
+#include "bind/argument.h"
 #include "bind/array/parts.h"
 #include "linalg/dense.h"
 #include "linalg/products.h"
@@ -25,14 +26,14 @@ static bool hand_over(lua_State *L, const char *event) {
 static Operand read_operand(lua_State *L, int index, const char *what) {
   if (lua_type(L, index) == LUA_TNUMBER) return (Operand){.number = lua_tonumber(L, index)};
   if (!lua_istable(L, index) && !array_test(L, index))
-    array_error(L, "%s must be a number, a vector, a matrix or a list, got %s", what,
-                array_describe(L, index));
+    argument_error(L, "%s must be a number, a vector, a matrix or a list, got %s", what,
+                   argument_describe(L, index));
   return (Operand){.array = array_check(L, index, what)};
 }
 
 _Noreturn static void mismatch(lua_State *L, const char *what) {
-  array_error(L, "%s has the wrong shape: %s does not match %s", what, array_describe(L, 1),
-              array_describe(L, 2));
+  argument_error(L, "%s has the wrong shape: %s does not match %s", what, argument_describe(L, 1),
+                 argument_describe(L, 2));
 }
 
 // Inlined, so that each operator gets its own vectorised loops.
@@ -86,7 +87,7 @@ static int matrix_product(lua_State *L, const Array *a, const Array *b) {
   double *out = a->is_matrix ? array_push_matrix(L, rows, b->cols) : array_push_vector(L, b->cols);
   // Row-major A·B is column-major Bᵀ·Aᵀ.
   if (!dense_multiply(b->cols, inner, rows, b->data, a->data, out))
-    array_error(L, "an operand of the matrix product has too many rows or columns for BLAS");
+    argument_error(L, "an operand of the matrix product has too many rows or columns for BLAS");
   return 1;
 }
 

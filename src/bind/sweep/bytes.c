@@ -9,7 +9,7 @@
 static int array_to_bytes(lua_State *L) {
   const Array *array = array_test(L, 1);
   luaL_argexpected(L, array, 1, "array");
-  lua_pushlstring(L, (const char *)array->data, array->rows * array->cols * sizeof(double));
+  lua_pushlstring(L, (const char *)array->data, array_size(array) * sizeof(double));
   lua_pushinteger(L, (lua_Integer)array->rows);
   lua_pushinteger(L, array->is_matrix ? (lua_Integer)array->cols : -1);
   return 3;
