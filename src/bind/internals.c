@@ -2,6 +2,7 @@
 #include <lauxlib.h>
 
 #include "bind/module.h"
+#include "bind/names.h"
 #include "bind/solver/statistics.h"
 #include "bind/value.h"
 
@@ -33,7 +34,7 @@ static int suggestion(lua_State *L) {
     if (lua_rawgeti(L, 2, (lua_Integer)i + 1) == LUA_TSTRING) names[count++] = lua_tostring(L, -1);
     lua_pop(L, 1);
   }
-  lua_pushstring(L, value_suggestion(call, given, names, count));
+  lua_pushstring(L, names_suggestion(call->arena, given, names, count));
   return 1;
 }
 

@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "bind/names.h"
 #include "bind/value.h"
 
 enum { SPARE_STACK_SLOTS = 20 };
@@ -20,10 +21,10 @@ static size_t count_names(const char *const *names) {
 
 static _Noreturn void reject_name(Call *call, const char *name, const char *const *known) {
   size_t count = count_names(known);
-  const char *hint = value_suggestion(call, name, known, count);
+  const char *hint = names_suggestion(call->arena, name, known, count);
   if (!*hint)
-    hint = arena_format(call->arena, "; the options are %s",
-                        value_quoted_list(call->arena, known, count));
+    hint =
+        arena_format(call->arena, "; the options are %s", names_quoted(call->arena, known, count));
   call_error(call, "unknown option '%.60s'%s", name, hint);
 }
 
@@ -167,8 +168,8 @@ int option_choice(const Options *options, const char *name, const char *const *c
     if (same_name(choices[i], given)) return i;
   size_t count = count_names(choices);
   call_error(call, "option '%s' must be one of %s, got %s%s", name,
-             value_quoted_list(call->arena, choices, count), value_describe(call, index),
-             given ? value_suggestion(call, given, choices, count) : "");
+             names_quoted(call->arena, choices, count), value_describe(call, index),
+             given ? names_suggestion(call->arena, given, choices, count) : "");
 }
 
 int option_function(const Options *options, const char *name) {

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "bind/array.h"
+#include "bind/names.h"
 #include "bind/value.h"
 
 // A fixed entry comes from `fixed_values`, or is 0 where that is NULL.
@@ -35,10 +36,6 @@ void shape_push_change(lua_State *L, const Shape *shape, const double *free_valu
   push_entries(L, shape, free_values, NULL);
 }
 
-static int compare_names(const void *a, const void *b) {
-  return strcmp(*(const char *const *)a, *(const char *const *)b);
-}
-
 bool shape_read_names(Call *call, int index, const char *what, Shape *shape) {
   lua_State *L = call->L;
   const char **names = NULL;
@@ -53,7 +50,7 @@ bool shape_read_names(Call *call, int index, const char *what, Shape *shape) {
     names[count++] = arena_copy(call->arena, name, length + 1, 1);
   }
   if (count == 0) return false;
-  qsort(names, count, sizeof *names, compare_names);
+  qsort(names, count, sizeof *names, names_compare);
   *shape = (Shape){.kind = SHAPE_NAMED, .count = count, .free_count = count, .names = names};
   return true;
 }
@@ -212,10 +209,10 @@ size_t shape_check_key(Call *call, int index, const char *what, const Shape *sha
   if (is_name && shape->kind == SHAPE_NAMED) {
     const char *name = lua_tostring(L, index);
     const char *const *found =
-        bsearch(&name, shape->names, shape->count, sizeof name, compare_names);
+        bsearch(&name, shape->names, shape->count, sizeof name, names_compare);
     if (found) return (size_t)(found - shape->names);
     call_error(call, "%s names '%.60s', which is not a parameter%s", what, name,
-               value_suggestion(call, name, shape->names, shape->count));
+               names_suggestion(call->arena, name, shape->names, shape->count));
   }
   lua_Integer position = is_name ? 0 : lua_tointeger(L, index);
   if (position < 1 || (size_t)position > shape->count)

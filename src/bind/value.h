@@ -16,10 +16,6 @@ void value_read_vector(Call *call, int index, const char *what, size_t count, do
 // The length of a vector or a list; raises an error for anything else.
 size_t value_vector_length(Call *call, int index, const char *what);
 
-// " (did you mean 'name'?)" for the nearest of `count` names, or "" if none is near.
-const char *value_suggestion(Call *call, const char *given, const char *const *names, size_t count);
-// As in "'a', 'b', 'c'".
-const char *value_quoted_list(Arena *arena, const char *const *names, size_t count);
 const char *value_number_text(Arena *arena, double number);
 
 // Sets a field of the table on top of the stack.

@@ -1,4 +1,5 @@
 #include "bind/array.h"
+#include "bind/names.h"
 #include "bind/table/table.h"
 #include "bind/value.h"
 #include "table/text.h"
@@ -41,10 +42,6 @@ static const char **read_strings(const Options *options, const char *name, size_
   return strings;
 }
 
-static int compare_strings(const void *a, const void *b) {
-  return strcmp(*(const char *const *)a, *(const char *const *)b);
-}
-
 // The columns by position, each under the name that holds the same value, and then, sorted, those
 // that have only a name. With no name at all the result is NULL.
 static const char **find_names(Call *call, size_t *width) {
@@ -70,7 +67,7 @@ static const char **find_names(Call *call, size_t *width) {
     names[j - 1] = name;
     named++;
   }
-  qsort(names + listed, *width - listed, sizeof *names, compare_strings);
+  qsort(names + listed, *width - listed, sizeof *names, names_compare);
   for (size_t j = 0; j < listed; j++)
     if (!names[j]) names[j] = arena_format(call->arena, "column%zu", j + 1);
   return named > 0 ? names : NULL;
