@@ -126,10 +126,6 @@ static double read_number(const Options *options, const char *name, double fallb
   return lua_tonumber(L, index);
 }
 
-static bool is_number(double number) {
-  return !isnan(number);
-}
-
 static bool is_positive(double number) {
   return number > 0 && isfinite(number);
 }
@@ -140,10 +136,6 @@ static bool is_non_negative(double number) {
 
 static bool is_count(double number) {
   return number >= 0 && number == floor(number);
-}
-
-double option_number(const Options *options, const char *name, double fallback) {
-  return read_number(options, name, fallback, is_number, "a number");
 }
 
 double option_positive(const Options *options, const char *name, double fallback) {

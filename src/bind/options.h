@@ -26,7 +26,6 @@ int option_required(const Options *options, const char *name);
 // Each reader returns `fallback` for an option that was not given, and raises an error that names
 // one of the wrong kind. No number is NaN.
 bool option_flag(const Options *options, const char *name, bool fallback);
-double option_number(const Options *options, const char *name, double fallback);
 // Finite and above zero.
 double option_positive(const Options *options, const char *name, double fallback);
 // Zero or above; may be infinite.

@@ -57,9 +57,13 @@ void solver_set_start(Solver *solver, const double *start, size_t count);
 void solver_read_fit_data(Solver *solver);
 // For many fits: reads only `xdata` into `problem.data`, and leaves `y` and `sigma` to the caller.
 FitData *solver_read_predictors(Solver *solver);
+// Reads `missing`.
+bool solver_drops_missing(const Solver *solver);
 
-// Pushes the `state` that a script's callback, step rule or direction receives.
-void solver_push_state(Solver *solver, const Iterate *iterate);
+// Calls a kept function on the `state` of the iterate, and leaves its one result on the stack.
+void solver_ask(Solver *solver, int function, const Iterate *iterate);
+// The same, but returns the result, which must be finite and not negative. `what` starts any error.
+double solver_ask_size(Solver *solver, int function, const Iterate *iterate, const char *what);
 
 // Free entries only.
 typedef struct Solution {
@@ -83,7 +87,3 @@ void solver_push_result(Solver *solver, const Solution *solution);
 
 // Adds `names`, `fixed`, `derivatives`, `compiled` and `compile_note` to the table on top.
 void solver_describe_problem(Solver *solver, Derivatives derivatives);
-
-// A sentence that names the entries in which the user's `grad` disagrees with `f` at x, or NULL
-// if it agrees or none was given. For the message after a failed line search.
-const char *solver_diagnose_gradient(Solver *solver, const double *x);

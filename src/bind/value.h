@@ -1,12 +1,19 @@
 // Looking at the Lua values that a script hands over, and describing them in messages.
 #pragma once
 
+#include <math.h>
+
 #include <stdbool.h>
 #include <stddef.h>
 
 #include "bind/call.h"
 
 bool value_is_callable(lua_State *L, int index);
+
+// NaN for anything but a number, even for a string that spells one.
+static inline double value_number(lua_State *L, int index) {
+  return lua_type(L, index) == LUA_TNUMBER ? lua_tonumber(L, index) : NAN;
+}
 
 // As in "nil", "2.5", "the string 'abc'", "a vector of length 3" or "a 2x3 matrix".
 const char *value_describe(Call *call, int index);

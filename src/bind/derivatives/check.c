@@ -7,7 +7,6 @@
 #include <math.h>
 
 #include "bind/callback/given.h"
-#include "bind/solver.h"
 #include "bind/value.h"
 #include "solve/evaluate.h"
 

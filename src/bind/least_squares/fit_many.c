@@ -49,7 +49,6 @@ static BatchRows read_sigma(const Options *options, const Batch *batch) {
 }
 
 static void read_data(Fits *fits) {
-  static const char *const policies[] = {"error", "drop", NULL};
   const Options *options = &fits->solver->options;
   Batch *batch = &fits->batch;
   fits->data = solver_read_predictors(fits->solver);
@@ -58,7 +57,7 @@ static void read_data(Fits *fits) {
   batch->count = y->rows;
   batch->m = y->cols;
   batch->y = (BatchRows){y->data, y->cols};
-  batch->drops_missing = option_choice(options, "missing", policies, 0) == 1;
+  batch->drops_missing = solver_drops_missing(fits->solver);
   batch->absolute_sigma = option_flag(options, "absolute_sigma", false);
   batch->sigma = read_sigma(options, batch);
 }

@@ -56,16 +56,7 @@ static double damping_at(void *context, const Iterate *iterate) {
   const Damping *damping = context;
   if (!damping->function)
     return isnan(damping->constant) ? iterate->gradient_norm : damping->constant;
-  Call *call = damping->solver->call;
-  call_push_kept(call, damping->function);
-  solver_push_state(damping->solver, iterate);
-  call_user_function(call, 1, 1);
-  double value = lua_type(call->L, -1) == LUA_TNUMBER ? lua_tonumber(call->L, -1) : NAN;
-  if (!(value >= 0 && isfinite(value)))
-    call_error(call, "'damping' must return a finite number, 0 or above, got %s",
-               value_describe(call, -1));
-  lua_pop(call->L, 1);
-  return value;
+  return solver_ask_size(damping->solver, damping->function, iterate, "'damping'");
 }
 
 static Damping read_damping(Solver *solver) {
@@ -75,15 +66,10 @@ static Damping read_damping(Solver *solver) {
   if (!index) return (Damping){solver, 0, NAN};
   if (value_is_callable(L, index))
     return (Damping){solver, option_function(options, "damping"), NAN};
-  double constant = lua_type(L, index) == LUA_TNUMBER ? lua_tonumber(L, index) : NAN;
+  double constant = value_number(L, index);
   if (!(constant >= 0 && isfinite(constant)))
     option_error(options, "damping", "a finite number, 0 or above, or a function");
   return (Damping){solver, 0, constant};
-}
-
-static Modification read_modification(const Options *options) {
-  static const char *const names[] = {"cholesky", "shift", "none", NULL};
-  return (Modification)option_choice(options, "modification", names, MODIFY_CHOLESKY);
 }
 
 static bool search_along_lines(Solver *solver, Site *site, Method method) {

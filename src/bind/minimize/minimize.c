@@ -30,9 +30,7 @@ static Direction *scaled_gradient(Solver *solver, const Objective *objective) {
 }
 
 static Direction *newton(Solver *solver, const Objective *objective) {
-  static const char *const modifications[] = {"cholesky", "shift", "none", NULL};
-  int choice = option_choice(&solver->options, "modification", modifications, MODIFY_CHOLESKY);
-  return direction_newton(solver->call->arena, objective->n, (Modification)choice);
+  return direction_newton(solver->call->arena, objective->n, read_modification(&solver->options));
 }
 
 static Direction *pure_newton(Solver *solver, const Objective *objective) {

@@ -21,9 +21,7 @@ typedef struct ScriptDirection {
 static const char *call_script_direction(Direction *self, Descent *descent, double *d) {
   const ScriptDirection *script = (ScriptDirection *)self;
   Call *call = script->solver->call;
-  call_push_kept(call, script->function);
-  solver_push_state(script->solver, &descent->iterate);
-  call_user_function(call, 1, 1);
+  solver_ask(script->solver, script->function, &descent->iterate);
   shape_read_values(call, -1, "the result of 'method'", &script->solver->problem.shape, d);
   lua_pop(call->L, 1);
   return NULL;

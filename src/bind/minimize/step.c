@@ -7,6 +7,7 @@
 #include <stddef.h>
 #include <string.h>
 
+#include "bind/derivatives/check.h"
 #include "bind/module.h"
 #include "bind/value.h"
 
@@ -61,7 +62,7 @@ static StepRule read_parameters(Call *call, int table, StepKind kind) {
   for (const Parameter *p = rule_parameters[kind]; p->name; p++) {
     int index = option_index(&options, p->name);
     if (!index) continue;
-    double value = lua_type(call->L, index) == LUA_TNUMBER ? lua_tonumber(call->L, index) : NAN;
+    double value = value_number(call->L, index);
     if (!(value > p->range->low && value < p->range->high))
       option_error(&options, p->name, p->range->description);
     *field_of(&rule, p) = value;
@@ -100,16 +101,7 @@ typedef struct ScriptRule {
 
 static double call_script_rule(void *context, const Iterate *iterate) {
   const ScriptRule *rule = context;
-  Call *call = rule->solver->call;
-  call_push_kept(call, rule->function);
-  solver_push_state(rule->solver, iterate);
-  call_user_function(call, 1, 1);
-  double t = lua_type(call->L, -1) == LUA_TNUMBER ? lua_tonumber(call->L, -1) : NAN;
-  if (!(t >= 0 && isfinite(t)))
-    call_error(call, "the function in 'step' must return a finite number, 0 or above, got %s",
-               value_describe(call, -1));
-  lua_pop(call->L, 1);
-  return t;
+  return solver_ask_size(rule->solver, rule->function, iterate, "the function in 'step'");
 }
 
 // The kind that a table's `rule` names, or STEP_CUSTOM.
@@ -149,4 +141,9 @@ DescentSetup solver_descent_setup(Solver *solver, StepKind fallback) {
                         .step = read_step(solver, fallback),
                         .diagnose = diagnose,
                         .diagnose_context = solver};
+}
+
+Modification read_modification(const Options *options) {
+  static const char *const names[] = {"cholesky", "shift", "none", NULL};
+  return (Modification)option_choice(options, "modification", names, MODIFY_CHOLESKY);
 }

@@ -222,12 +222,16 @@ static FitData *finish_reading(const Reader *reader) {
   return data;
 }
 
-void solver_read_fit_data(Solver *solver) {
+bool solver_drops_missing(const Solver *solver) {
   static const char *const policies[] = {"error", "drop", NULL};
+  return option_choice(&solver->options, "missing", policies, 0) == 1;
+}
+
+void solver_read_fit_data(Solver *solver) {
   const Options *options = &solver->options;
   option_required(options, "xdata");
   int ydata = option_required(options, "ydata"), sigma = option_index(options, "sigma");
-  bool drop = option_choice(options, "missing", policies, 0) == 1;
+  bool drop = solver_drops_missing(solver);
   option_flag(options, "absolute_sigma", false);
   Reader reader = begin_reading(solver, value_vector_length(solver->call, ydata, "ydata"));
   add_column(&reader, ydata);

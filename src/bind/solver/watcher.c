@@ -27,26 +27,6 @@ typedef struct ScriptWatcher {
   double next_progress;
 } ScriptWatcher;
 
-void solver_push_state(Solver *solver, const Iterate *iterate) {
-  lua_State *L = solver->call->L;
-  const Shape *shape = &solver->problem.shape;
-  lua_createtable(L, 0, 7);
-  field_set_count(L, "k", iterate->k);
-  field_set_number(L, "f", iterate->f);
-  field_set_number(L, "grad_norm", iterate->gradient_norm);
-  field_set_number(L, "step", iterate->step);
-  shape_push(L, shape, iterate->x);
-  lua_setfield(L, -2, "x");
-  if (iterate->gradient) {
-    shape_push_change(L, shape, iterate->gradient);
-    lua_setfield(L, -2, "gradient");
-  }
-  if (iterate->direction) {
-    shape_push_change(L, shape, iterate->direction);
-    lua_setfield(L, -2, "direction");
-  }
-}
-
 static void record(ScriptWatcher *self, const Iterate *iterate) {
   size_t n = self->solver->problem.shape.free_count, width = HISTORY_X + n;
   self->history = arena_grow(self->history_arena, self->history, &self->history_capacity,
@@ -100,9 +80,7 @@ static void show_progress(ScriptWatcher *self, const Iterate *iterate) {
 // Only `true` stops, so a callback may end by returning whatever it last called.
 static bool callback_stops(ScriptWatcher *self, const Iterate *iterate) {
   Call *call = self->solver->call;
-  call_push_kept(call, self->callback);
-  solver_push_state(self->solver, iterate);
-  call_user_function(call, 1, 1);
+  solver_ask(self->solver, self->callback, iterate);
   bool stop = lua_isboolean(call->L, -1) && lua_toboolean(call->L, -1);
   lua_pop(call->L, 1);
   return stop;

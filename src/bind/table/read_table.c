@@ -173,16 +173,6 @@ static void push_columns(lua_State *L, const Table *table) {
   }
 }
 
-static void set_string(lua_State *L, const char *key, const char *value) {
-  lua_pushstring(L, value);
-  lua_setfield(L, -2, key);
-}
-
-static void set_count(lua_State *L, const char *key, size_t value) {
-  lua_pushinteger(L, (lua_Integer)value);
-  lua_setfield(L, -2, key);
-}
-
 static const char *name_of(const Table *table, size_t j) {
   return table->columns[j].name;
 }
@@ -213,29 +203,29 @@ static void set_skipped(lua_State *L, const Table *table) {
   lua_newtable(L);
   for (size_t i = 0; i < table->skipped_count; i++) {
     lua_createtable(L, 0, 3);
-    set_count(L, "line", table->skipped[i].line);
-    set_string(L, "reason", table->skipped[i].reason);
+    field_set_count(L, "line", table->skipped[i].line);
+    field_set_string(L, "reason", table->skipped[i].reason);
     push_text(L, table->skipped[i].text);
     lua_setfield(L, -2, "text");
     lua_rawseti(L, -2, (lua_Integer)i + 1);
   }
   lua_setfield(L, -2, "skipped");
-  set_count(L, "skipped_count", table->skipped_total);
+  field_set_count(L, "skipped_count", table->skipped_total);
 }
 
 static void push_info(lua_State *L, const Table *table) {
   lua_newtable(L);
-  set_count(L, "rows", table->rows);
+  field_set_count(L, "rows", table->rows);
   set_list(L, "names", table, table->width, name_of);
   set_list(L, "types", table, table->width, type_of);
   if (table_has_units(table)) set_list(L, "units", table, table->width, unit_of);
-  set_string(L, "encoding", table->encoding);
-  if (table->delimiter) set_string(L, "delimiter", (char[]){table->delimiter, '\0'});
-  set_string(L, "decimal", (char[]){table->decimal, '\0'});
-  if (table->date_order) set_string(L, "date_order", date_orders[table->date_order - 1]);
-  if (table->header_line) set_count(L, "header_line", table->header_line);
-  set_count(L, "first_line", table->first_line);
-  set_count(L, "last_line", table->last_line);
+  field_set_string(L, "encoding", table->encoding);
+  if (table->delimiter) field_set_string(L, "delimiter", (char[]){table->delimiter, '\0'});
+  field_set_string(L, "decimal", (char[]){table->decimal, '\0'});
+  if (table->date_order) field_set_string(L, "date_order", date_orders[table->date_order - 1]);
+  if (table->header_line) field_set_count(L, "header_line", table->header_line);
+  field_set_count(L, "first_line", table->first_line);
+  field_set_count(L, "last_line", table->last_line);
   set_skipped(L, table);
   set_list(L, "warnings", table, table->warning_count, warning_of);
 }
