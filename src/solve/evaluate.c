@@ -19,7 +19,7 @@ static void copy_rows(void *context, size_t task, int worker) {
   size_t n = residuals->n, first = task * job->task_rows;
   size_t end = smaller(first + job->task_rows, residuals->m);
   for (; first < end; first += residuals->block_rows) {
-    size_t count = block_length(residuals, first);
+    size_t count = residuals_block_length(residuals, first);
     RowBlock block = residuals->block(residuals, worker, first, count);
     memcpy(job->values + first, block.values, count * sizeof(double));
     for (size_t j = 0; job->jacobian && j < n; j++)

@@ -84,6 +84,6 @@ struct Residuals {
 };
 
 // The number of rows in the block that starts at `first`.
-static inline size_t block_length(const Residuals *residuals, size_t first) {
+static inline size_t residuals_block_length(const Residuals *residuals, size_t first) {
   return smaller(residuals->m - first, residuals->block_rows);
 }

@@ -25,7 +25,7 @@ static void add_dense_terms(const Site *site, double *sizes) {
   Residuals *residuals = site->residuals;
   residuals->move_to(residuals, site->x, NEED_JACOBIAN);
   for (size_t first = 0; first < residuals->m; first += residuals->block_rows) {
-    size_t count = block_length(residuals, first);
+    size_t count = residuals_block_length(residuals, first);
     RowBlock block = residuals->block(residuals, 0, first, count);
     for (size_t j = 0; j < site->n; j++)
       for (size_t i = 0; i < count; i++)

@@ -61,7 +61,7 @@ RobustSums loss_sums(Loss loss, Residuals *residuals, const double *x) {
   RobustSums sums = {.weight = (double)residuals->m};
   residuals->move_to(residuals, x, NEED_VALUES);
   for (size_t first = 0; first < residuals->m; first += residuals->block_rows) {
-    size_t count = block_length(residuals, first);
+    size_t count = residuals_block_length(residuals, first);
     const double *values = residuals->block(residuals, 0, first, count).values;
     for (size_t i = 0; i < count; i++) {
       LossShape shape = loss_shape(loss, values[i]);

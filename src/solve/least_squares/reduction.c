@@ -51,7 +51,7 @@ static void value_task(void *context, size_t task, int worker) {
   size_t end = task_end(&pass->partition, task);
   for (size_t first = task * pass->partition.task_rows; first < end;
        first += residuals->block_rows) {
-    size_t count = block_length(residuals, first);
+    size_t count = residuals_block_length(residuals, first);
     const double *values = residuals->block(residuals, worker, first, count).values;
     sum += kernels->dot(values, values, count);
   }
@@ -145,7 +145,7 @@ static void reduce_task(void *context, size_t task, int worker) {
   size_t end = task_end(&self->partition, task);
   for (size_t first = task * self->partition.task_rows; first < end;
        first += residuals->block_rows) {
-    size_t count = block_length(residuals, first);
+    size_t count = residuals_block_length(residuals, first);
     RowBlock block = residuals->block(residuals, worker, first, count);
     for (size_t j = 0; j < residuals->n; j++) workspace->columns[j] = block.columns[j];
     workspace->columns[residuals->n] = block.values;

@@ -31,7 +31,7 @@ typedef struct MappedResiduals {
 } MappedResiduals;
 
 static size_t longest_block(const Residuals *residuals) {
-  return block_length(residuals, 0);
+  return residuals_block_length(residuals, 0);
 }
 
 static void make_columns(MappedResiduals *self) {
@@ -72,7 +72,7 @@ static const SparseRows *sparse_jacobian(Residuals *base, const double *x) {
   self->entries = arena_grow(self->arena, self->entries, &self->entry_capacity,
                              plain->starts[plain->rows], sizeof(double));
   for (size_t first = 0; first < base->m; first += base->block_rows) {
-    size_t count = block_length(base, first);
+    size_t count = residuals_block_length(base, first);
     block(base, 0, first, count);
     const size_t *starts = plain->starts + first;
     for (size_t i = 0; i < count; i++)
@@ -105,7 +105,7 @@ static const double *loss_row_factors(Residuals *base) {
   self->least_share = fmax(SHARE_DECAY * self->least_share, LAST_SHARE);
   BlockCopy copy = *self->copies;
   for (size_t first = 0; first < base->m; first += base->block_rows) {
-    size_t count = block_length(base, first);
+    size_t count = residuals_block_length(base, first);
     const double *r = self->inner->block(self->inner, 0, first, count).values;
     self->map.apply(self->map.context, first, count, r, copy.values, copy.slopes);
     for (size_t i = 0; i < count; i++) {
@@ -126,7 +126,7 @@ static void curvature(Residuals *base, const double *x, const double *weights, d
   if (!self->weights) self->weights = ARENA_ARRAY(self->arena, double, base->m);
   move_to(base, x, NEED_VALUES);
   for (size_t first = 0; first < base->m; first += base->block_rows) {
-    size_t count = block_length(base, first);
+    size_t count = residuals_block_length(base, first);
     block(base, 0, first, count);
     for (size_t i = 0; i < count; i++)
       self->weights[first + i] = weights[first + i] * self->copies->slopes[i];
@@ -135,7 +135,7 @@ static void curvature(Residuals *base, const double *x, const double *weights, d
   if (!self->map.bend) return;
   inner->move_to(inner, x, NEED_JACOBIAN);
   for (size_t first = 0; first < base->m; first += base->block_rows) {
-    size_t count = block_length(base, first);
+    size_t count = residuals_block_length(base, first);
     RowBlock plain = inner->block(inner, 0, first, count);
     for (size_t i = 0; i < count; i++) {
       double bend = weights[first + i] * self->map.bend(self->map.context, plain.values[i]);

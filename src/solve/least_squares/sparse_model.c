@@ -30,7 +30,7 @@ static SparseRows gather_nonzeros(Arena *arena, Residuals *residuals, const doub
   double *values = ARENA_ARRAY(arena, double, value_room);
   residuals->move_to(residuals, x, NEED_JACOBIAN);
   for (size_t first = 0; first < residuals->m; first += residuals->block_rows) {
-    size_t length = block_length(residuals, first);
+    size_t length = residuals_block_length(residuals, first);
     RowBlock block = residuals->block(residuals, 0, first, length);
     for (size_t i = 0; i < length; i++) {
       columns = arena_grow(arena, columns, &column_room, count + residuals->n, sizeof *columns);
@@ -83,7 +83,7 @@ static double set_gradient(SparseModel *self) {
   Residuals *residuals = self->base.residuals;
   double *gradient = memset(self->base.gradient, 0, residuals->n * sizeof *gradient), sum = 0;
   for (size_t first = 0; first < residuals->m; first += residuals->block_rows) {
-    size_t length = block_length(residuals, first);
+    size_t length = residuals_block_length(residuals, first);
     const double *values = residuals->block(residuals, 0, first, length).values;
     double block_sum = 0;
     for (size_t i = 0; i < length; i++) {
