@@ -49,6 +49,13 @@ describe("optfit", function()
     assert.same({ true, 2, 4, { "a", "b" } }, { result.converged, result.dof, result.rows, result.names })
   end)
 
+  it("applies --level to the report and the plot too", function()
+    local scratch <close> = files.scratch()
+    local run = optfit(LINE, "a*x+b", "a=1", "b=0", "--level", "0.9", "--plot", scratch:file "fit.svg")
+    support.assert_mentions(run.stdout, { "90% interval", "[0.9612, 3.439]" })
+    support.assert_mentions(files.read(scratch:file "fit.svg"), { "90% confidence" })
+  end)
+
   it("writes valid JSON for infinities and for any name", function()
     local result = fit('"a""\\\1",y\n' .. LINE:sub(5), "(a+c)*x+b", "a=1", "b=0", "c=1")
     assert.same({ json.null, 'a"\\\1' }, { result.stderr.a, result.columns.x[1] })

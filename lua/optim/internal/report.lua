@@ -69,9 +69,10 @@ end
 ---@param result optim.Result
 ---@param list optim.internal.Parameter[]
 ---@param is_fit boolean
-local function add_parameters(lines, result, list, is_fit)
-  local intervals = is_fit and statistics.confidence(result)
-  local rows = is_fit and { { "parameter", "value", "stderr", "95% interval" } } or {}
+---@param level number
+local function add_parameters(lines, result, list, is_fit, level)
+  local intervals = is_fit and statistics.confidence(result, level)
+  local rows = is_fit and { { "parameter", "value", "stderr", ("%g%% interval"):format(100 * level) } } or {}
   for i = 1, math.min(#list, MAX_ROWS) do
     local parameter = list[i]
     rows[#rows + 1] = is_fit and fit_row(result, parameter, intervals)
@@ -144,15 +145,16 @@ local function add_notes(lines, result)
 end
 
 ---@param result optim.Result
+---@param level? number of a fit's intervals
 ---@return string
-local function report(result)
+local function report(result, level)
   local is_fit = result.params ~= nil and result._evidence ~= nil
   local outcome = result.converged and "converged" or ("NOT converged (%s)"):format(result.status)
   local effort = ("%s in %s"):format(counted(result.iterations, "iteration"), duration(result.seconds))
   local lines = { ("%s: %s after %s"):format(result.method, outcome, effort) }
   add_paragraph(lines, result.message or "", "")
   local list = parameters.of(result)
-  add_parameters(lines, result, list, is_fit)
+  add_parameters(lines, result, list, is_fit, level or statistics.DEFAULT_LEVEL)
   add_figures(lines, result, is_fit)
   if is_fit then add_correlations(lines, result, list) end
   add_notes(lines, result)

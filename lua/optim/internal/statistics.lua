@@ -6,7 +6,8 @@ local student = require "optim.internal.student"
 
 local statistics = {}
 
-local DEFAULT_LEVEL = 0.95
+statistics.DEFAULT_LEVEL = 0.95
+
 -- A prediction is undetermined if it moves along a direction that the data cannot see, by more than
 -- this share of the terms that should have cancelled.
 local UNSEEN_SHARE = 1e-6
@@ -68,7 +69,7 @@ end
 
 -- The multiple of a standard error that covers `level`. A sigma that is known adds no uncertainty.
 local function critical_value(name, free, level)
-  if level == nil then level = DEFAULT_LEVEL end
+  if level == nil then level = statistics.DEFAULT_LEVEL end
   if type(level) ~= "number" or not (level > 0 and level < 1) then
     check.fail(name, "'level' must lie between 0 and 1, such as 0.95, got %s", check.describe(level))
   end

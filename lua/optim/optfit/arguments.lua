@@ -99,7 +99,7 @@ local groups = {
   {
     title = "Output",
     { "--json", set = true, help = "print the result as JSON" },
-    { "--level", "NUMBER", parse = probability, help = "of the intervals in the JSON (default 0.95)" },
+    { "--level", "NUMBER", parse = probability, help = "of the intervals and bands (default 0.95)" },
     { "--plot", "FILE", parse = text, help = "draw the fit as .svg, .png or .pdf; - is the terminal" },
     { "--help", set = true, help = "show this text" },
     { "--version", set = true, help = "show the version" },

@@ -62,6 +62,7 @@ local function plot(fit)
   optim.plot.fit {
     result = fit.result,
     file = fit.request.plot ~= "-" and fit.request.plot or nil,
+    level = fit.request.level,
     title = fit.request.model,
     xlabel = #fit.problem.x == 1 and fit.problem.x[1] or nil,
     ylabel = fit.problem.y,

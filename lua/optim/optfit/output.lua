@@ -1,10 +1,11 @@
 -- A finished fit as text or as JSON.
 local json = require "optim.optfit.json"
+local report = require "optim.internal.report"
+local statistics = require "optim.internal.statistics"
 local tables = require "optim.internal.tables"
 
 local output = {}
 
-local DEFAULT_LEVEL = 0.95
 local LISTED_RANGES = 6
 
 ---@class optim.optfit.Fit
@@ -57,7 +58,8 @@ function output.text(fit)
   add("y", problem.y)
   add("sigma", problem.sigma)
   add("model", problem.formula)
-  return output.printable(("%s\n\n%s\n"):format(table.concat(lines, "\n"), fit.result))
+  local outcome = report(fit.result, fit.request.level)
+  return output.printable(("%s\n\n%s\n"):format(table.concat(lines, "\n"), outcome))
 end
 
 local RESULT_FIELDS = {
@@ -82,7 +84,7 @@ function output.json(fit)
   }
   for _, key in ipairs(RESULT_FIELDS) do fields[key] = result[key] end
   if result.stderr then
-    fields.level = fit.request.level or DEFAULT_LEVEL
+    fields.level = fit.request.level or statistics.DEFAULT_LEVEL
     fields.confidence = result:confidence(fields.level)
   end
   return json.encode(fields) .. "\n"
