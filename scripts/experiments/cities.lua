@@ -3,11 +3,10 @@
 local optim = require "optim"
 local show = require "lib.show"
 
-if not arg[1] then
-  io.stderr:write "usage: optlua cities.lua FILE (a table with columns lon, lat and Population)\n"
-  os.exit(2)
+local cities = arg[1] and optim.read_table(arg[1])
+if not (cities and cities.lon and cities.lat and cities.Population) then
+  show.usage "FILE (a table with columns lon, lat and Population)"
 end
-local cities = optim.read_table(arg[1])
 local anchors = optim.matrix { cities.lon, cities.lat }:t()
 
 show.heading "The Fermat-Weber point of the cities"

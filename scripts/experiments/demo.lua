@@ -17,5 +17,5 @@ local fit = optim.curve_fit {
 }
 print(fit)
 local picture = { result = fit, title = "A damped oscillation", xlabel = "time", ylabel = "amplitude" }
-if os.getenv "OPTIM_PICTURES" then show.plot("fit", { result = fit }) end
+if os.getenv "OPTIM_PICTURES" then show.plot("fit", picture) end
 show.picture("fit", "fit", picture)

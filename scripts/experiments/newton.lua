@@ -17,9 +17,8 @@ local near = optim.minimize(hyperbolic:with { method = "pure_newton" })
 local far = optim.minimize(hyperbolic:with { method = "pure_newton", x0 = { 10, 10 } })
 local damped = optim.minimize(hyperbolic:with { method = "newton", x0 = { 10, 10 }, step = halving })
 show.runs({ "pure, from 0.9", "pure, from 10", "backtracking, from 10" }, { near, far, damped })
-print()
-show.iterates(near, 5)
-show.iterates(far, 2)
+show.iterates(near, 5, "Pure, from 0.9")
+show.iterates(far, 2, "Pure, from 10")
 
 show.picture("newton", "convergence", {
   results = { near, damped },

@@ -2,6 +2,11 @@
 -- Usage: optlua nist.lua [folder of .dat files]
 local optim = require "optim"
 local nist = require "strd.problems"
+local show = require "lib.show"
+
+if not nist.is_present(arg[1]) then
+  show.usage "FOLDER (with the .dat files of NIST's nonlinear regression problems, such as Misra1a.dat)"
+end
 
 local SOLVED_DIGITS = 4
 local runs, solved, compiled, total, least = 0, 0, 0, 0, math.huge

@@ -3,10 +3,7 @@
 local optim = require "optim"
 local show = require "lib.show"
 
-if not arg[1] then
-  io.stderr:write "usage: optlua seasons.lua FILE (a table of dates and temperatures)\n"
-  os.exit(2)
-end
+if not arg[1] then show.usage "FILE (a table of dates and temperatures)" end
 local columns = optim.read_table(arg[1])
 
 local fit = optim.curve_fit {

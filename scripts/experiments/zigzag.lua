@@ -31,8 +31,8 @@ end
 
 show.heading "A constant step converges only below 2/L"
 print(optim.analysis.lipschitz(optim.quadratic(A, { 0, 0 }, 0)))
-show.iterates(short, 3)
-show.iterates(long, 2)
+show.iterates(short, 3, "Step 0.1")
+show.iterates(long, 2, "Step 100")
 
 show.picture("zigzag", "contour", {
   problem = bowl,

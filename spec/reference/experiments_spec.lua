@@ -44,6 +44,15 @@ describe("the experiment", function()
     assert.same({}, files.lines_of("ls " .. files.quote(scratch.path)))
   end)
 
+  for _, name in ipairs { "cities", "nist", "seasons" } do
+    it(name .. " says what data it needs", function()
+      local without_data = { environment = { OPTIM_DATA = "missing" } }
+      local outcome = process.optlua({ FOLDER .. name .. ".lua" }, without_data)
+      assert.same({ 2, "" }, { outcome.status, outcome.stdout })
+      assert.matches("^usage: [^\n]*%)\n$", outcome.stderr)
+    end)
+  end
+
   it("demo runs to its end without gnuplot", function()
     local scratch <close> = files.scratch()
     local outcome =

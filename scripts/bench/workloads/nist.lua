@@ -10,14 +10,12 @@ local TOLERANCE = 1e-15
 local SOLVED_DIGITS = 4
 local SEEDS, STARTS_PER_SEED = 5, 20
 
-local probe = io.open(("%s/%s.dat"):format(nist.default_folder(), nist.names[1]))
-if not probe then
+if not nist.is_present() then
   io.stderr:write(
     ("bench: nist is left out, because %s is missing (set OPTIM_DATA)\n"):format(nist.default_folder())
   )
   return {}
 end
-probe:close()
 
 local problems = tables.map(nist.names, function(name) return nist.load(name) end)
 

@@ -14,6 +14,13 @@ function show.heading(text) print(("\n%s\n%s"):format(text, ("-"):rep(utf8.len(t
 ---@param ... any
 function show.line(format, ...) print(format:format(...)) end
 
+---Ends the script with its usage.
+---@param arguments string
+function show.usage(arguments)
+  io.stderr:write(("usage: optlua %s %s\n"):format(arg[0], arguments))
+  os.exit(2)
+end
+
 ---@param x number|number[]
 ---@param digits? integer
 ---@return string
@@ -46,8 +53,10 @@ end
 ---The first iterates of a run that kept its history.
 ---@param result table
 ---@param most integer
-function show.iterates(result, most)
+---@param label? string
+function show.iterates(result, most, label)
   local history = result.history
+  if label then show.line("\n%s:", label) end
   show.line("%3s  %-18s %-18s %s", "k", "|gradient|", "f", "x")
   for k = 0, math.min(most, result.iterations) do
     show.line(

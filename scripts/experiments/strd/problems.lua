@@ -64,6 +64,13 @@ function nist.default_folder()
   return (os.getenv("OPTIM_DATA") or "../shared/data") .. "/nist"
 end
 
+---@param folder? string
+---@return boolean
+function nist.is_present(folder)
+  local file <close> = io.open(("%s/%s.dat"):format(folder or nist.default_folder(), nist.names[1]))
+  return file ~= nil
+end
+
 ---@param name string one of `nist.names`
 ---@param folder? string
 ---@return NistProblem
