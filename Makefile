@@ -73,7 +73,7 @@ PROGRAMS := $(BUILD)/optlua $(if $(wildcard scripts/optfit),$(BUILD)/optfit)
 .PHONY: all module test demo install install-module uninstall dist clean help always
 
 # These may add to MODULES (built and installed) and to TEST_NEEDS (built before the specs run).
-include $(wildcard scripts/*.mk scripts/*/*.mk)
+include $(wildcard scripts/*/*.mk)
 
 all: $(PROGRAMS) $(MODULES) ## build optlua, optfit and the module
 module: $(BUILD)/optim/core.so ## build only the module for stock Lua
