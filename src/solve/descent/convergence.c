@@ -1,5 +1,5 @@
-// The default test: iterate for as long as it pays, then let a survey of the point decide. Nothing
-// here compares f, ∇f or x with a fixed number, so no units and no constant in f can mislead it.
+#include "solve/descent/convergence.h"
+
 #include <float.h>
 #include <math.h>
 #include <string.h>
@@ -294,8 +294,7 @@ static void watch_iterate(Descent *descent) {
   if (idle || motion != MOTION_REAL) {
     respond_to_standstill(descent, motion, idle);
   } else if (descent->iterate.k >= state->next_checkup) {
-    // Newton's method creeps for ever on a Hessian that is singular to rounding, or a wrong
-    // gradient.
+    // A Hessian that is singular to rounding, or a wrong gradient, makes Newton creep for ever.
     state->next_checkup = 2 * descent->iterate.k;
     bool is_newton = descent->setup.direction->uses_hessian;
     // While x still travels along a valley, a survey cannot tell how far its end is.

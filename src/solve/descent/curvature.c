@@ -13,9 +13,9 @@ Curvature *curvature_new(Arena *arena, size_t n) {
   memory_require_dense(arena, n, n, 2, "Hessian", "use method = \"lbfgs\"");
   Curvature *curvature = ARENA_ARRAY(arena, Curvature, 1);
   *curvature = (Curvature){.free = ARENA_ARRAY(arena, size_t, n),
-                           .matrix = ARENA_ARRAY(arena, double, n *n),
+                           .matrix = arena_matrix(arena, n, n),
                            .scale = ARENA_ARRAY(arena, double, n),
-                           .factor = ARENA_ARRAY(arena, double, n *n),
+                           .factor = arena_matrix(arena, n, n),
                            .gradient = ARENA_ARRAY(arena, double, n),
                            .step = ARENA_ARRAY(arena, double, n)};
   return curvature;

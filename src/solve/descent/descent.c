@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "linalg/vector.h"
+#include "solve/descent/convergence.h"
 #include "solve/descent/line.h"
 
 // A step this long, and this much longer than the start, is on its way to overflow.

@@ -15,8 +15,7 @@ typedef enum Occasion {
   // At the start and at each new iterate, unless the user named a tolerance.
   OCCASION_ITERATE,
   // No step can be taken: the gradient is zero, the direction is singular or uphill, the line
-  // search
-  // failed, or the step is too short to change x.
+  // search failed, or the step is too short to change x.
   OCCASION_STUCK,
   // A named tolerance holds, and the run is marked as converged.
   OCCASION_TOLERANCE
@@ -90,13 +89,6 @@ struct Descent {
 // Runs until `run` is finished, and returns the last finite point as `iterate`. An objective that
 // is not finite at the start is an `arena_fail`.
 const Descent *descent_solve(const DescentSetup *setup);
-
-// The default test. It prompts itself when x stops changing or f and ∇f stop improving, and then
-// decides from the Hessian and from values and slopes around x.
-void descent_conclude(Descent *descent, Occasion occasion);
-
-// Ends a run that has reached a minimum and still cannot meet the user's tolerance.
-void descent_watch_named_tolerance(Descent *descent);
 
 // The message for a failed search if the user's derivatives are wrong at the iterate, or else NULL.
 const char *descent_diagnose(Descent *descent);

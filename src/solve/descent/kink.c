@@ -101,10 +101,10 @@ KinkOutcome kink_examine(Site *site, const double *size, double radius) {
   size_t n = descent->n, room = n + 1;
   Hull hull = {.arena = arena,
                .n = n,
-               .gradients = ARENA_ARRAY(arena, double, room *n),
+               .gradients = arena_matrix(arena, room, n),
                .weights = ARENA_ARRAY(arena, double, room),
                .shortest = ARENA_ARRAY(arena, double, n),
-               .system = ARENA_ARRAY(arena, double, room *room),
+               .system = arena_matrix(arena, room, room),
                .affine = ARENA_ARRAY(arena, double, room)};
   double *v = ARENA_ZEROED(arena, double, n);
   Ray ray = {.v = v};

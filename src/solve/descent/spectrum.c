@@ -26,7 +26,7 @@ static double *add_direction(Spectrum *spectrum, size_t n, double curvature) {
 }
 
 static void make_room(Spectrum *spectrum, const Descent *descent, size_t count) {
-  spectrum->directions = ARENA_ARRAY(descent->scratch, double, count * descent->n);
+  spectrum->directions = arena_matrix(descent->scratch, count, descent->n);
   spectrum->curvatures = ARENA_ARRAY(descent->scratch, double, count);
 }
 
@@ -73,8 +73,8 @@ static void from_eigenvectors(Spectrum *spectrum, Descent *descent, Curvature *c
   const double *g = curvature->gradient;
   size_t m = curvature->m, n = descent->n;
   double *values = ARENA_ARRAY(descent->scratch, double, m);
-  double *newton = ARENA_ZEROED(descent->scratch, double, m),
-         *vectors = curvature_copy(curvature, 0);
+  double *newton = ARENA_ZEROED(descent->scratch, double, m);
+  double *vectors = curvature_copy(curvature, 0);
   dense_eigen(descent->scratch, m, vectors, values, true);
   make_room(spectrum, descent, MAX_EIGENVECTORS + NULL_MIXTURES + 1);
   spectrum->resolution *= fmin(1, fmax(fabs(values[0]), values[m - 1]));
@@ -203,11 +203,11 @@ static void unscale_last(Spectrum *spectrum, size_t n) {
 static void add_least_curved(Spectrum *spectrum, Site *site, size_t steps, double *v) {
   Arena *arena = site->descent->scratch;
   size_t n = site->descent->n;
-  double *basis = ARENA_ARRAY(arena, double, (steps + 1) * n);
-  double *projected = ARENA_ARRAY(arena, double, steps *steps);
+  double *basis = arena_matrix(arena, n, steps + 1);
+  double *projected = arena_matrix(arena, steps, steps);
   size_t m = lanczos(spectrum, site, steps, basis, projected, v);
   if (m == 0) return;
-  double *vectors = ARENA_ARRAY(arena, double, m *m), *values = ARENA_ARRAY(arena, double, m);
+  double *vectors = arena_matrix(arena, m, m), *values = ARENA_ARRAY(arena, double, m);
   for (size_t j = 0; j < m; j++)
     for (size_t i = 0; i <= j; i++)
       vectors[i + j * m] = vectors[j + i * m] = projected[i + j * steps];

@@ -53,7 +53,7 @@ Direction *direction_bfgs(Arena *arena, size_t n) {
                                .restart = secant_forget,
                                .lacks_length = true,
                                .default_max_iter = MAX_ITER_QUASI_NEWTON},
-                 .inverse = ARENA_ARRAY(arena, double, n *n),
+                 .inverse = arena_matrix(arena, n, n),
                  .s = ARENA_ARRAY(arena, double, n),
                  .y = ARENA_ARRAY(arena, double, n),
                  .hy = ARENA_ARRAY(arena, double, n)};

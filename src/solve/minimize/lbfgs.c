@@ -5,6 +5,7 @@
 
 #include "base/memory.h"
 #include "base/parallel.h"
+#include "base/sizes.h"
 #include "solve/minimize/directions.h"
 #include "solve/minimize/secant.h"
 
@@ -48,7 +49,7 @@ static double *entry(const Lbfgs *lbfgs, double *table, size_t row_age, size_t c
 
 static size_t block_length(const Lbfgs *lbfgs, size_t task, size_t first) {
   if (first >= lbfgs->n || first >= (task + 1) * TASK) return 0;
-  return lbfgs->n - first < BLOCK ? lbfgs->n - first : BLOCK;
+  return smaller(lbfgs->n - first, BLOCK);
 }
 
 static void run_tasks(Lbfgs *lbfgs, void (*task)(void *context, size_t index, int worker)) {
@@ -148,7 +149,7 @@ static const char *choose(Direction *self, Descent *descent, double *d) {
 Direction *direction_lbfgs(Arena *arena, size_t n, size_t memory) {
   if (memory == 0) memory = n > LARGE ? SHORT_MEMORY : LONG_MEMORY;
   memory_require_dense(arena, n, memory, 2, "history of steps", "use a smaller 'memory'");
-  size_t tasks = (n + TASK - 1) / TASK;
+  size_t tasks = divide_up(n, TASK);
   Lbfgs *lbfgs = ARENA_ARRAY(arena, Lbfgs, 1);
   *lbfgs = (Lbfgs){.direction = {.choose = choose,
                                  .restart = secant_forget,
@@ -157,10 +158,10 @@ Direction *direction_lbfgs(Arena *arena, size_t n, size_t memory) {
                    .n = n,
                    .memory = memory,
                    .tasks = tasks,
-                   .s = ARENA_ARRAY(arena, double, n *memory),
-                   .y = ARENA_ARRAY(arena, double, n *memory),
-                   .sy = ARENA_ARRAY(arena, double, memory *memory),
-                   .yy = ARENA_ARRAY(arena, double, memory *memory),
+                   .s = arena_matrix(arena, n, memory),
+                   .y = arena_matrix(arena, n, memory),
+                   .sy = arena_matrix(arena, memory, memory),
+                   .yy = arena_matrix(arena, memory, memory),
                    .products = ARENA_ARRAY(arena, Products, tasks * memory),
                    .terms = ARENA_ARRAY(arena, const double *, 2 * memory + 1),
                    .weights = ARENA_ARRAY(arena, double, 2 * memory + 1)};
