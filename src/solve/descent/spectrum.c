@@ -211,6 +211,7 @@ static void add_least_curved(Spectrum *spectrum, Site *site, size_t steps, doubl
   for (size_t j = 0; j < m; j++)
     for (size_t i = 0; i <= j; i++)
       vectors[i + j * m] = vectors[j + i * m] = projected[i + j * steps];
+  if (!vector_is_finite(m * m, vectors)) return;
   dense_eigen(arena, m, vectors, values, true);
   double *least = memset(add_direction(spectrum, n, values[0]), 0, n * sizeof(double));
   for (size_t j = 0; j < m; j++) vector_add_scaled(n, least, vectors[j], basis + j * n, least);
