@@ -1,5 +1,5 @@
 // What the stages of one read share. They run in this order: input, decode, delimiter, layout
-// (with header), rows, conventions.
+// (with header), rows (with values).
 #pragma once
 
 #include "table/table.h"

@@ -11,6 +11,10 @@ static void put(FILE *file, Text text) {
   fwrite_unlocked(text.start, 1, text.length, file);
 }
 
+static void end_cell(FILE *file, const Table *table, size_t column) {
+  putc_unlocked(column + 1 < table->width ? table->delimiter : '\n', file);
+}
+
 // Any of the delimiters counts, since a spreadsheet may split the line at another one than ours.
 static bool needs_quotes(Text text, char delimiter) {
   return text.length == 0 || !is_letter(text.start[0]) || text_has_any(text, ",;|\t\n\r\"#") ||
@@ -61,7 +65,7 @@ static void put_header(FILE *file, const Table *table) {
   }
   for (size_t j = 0; j < table->width; j++) {
     put_text(file, text_of(table->columns[j].name), quoted);
-    putc_unlocked(j + 1 < table->width ? table->delimiter : '\n', file);
+    end_cell(file, table, j);
   }
 }
 
@@ -69,7 +73,7 @@ static void put_units(FILE *file, const Table *table) {
   for (size_t j = 0; j < table->width; j++) {
     Text unit = text_of(table->columns[j].unit ? table->columns[j].unit : "");
     put_text(file, unit, needs_quotes(unit, table->delimiter));
-    putc_unlocked(j + 1 < table->width ? table->delimiter : '\n', file);
+    end_cell(file, table, j);
   }
 }
 
@@ -83,7 +87,7 @@ static void put_row(FILE *file, const Table *table, const ColumnType *types, siz
       put_number(file, table, column->numbers[i]);
     else
       put(file, date_format(column->numbers[i], types[j], buffer));
-    putc_unlocked(j + 1 < table->width ? table->delimiter : '\n', file);
+    end_cell(file, table, j);
   }
 }
 
