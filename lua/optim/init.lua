@@ -27,15 +27,14 @@ local on_demand = {
   sweep = true,
 }
 
+-- Stores nothing, so that a function that is being traced may be the first to use a part.
 local function load_part(_, name)
-  if not on_demand[name] then return nil end
-  optim[name] = require("optim." .. name)
-  return optim[name]
+  return on_demand[name] and (require("optim." .. name))
 end
 
 local function all_parts()
   for name in pairs(on_demand) do
-    if rawget(optim, name) == nil then load_part(optim, name) end
+    rawset(optim, name, optim[name])
   end
   return next, optim
 end

@@ -34,7 +34,10 @@ describe("the vector kernels", function()
       it("agree with plain Lua on " .. formula, function()
         local f = support.compile("function(a, b) return " .. formula .. " end", { select = select })
         -- A solver would refuse NaN, but the slope of p·f in p is f itself, whatever it is.
-        local values = optim.jacobian(function(p) return p[1] * f(left * p[2], right * p[2]) end, { 1, 1 })
+        local values = optim.jacobian(function(p)
+          local one = 0 * p[2] + 1
+          return p[1] * f(left * one, right * one)
+        end, { 1, 1 })
         for i = 1, #left do
           local expected, label = f(left[i], right[i]), ("%s at %g, %g"):format(formula, left[i], right[i])
           local allowed = math.abs(expected + 0.0) < math.huge and 5e-16 * math.abs(expected) + 1e-322 or 0

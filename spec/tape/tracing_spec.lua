@@ -56,15 +56,47 @@ describe("tracing", function()
       assert_compiled(solve(function(x) return (root(1 + x ^ 2) - 3) ^ 2 end, 1, math.sqrt(8)))
     end)
 
-    it("sees that a bisection has a slope", function()
-      local function cube_root(a)
-        local low, high = 0, 10
-        for _ = 1, 60 do
-          local middle = (low + high) / 2
-          if middle ^ 3 < a then low = middle else high = middle end
-        end
-        return low
+    local function cube_root(a)
+      local low, high = 0, 10
+      for _ = 1, 60 do
+        local middle = (low + high) / 2
+        if middle ^ 3 < a then low = middle else high = middle end
       end
+      return low
+    end
+
+    it("sees the slope of a bisection that is flat at the start", function()
+      -- The slope 24(∛x - 1)/(3∛x²) + 2(x - 9) is 0 at 8.
+      local function f(x) return 12 * (cube_root(x) - 1) ^ 2 + (x - 9) ^ 2 end
+      assert_called(solve(f, -1, 8), "comparisons")
+    end)
+
+    it("sees the slope across a narrow special case, also at a bound", function()
+      local function growth(t, b) return math.abs(b) < 1e-12 and t or optim.math.expm1(b * t) / b end
+      local t = optim.linspace(0, 5, 11)
+      assert_called(recover(growth, t, 0.4, 0), "comparisons")
+      local bounded = optim.minimize { f = function(b) return (growth(1, b) - math.exp(1) + 1) ^ 2 end,
+        x0 = 0, lower = 0 }
+      near.absolute(1, bounded.x, 1e-7)
+    end)
+
+    it("sees the slope of a value that is rounded to many digits", function()
+      local function f(x) return (math.floor(x * 1e13 + 0.5) / 1e13 - 2) ^ 2 end
+      assert_called(solve(f, 0, 2), "rounding")
+      local function truncated(t, p) return p * t - p * t % 1e-13 end
+      assert_called(recover(truncated, { 0, 1, 2, 3 }, 3, 1), "rounding")
+    end)
+
+    it("does not take kinks or a folded phase for a hidden slope", function()
+      local function size(v) return v < 0 and -v or v end
+      local result = optim.minimize { f = function(x) return size(x[1] - 1) + size(1 - x[2]) end,
+        x0 = { 1, 1 }, max_iter = 0 }
+      assert_compiled(result)
+      local slope = optim.gradient(function(x) return math.sin(2 * math.pi * (1e6 * x % 1)) end, 1)
+      near.relative(2e6 * math.pi, slope, 1e-12)
+    end)
+
+    it("sees that a bisection has a slope", function()
       assert_called(solve(function(x) return (cube_root(x) - 2) ^ 2 + (x - 8) ^ 4 end, 3, 8), "comparisons")
       local fit = recover(function(t, p) return cube_root(p[1] * t) + p[1] end, { 1, 2, 3 }, { 5 }, { 4.1 })
       assert_called(fit, "comparisons")
@@ -180,6 +212,16 @@ describe("tracing", function()
       end, optim.linspace(0, 10, 1000), { 1, 2, 3 }, { 0, 0, 0 }))
     end)
 
+    it("jumps on the same rows as Lua does, where the last bit decides", function()
+      for _, level in ipairs {
+        function(t) return t ^ -2 <= 0.04 and 1 or 2 end,
+        function(t) return math.floor(math.exp(math.log(t))) end,
+        function(t) return optim.math.where(t ^ -2 - 0.04, 2, 1) end,
+      } do
+        assert_compiled(recover(function(t, p) return p * level(t) end, optim.linspace(1, 40, 40), 2, 1))
+      end
+    end)
+
     it("compiles a loop whose length is in the data", function()
       assert_compiled(recover(function(t, p)
         local value, done = 1, 0
@@ -218,6 +260,15 @@ describe("tracing", function()
         return (scratch[1] - 1) ^ 2
       end, { 0 }, { 1 })
       assert.is_number(scratch[1])
+    end)
+
+    it("is not hidden by a table that passes its stores on", function()
+      local log = {}
+      assert_called(solve(function(x)
+        setmetatable({}, { __newindex = log }).last = x
+        return (x - 1) ^ 2
+      end, 0, 1), "__newindex")
+      assert.is_number(log.last)
     end)
 
     it("draws the same random numbers as without tracing", function()
@@ -276,6 +327,64 @@ describe("tracing", function()
       target[1], target[2] = 3, 5
       return first:dot(first) + (x - target):norm() ^ 2
     end, { 0, 0 }, { 2, 3 }))
+  end)
+
+  it("fills a vector while iterating over it", function()
+    assert_compiled(solve(function(x)
+      local work = optim.vector { 1, 2 }
+      for i, value in pairs(work) do work[i] = x[i] - value end
+      return work:dot(work)
+    end, { 0, 0 }, { 1, 2 }))
+  end)
+
+  it("takes lists where arrays take them, and only there", function()
+    local rows, b = { { 2, 1 }, { 1, 3 } }, optim.vector { 4, 7 }
+    local A = optim.matrix(rows)
+    for _, residuals in ipairs {
+      function(x) return A * { x[1], x[2] } - b end,
+      function(x) return { x[1], x[2] } * A - b end,
+      function(x) return b - { 4 * x[1], x[2] + 5 } end,
+      function(x) return { 4, 7 * x[1] } / b - x / { 1, 2 } end,
+      function(x) return rows * x - b end,
+      function(x) return { tonumber(x[1]) - tonumber "1", x[2] - tonumber("10", 2) } end,
+    } do
+      local result = optim.least_squares { residuals = residuals, x0 = { 3, 3 } }
+      assert_compiled(result)
+      near.absolute({ 1, 2 }, result.x, 1e-12)
+    end
+    assert.error_matches(function()
+      optim.least_squares { residuals = function(x) return x[1] * { 1, 2 } end, x0 = { 1 } }
+    end, "arithmetic on a table")
+  end)
+
+  it("loads a part of optim that the function is the first to use, but no other module", function()
+    local run = process.optlua { "-e", [[
+      local function f(x) return optim.problems.rosenbrock.f(x) + require("math").exp(0) end
+      print(optim.minimize { f = f, x0 = { 0, 0 } }.compiled)
+      function package.preload.noisy() print "loaded" return 1 end
+      print(optim.minimize { f = function(x) return (x - require "noisy") ^ 2 end, x0 = 0 }.compiled)]] }
+    assert.equal("true\nloaded\nfalse\n", run.stdout)
+  end)
+
+  it("keeps no tape that would store more vectors than memory may hold", function()
+    local run = process.optlua { "-e", [[
+      local ones = optim.ones(1 << 16)
+      local result = optim.minimize { x0 = 1, max_evals = 1, grad = function() return 1 end, f = function(x)
+        local v = x * ones
+        for _ = 1, 4200 do v = v + v[1] * 0 end
+        return v[1]
+      end }
+      print(result.compile_note)]] }
+    assert.matches("too many long vectors", run.stdout)
+  end)
+
+  it("gives up a long trace when time has run out", function()
+    local result = optim.minimize { x0 = 1, max_time = 0, grad = function() return 1 end, f = function(x)
+      for _ = 1, 1.5e8 do end
+      return x
+    end }
+    assert.equal("max_time", result.status)
+    assert.matches("'max_time' ran out", result.compile_note)
   end)
 
   it("traces Lua's own math functions in stock Lua", function()

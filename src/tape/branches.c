@@ -14,7 +14,21 @@ Branches *branches_new(Arena *arena, size_t parameter_count, size_t predictor_co
   return branches;
 }
 
+// The nodes whose last bit may decide a jump, as in t^-2 <= 0.04 at t = 5.
+static const bool *steering_nodes(const Graph *trace) {
+  bool *steers = ARENA_ZEROED(trace->arena, bool, trace->count);
+  for (size_t k = 0; k < trace->guard_count; k++) steers[trace->guards[k].test] = true;
+  for (size_t id = 0; id < trace->count; id++) {
+    const Node *node = &trace->nodes[id];
+    steers[id] |= op_takes_whole_part(node->op);
+    if (node->op == OP_WHERE) steers[node->c] = true;
+  }
+  nodes_mark_operands(trace->nodes, trace->count, steers);
+  return steers;
+}
+
 static const NodeId *import_trace(const Branches *branches, const Graph *trace) {
+  const bool *steers = steering_nodes(trace);
   NodeId *images = ARENA_ARRAY(trace->arena, NodeId, trace->count);
   for (size_t id = 0; id < trace->count; id++) {
     const Node *node = &trace->nodes[id];
@@ -22,6 +36,8 @@ static const NodeId *import_trace(const Branches *branches, const Graph *trace) 
       images[id] = branches->inputs[node->b];
     else if (node->op == OP_COLUMN)
       images[id] = branches->inputs[branches->parameter_count + (size_t)node->b];
+    else if (steers[id] && !node->active && op_is_library_call(node->op))
+      images[id] = formula_import_exact(branches->formula, node, images);
     else if (node->length == 0)
       images[id] = formula_import(branches->formula, node, images);
   }

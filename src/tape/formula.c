@@ -145,3 +145,8 @@ NodeId formula_import(Formula *formula, const Node *node, const NodeId *images) 
   return formula_apply(formula, node->op, images[node->a], arity > 1 ? images[node->b] : NO_NODE,
                        arity > 2 ? images[node->c] : NO_NODE);
 }
+
+NodeId formula_import_exact(Formula *formula, const Node *node, const NodeId *images) {
+  NodeId b = op_arity(node->op) > 1 ? images[node->b] : NO_NODE;
+  return make(formula, node->op, images[node->a], b, EXACT_MARK);
+}

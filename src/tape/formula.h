@@ -27,6 +27,11 @@ NodeId formula_input(Formula *formula, unsigned kind);
 NodeId formula_apply(Formula *formula, Op op, NodeId a, NodeId b, NodeId c);
 // Copies an elementwise node of another graph, given the images of that graph's earlier nodes.
 NodeId formula_import(Formula *formula, const Node *node, const NodeId *images);
+// The same for a library call that must round exactly as Lua's does. It runs a row at a time.
+NodeId formula_import_exact(Formula *formula, const Node *node, const NodeId *images);
+
+// Stands in the unused operand c of such a call.
+enum { EXACT_MARK = -2 };
 
 static inline NodeId formula_unary(Formula *formula, Op op, NodeId a) {
   return formula_apply(formula, op, a, NO_NODE, NO_NODE);

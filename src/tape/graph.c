@@ -157,6 +157,7 @@ NodeId graph_apply(Graph *graph, Op op, NodeId a, NodeId b, NodeId c) {
     node.active |= operand->active;
     if (operand->length > 0) length = operand->length;
   }
+  graph->rounds |= node.active && op_takes_whole_part(op);
   return append(graph, node, length);
 }
 

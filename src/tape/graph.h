@@ -57,6 +57,8 @@ typedef struct Graph {
   size_t guard_count, guard_capacity;
   // Entries in all vector nodes and matrices together, and the number of those nodes.
   size_t vector_work, vector_count;
+  // Whether it takes the whole part of something that depends on a parameter.
+  bool rounds;
   NodeId *parameter_nodes;
   NodeId result;
 } Graph;

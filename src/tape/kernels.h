@@ -11,7 +11,8 @@ enum { KERNEL_PADDING = 8 };
 
 // Operands are slot numbers. A uniform operand's slot holds one vector, and its step is 0.
 typedef struct Instruction {
-  uint8_t op, steps[3];
+  // An `exact` function comes from the C library, as in Lua.
+  uint8_t op : 7, exact : 1, steps[3];
   uint32_t out, operands[3];
 } Instruction;
 

@@ -59,7 +59,10 @@ static inline Vec within(double limit, Op op, Vec a, Vec value) {
 }
 #endif
 
-static void run_function(Op op, Loop loop) {
+static void run_function(Op op, bool exact, Loop loop) {
+  if (exact) {
+    EACH(by_lane(op, a, b));
+  }
   switch (op) {
 #ifdef SLEEF
   case OP_SQRT: EACH(VEC_SQRT(a));
@@ -88,7 +91,7 @@ static void run_function(Op op, Loop loop) {
   }
 }
 
-static inline void run_instruction(Op op, Loop loop) {
+static inline void run_instruction(Op op, bool exact, Loop loop) {
   switch (op) {
   case OP_NEG: EACH(-a);
   case OP_SQUARE: EACH(a * a);
@@ -105,20 +108,21 @@ static inline void run_instruction(Op op, Loop loop) {
   case OP_EQUAL: EACH(one_where(a == b));
   case OP_WHERE: EACH(vec_select(c > 0, a, b));
   case OP_MUL_ADD: EACH(a * b + c);
-  default: run_function(op, loop);
+  default: run_function(op, exact, loop);
   }
 }
 
 static void run(const Instruction *code, size_t length, double *const *slots, size_t rows) {
   for (const Instruction *next = code; next < code + length; next++)
-    run_instruction(next->op, (Loop){.out = slots[next->out],
-                                     .a = slots[next->operands[0]],
-                                     .b = slots[next->operands[1]],
-                                     .c = slots[next->operands[2]],
-                                     .a_step = (size_t)next->steps[0] * LANES,
-                                     .b_step = (size_t)next->steps[1] * LANES,
-                                     .c_step = (size_t)next->steps[2] * LANES,
-                                     .rows = rows});
+    run_instruction(next->op, next->exact,
+                    (Loop){.out = slots[next->out],
+                           .a = slots[next->operands[0]],
+                           .b = slots[next->operands[1]],
+                           .c = slots[next->operands[2]],
+                           .a_step = (size_t)next->steps[0] * LANES,
+                           .b_step = (size_t)next->steps[1] * LANES,
+                           .c_step = (size_t)next->steps[2] * LANES,
+                           .rows = rows});
 }
 
 static double sum(const double *values, size_t count) {

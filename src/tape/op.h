@@ -66,6 +66,15 @@ static inline bool op_is_elementwise(Op op) {
   return op >= OP_NEG;
 }
 
+static inline bool op_takes_whole_part(Op op) {
+  return op == OP_FLOOR || op == OP_MOD || op == OP_FMOD;
+}
+
+// Whether it is a call of a math library, which is costly and may round in its own way.
+static inline bool op_is_library_call(Op op) {
+  return (op >= OP_EXP && op <= OP_ERFC) || (op >= OP_POW && op <= OP_HYPOT);
+}
+
 // How many of a, b and c are operands.
 static inline int op_arity(Op op) {
   return op >= OP_WHERE ? 3 : op >= OP_ADD ? 2 : op >= OP_ELEMENT ? 1 : 0;

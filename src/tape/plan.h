@@ -19,3 +19,8 @@ void plan_gradient(Plan *plan, const double *weights, double *gradient);
 void plan_hessian(Plan *plan, const double *weights, double *hessian);
 // Column-major.
 void plan_jacobian(Plan *plan, double *jacobian);
+
+// How many entries of vectors a plan would store; at most the graph's `vector_work`. The caller of
+// `plan_new` must hold it to the limit.
+size_t plan_stored_entries(const Graph *graph, Arena *arena);
+enum { PLAN_MAX_STORED_ENTRIES = 1 << 28 };

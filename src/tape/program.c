@@ -124,6 +124,7 @@ static void emit_varying(Compiler *compiler, NodeId id) {
   Node form = instruction_form(compiler, compiler->nodes[id]);
   Instruction *instruction = &program->code[program->length++];
   instruction->op = form.op;
+  instruction->exact = form.c == EXACT_MARK;
   for (size_t k = 0; k < 3; k++) {
     NodeId operand = k < (size_t)op_arity(form.op) ? node_operand(&form, k) : form.a;
     instruction->operands[k] = operand_slot(compiler, operand);

@@ -4,6 +4,7 @@ void replay_move_to(Replay *replay, const double *x, const double *row) {
   replay->x = x;
   replay->row = row;
   replay->done = 0;
+  replay->slipped = false;
 }
 
 static double entry(const Replay *replay, NodeId id, size_t index) {
@@ -20,7 +21,21 @@ static double weighted_sum(const Replay *replay, NodeId vector, const double *we
   return sum;
 }
 
-static double compute(const Replay *replay, const Node *node, size_t index) {
+static double whole_part(const Replay *replay, const Node *node, size_t index) {
+  double a = entry(replay, node->a, index);
+  if (node->op == OP_FLOOR) return floor(a);
+  double b = entry(replay, node->b, index);
+  return round((a - op_value(node->op, a, b, 0)) / b);
+}
+
+static double with_held_whole_part(Replay *replay, const Node *node, size_t index) {
+  double held = whole_part(replay->held, node, index);
+  replay->slipped |= fabs(whole_part(replay, node, index) - held) > 0;
+  if (node->op == OP_FLOOR) return held;
+  return entry(replay, node->a, index) - held * entry(replay, node->b, index);
+}
+
+static double compute(Replay *replay, const Node *node, size_t index) {
   switch (node->op) {
   case OP_CONSTANT: return node->constant;
   case OP_PARAMETER: return replay->x[node->b];
@@ -32,6 +47,8 @@ static double compute(const Replay *replay, const Node *node, size_t index) {
   case OP_PRODUCT:
     return weighted_sum(replay, node->a, node->data + index * graph_length(replay->graph, node->a));
   default: {
+    if (replay->held && node->active && op_takes_whole_part(node->op))
+      return with_held_whole_part(replay, node, index);
     int arity = op_arity(node->op);
     return op_value(node->op, entry(replay, node->a, index),
                     arity > 1 ? entry(replay, node->b, index) : 0,

@@ -15,6 +15,10 @@ typedef struct Replay {
   Replayed *values;
   // Nodes below `done` are up to date; vectors below `prepared` have their storage.
   size_t done, prepared, capacity;
+  // If set, each `floor` and remainder keeps the whole part that it has in this finished replay,
+  // and `slipped` notes that one would have changed.
+  const struct Replay *held;
+  bool slipped;
 } Replay;
 
 // `x` and `row`, a row model's predictors, are borrowed. The graph may grow between calls.

@@ -48,16 +48,12 @@ typedef struct Hoisting {
   bool needed;
 } Hoisting;
 
-static bool is_library_call(Op op) {
-  return (op >= OP_EXP && op <= OP_ERFC) || (op >= OP_POW && op <= OP_HYPOT);
-}
-
 static Hoisting *classify(const RowFormula *definition, Arena *arena) {
   const Graph *graph = definition->formula->graph;
   Hoisting *marks = ARENA_ARRAY(arena, Hoisting, graph->count);
   for (size_t id = 0; id < graph->count; id++) {
     const Node *node = &graph->nodes[id];
-    Hoisting mark = {.constant = !node->active, .costly = is_library_call(node->op)};
+    Hoisting mark = {.constant = !node->active, .costly = op_is_library_call(node->op)};
     if (node->op == OP_PARAMETER && (size_t)node->b >= definition->n + definition->constant_columns)
       mark.constant = false;
     for (size_t k = 0; k < (size_t)op_arity(node->op); k++) {

@@ -3,6 +3,7 @@
 
 #include "bind/argument.h"
 #include "bind/array/parts.h"
+#include "bind/trace/traced.h"
 #include "linalg/dense.h"
 #include "linalg/products.h"
 #include "tape/op.h"
@@ -16,8 +17,10 @@ typedef struct Operand {
 // Lets another kind of userdata, such as a tracing value, decide the result.
 static bool hand_over(lua_State *L, const char *event) {
   lua_settop(L, 2);
-  if (!lua_isuserdata(L, 2) || array_test(L, 2)) return false;
-  if (luaL_getmetafield(L, 2, event) == LUA_TNIL) return false;
+  int other = traced_adopt_list(L, 1) ? 1 : 2;
+  traced_adopt_list(L, 2);
+  if (!lua_isuserdata(L, other) || array_test(L, other)) return false;
+  if (luaL_getmetafield(L, other, event) == LUA_TNIL) return false;
   lua_insert(L, 1);
   lua_call(L, 2, 1);
   return true;

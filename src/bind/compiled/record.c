@@ -41,6 +41,12 @@ static void read_row(const FitData *data, size_t row, double *predictors) {
   for (size_t k = 0; k < data->predictors.count; k++) predictors[k] = data->columns[k][row];
 }
 
+const double *record_predictors(const FitData *data, size_t row, Arena *arena) {
+  double *predictors = ARENA_ARRAY(arena, double, data->predictors.count);
+  read_row(data, row, predictors);
+  return predictors;
+}
+
 // Leaves the function's result on the stack. A predictor, if any, is already there.
 static void call_on_parameters(Tracer *tracer, const UserProblem *problem) {
   int arguments = problem->data ? 2 : 1;
@@ -102,22 +108,34 @@ static void trace_subject(Tracer *tracer, void *context) {
                       : pop_number(tracer);
 }
 
+// Lua calls end a solve that is out of time sooner than a long trace does, unless their finite
+// differences need a large dense Jacobian.
+static double deadline(const UserProblem *problem) {
+  enum { MAX_PARAMETERS = 100 };
+  const double grace_seconds = 0.5;
+  const Run *run = problem->run;
+  if (!run || problem->shape.free_count > MAX_PARAMETERS) return INFINITY;
+  return run->started + run->stopping.max_time + grace_seconds;
+}
+
+// NOLINTNEXTLINE(misc-no-recursion): once for each part of optim that is loaded on the way.
 Replay *record(Recorder *recorder, Arena *arena, const double *x, size_t row,
                const char **refusal) {
   const UserProblem *problem = recorder->problem;
   Graph *graph = graph_new(arena, problem->shape.free_count);
   Replay *replay = ARENA_ARRAY(arena, Replay, 1);
   *replay = (Replay){.graph = graph, .x = x};
-  if (recorder->subject == RECORD_ROW) {
-    double *predictors = ARENA_ARRAY(arena, double, problem->data->predictors.count);
-    read_row(problem->data, row, predictors);
-    replay->row = predictors;
-  }
+  if (recorder->subject == RECORD_ROW) replay->row = record_predictors(problem->data, row, arena);
   Tracer tracer = {.L = problem->call->L,
                    .call = problem->call,
                    .borrowed = &recorder->borrowed,
                    .graph = graph,
-                   .replay = replay};
+                   .replay = replay,
+                   .deadline = deadline(problem)};
   *refusal = tracer_run(&tracer, trace_subject, recorder);
+  if (tracer.missing_part) {
+    tracer_load_missing_part(&tracer);
+    return record(recorder, arena, x, row, refusal);
+  }
   return *refusal ? NULL : replay;
 }

@@ -23,3 +23,6 @@ typedef struct Recorder {
 // Returns the graph, with its values at x, in `arena`; or NULL, with the reason in `refusal`.
 // `row` matters only to RECORD_ROW.
 Replay *record(Recorder *recorder, Arena *arena, const double *x, size_t row, const char **refusal);
+
+// One row's predictors, side by side.
+const double *record_predictors(const FitData *data, size_t row, Arena *arena);

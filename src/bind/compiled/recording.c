@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "bind/compiled/hidden_slope.h"
 #include "tape/dependence.h"
 
 // Enough for a small problem to need no allocation of its own.
@@ -19,6 +20,17 @@ void recording_give_up(Recording *recording, const char *reason) {
   arena_free(recording->trace_arena);
 }
 
+// Why a finished trace cannot serve, or NULL.
+static const char *flaw_of_trace(Recording *recording) {
+  const Graph *graph = recording->replay->graph;
+  if (graph->vector_work > PLAN_MAX_STORED_ENTRIES &&
+      plan_stored_entries(graph, recording->trace_arena) > PLAN_MAX_STORED_ENTRIES)
+    return "the tape would have to store too many long vectors";
+  if (trace_hides_slope(&recording->recorder, recording->replay))
+    return "its value follows the parameters through its comparisons or its rounding";
+  return NULL;
+}
+
 static bool trace_at(Recording *recording, const double *x) {
   size_t n = recording->recorder.problem->shape.free_count;
   arena_release(recording->trace_arena, recording->empty);
@@ -26,6 +38,7 @@ static bool trace_at(Recording *recording, const double *x) {
   recording->version++;
   const char *refusal = NULL;
   recording->replay = record(&recording->recorder, recording->trace_arena, x, 0, &refusal);
+  if (!refusal) refusal = flaw_of_trace(recording);
   if (refusal) {
     recording_give_up(recording, refusal);
     return false;
@@ -35,78 +48,13 @@ static bool trace_at(Recording *recording, const double *x) {
   return true;
 }
 
-// A point a finite-difference step away, in no special direction.
-static double *probe(const UserProblem *problem, Arena *arena, const double *x, double side) {
-  size_t n = problem->shape.free_count;
-  double *point = ARENA_ARRAY(arena, double, n);
-  for (size_t j = 0; j < n; j++) {
-    double weight = 1 + fmod((double)j * M_SQRT2, 1);
-    point[j] = x[j] + side * 1e-5 * weight * (x[j] != 0 ? fabs(x[j]) : 1);
-    if (problem->bounds.lower)
-      point[j] = fmin(fmax(point[j], problem->bounds.lower[j]), problem->bounds.upper[j]);
-  }
-  return point;
-}
-
-static size_t result_count(const Replay *replay) {
-  size_t length = graph_length(replay->graph, replay->graph->result);
-  return length > 0 ? length : 1;
-}
-
-static double result(Replay *replay, size_t index) {
-  return replay_value(replay, replay->graph->result, index);
-}
-
-// Clears `differs` for each result that the trace predicts well at the point.
-static void compare_at(Recording *recording, Arena *arena, const double *point,
-                       const double *centre, bool *differs) {
-  const char *refusal = NULL;
-  Replay *own = recording->replay, *truth = record(&recording->recorder, arena, point, 0, &refusal);
-  if (refusal || result_count(truth) != result_count(own)) return;
-  replay_move_to(own, point, NULL);
-  for (size_t i = 0; i < result_count(own); i++) {
-    double value = result(truth, i);
-    if (!(fabs(value - result(own, i)) > 1e-6 * fabs(value - centre[i]) + 1e-13 * fabs(value)))
-      differs[i] = false;
-  }
-}
-
-// A function may get its slope from its comparisons, as a bisection does; its trace is then one
-// tread of a fine staircase. At a mere kink the trace is right on one side at least.
-static bool is_staircase(Recording *recording, Arena *arena, const double *x) {
-  Replay *replay = recording->replay;
-  const double *points[2];
-  for (int side = 0; side < 2; side++) {
-    points[side] = probe(recording->recorder.problem, arena, x, side ? -1 : 1);
-    replay_move_to(replay, points[side], NULL);
-    if (replay_guards_hold(replay)) return false;
-  }
-  size_t count = result_count(replay);
-  double *centre = ARENA_ARRAY(arena, double, count);
-  bool *differs = memset(ARENA_ARRAY(arena, bool, count), true, count);
-  replay_move_to(replay, x, NULL);
-  for (size_t i = 0; i < count; i++) centre[i] = result(replay, i);
-  for (int side = 0; side < 2; side++) {
-    compare_at(recording, arena, points[side], centre, differs);
-    if (!memchr(differs, true, count)) return false;
-  }
-  return true;
-}
-
 bool recording_begin(Recording *recording, UserProblem *problem, Arena *arena, Subject subject,
                      const double *x) {
   *recording = (Recording){.recorder = {.problem = problem, .subject = subject},
                            .arena = arena,
                            .trace_arena = arena_child_reserved(arena, RESERVED_BYTES / 3)};
   recording->empty = arena_mark(recording->trace_arena);
-  if (!trace_at(recording, x)) return false;
-  if (recording->replay->graph->guard_count == 0) return true;
-  Arena *scratch = arena_child(arena);
-  bool staircase = is_staircase(recording, scratch, x);
-  arena_free(scratch);
-  if (staircase)
-    recording_give_up(recording, "its value follows the parameters through its comparisons");
-  return !staircase;
+  return trace_at(recording, x);
 }
 
 bool recording_follow(Recording *recording, const double *x) {

@@ -2,10 +2,12 @@
 
 #include <string.h>
 
+#include "bind/compiled/hidden_slope.h"
+
 enum {
   // Every row pays for every path, so past this many it is better to trace the rows one by one.
   MAX_PATHS = 32,
-  // More than this suggests an iteration, which recording.c knows how to check.
+  // More than this suggests an iteration, whose slope only a trace of all rows can check.
   MAX_PARAMETER_TESTS = 12,
 };
 
@@ -61,11 +63,22 @@ static bool fits_in_formula(const RowModel *model, const Graph *trace) {
   return tests <= MAX_PARAMETER_TESTS && nodes <= MAX_ROW_FORMULA_NODES;
 }
 
+// A first row is often t = 0, where nothing moves, so rounding is also tried on the last one.
+static bool is_narrow(const RowModel *model, Replay *trace) {
+  const UserProblem *problem = model->recorder.problem;
+  if (trace_is_narrow(problem, trace)) return true;
+  if (!trace->graph->rounds) return false;
+  Graph unguarded = *trace->graph;
+  unguarded.guard_count = 0;
+  const double *last = record_predictors(problem->data, problem->data->rows - 1, model->arena);
+  return trace_is_narrow(problem, &(Replay){.graph = &unguarded, .x = trace->x, .row = last});
+}
+
 static bool add_path(RowModel *model, const double *x, size_t row) {
   if (model->branches->path_count == MAX_PATHS) return false;
   const char *refusal = NULL;
-  const Replay *trace = record(&model->recorder, model->arena, x, row, &refusal);
-  if (refusal || !fits_in_formula(model, trace->graph) ||
+  Replay *trace = record(&model->recorder, model->arena, x, row, &refusal);
+  if (refusal || !fits_in_formula(model, trace->graph) || is_narrow(model, trace) ||
       !branches_add(model->branches, trace->graph))
     return false;
   Formula *formula = model->branches->formula;

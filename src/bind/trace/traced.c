@@ -1,6 +1,7 @@
 #include "bind/trace/traced.h"
 
 #include <lauxlib.h>
+#include <string.h>
 
 #include "bind/array.h"
 #include "bind/module.h"
@@ -49,12 +50,13 @@ void traced_convert_array(Tracer *tracer, int index) {
   Array array = *array_test(tracer->L, index);
   if (array.is_matrix || array.is_view || array.rows == 0 || array.rows > GRAPH_MAX_LENGTH)
     tracer_refuse(tracer, "it stores a computed value in a matrix, or outside a vector");
-  NodeId *items = ARENA_ARRAY(tracer->graph->arena, NodeId, array.rows);
+  NodeId *items = tracer_allocate(tracer, array.rows, sizeof *items);
   for (size_t i = 0; i < array.rows; i++)
     items[i] = i > 0 && array.data[i] == array.data[i - 1]
                    ? items[i - 1]
                    : graph_constant(tracer->graph, array.data[i]);
-  TracedVector *vector = lua_touserdata(tracer->L, index);
+  // Nothing may be left by which it could still pass for an array.
+  TracedVector *vector = memset(lua_touserdata(tracer->L, index), 0, lua_rawlen(tracer->L, index));
   *vector = (TracedVector){tracer->serial, NO_NODE, (uint32_t)array.rows, items};
   set_vector_metatable(tracer->L, index);
 }
@@ -76,7 +78,7 @@ static NodeId list_node(Tracer *tracer, int index) {
   lua_State *L = tracer->L;
   size_t length = lua_rawlen(L, index);
   if (length == 0) tracer_refuse(tracer, "it uses an empty list as a vector");
-  NodeId *items = ARENA_ARRAY(tracer->graph->arena, NodeId, length);
+  NodeId *items = tracer_allocate(tracer, length, sizeof *items);
   for (size_t i = 0; i < length; i++) {
     lua_rawgeti(L, index, (lua_Integer)i + 1);
     items[i] = traced_number_node(tracer, -1, "an entry of a list");
@@ -138,6 +140,14 @@ bool traced_within(Tracer *tracer, int index) {
   return found;
 }
 
+bool traced_adopt_list(lua_State *L, int index) {
+  Tracer *tracer = lua_istable(L, index) ? tracer_current(L) : NULL;
+  if (!tracer || tracer->L != L || !traced_within(tracer, index)) return false;
+  traced_push(tracer, traced_node(tracer, index));
+  lua_replace(L, index);
+  return true;
+}
+
 void traced_apply(Tracer *tracer, Op op, int first) {
   NodeId operands[3] = {NO_NODE, NO_NODE, NO_NODE};
   size_t length = 0;
@@ -150,14 +160,21 @@ void traced_apply(Tracer *tracer, Op op, int first) {
   traced_push(tracer, graph_apply(tracer->graph, op, operands[0], operands[1], operands[2]));
 }
 
-// An object with its own arithmetic, such as a complex number, gets its turn as it would after a
-// plain number.
+// A table beside a vector is a list. Beside a number it must be an object with its own arithmetic,
+// such as a complex number, which gets its turn as it would after a plain number.
 static int arithmetic(lua_State *L, Op op, const char *event) {
-  if (lua_istable(L, 2) && luaL_getmetafield(L, 2, event) != LUA_TNIL) {
+  Tracer *tracer = traced_tracer(L);
+  bool has_table = lua_istable(L, 1) || lua_istable(L, 2);
+  if (has_table && !traced_vector(tracer, 1) && !traced_vector(tracer, 2)) {
+    if (!lua_istable(L, 2) || luaL_getmetafield(L, 2, event) == LUA_TNIL)
+      tracer_refuse(tracer, "it combines a number with a table");
     lua_insert(L, 1);
     lua_call(L, 2, 1);
+  } else if (op == OP_FLOOR) {
+    traced_apply(tracer, OP_DIV, 1);
+    traced_apply(tracer, OP_FLOOR, 3);
   } else {
-    traced_apply(traced_tracer(L), op, 1);
+    traced_apply(tracer, op, 1);
   }
   return 1;
 }
@@ -187,10 +204,7 @@ static int negate(lua_State *L) {
 }
 
 static int floor_divide(lua_State *L) {
-  Tracer *tracer = traced_tracer(L);
-  traced_apply(tracer, OP_DIV, 1);
-  traced_apply(tracer, OP_FLOOR, 3);
-  return 1;
+  return arithmetic(L, OP_FLOOR, "__idiv");
 }
 
 static const double *transposed(Tracer *tracer, const Array *matrix) {
@@ -201,7 +215,17 @@ static const double *transposed(Tracer *tracer, const Array *matrix) {
   return data;
 }
 
+static bool is_list_of_rows(lua_State *L, int index) {
+  if (!lua_istable(L, index)) return false;
+  bool has_rows = lua_rawgeti(L, index, 1) == LUA_TTABLE || array_test(L, -1);
+  lua_pop(L, 1);
+  return has_rows;
+}
+
 static int multiply(lua_State *L) {
+  for (int index = 1; index <= 2; index++)
+    if (is_list_of_rows(L, index) && traced_vector(traced_tracer(L), 3 - index))
+      array_check_matrix(L, index, "an operand of '*'");
   const Array *left = array_test(L, 1), *matrix = left ? left : array_test(L, 2);
   if (!matrix || !matrix->is_matrix) return arithmetic(L, OP_MUL, "__mul");
   Tracer *tracer = traced_tracer(L);

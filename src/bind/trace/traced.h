@@ -50,6 +50,8 @@ NodeId traced_number_node(Tracer *tracer, int index, const char *what);
 void traced_apply(Tracer *tracer, Op op, int first);
 // Whether the value is a tracing value, or a list that holds one.
 bool traced_within(Tracer *tracer, int index);
+// Replaces a list that holds a tracing value by a traced vector. False for any other value.
+bool traced_adopt_list(lua_State *L, int index);
 // A vector's or matrix's entries, as they are now, for the rest of the solve.
 const double *traced_capture(Tracer *tracer, int index);
 
@@ -60,6 +62,8 @@ void traced_convert_array(Tracer *tracer, int index);
 int traced_vector_constructor(lua_State *L);
 int traced_dot(lua_State *L);
 int traced_norm(lua_State *L);
+// The iterator of `pairs`, also for an array, which may turn into a tracing value during the loop.
+int traced_next_entry(lua_State *L);
 
 // Adds the indexing and the methods of a vector to the metatable on top of the stack.
 void traced_open_vectors(lua_State *L);

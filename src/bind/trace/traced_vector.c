@@ -57,7 +57,7 @@ static int set(lua_State *L) {
   if (position >= vector->length) tracer_refuse(tracer, "it assigns outside a vector");
   NodeId value = traced_number_node(tracer, 3, "a vector's entry");
   if (!vector->items) {
-    NodeId *items = ARENA_ARRAY(tracer->graph->arena, NodeId, vector->length);
+    NodeId *items = tracer_allocate(tracer, vector->length, sizeof *items);
     for (size_t i = 0; i < vector->length; i++) items[i] = entry(tracer, vector, i);
     vector->items = items;
   }
@@ -71,17 +71,14 @@ static int length(lua_State *L) {
   return 1;
 }
 
-static int next_entry(lua_State *L) {
-  Tracer *tracer = traced_tracer(L);
-  size_t position = (size_t)luaL_checkinteger(L, 2);
-  if (position >= self(tracer)->length) return 0;
-  lua_pushinteger(L, (lua_Integer)position + 1);
-  push_entry(tracer, self(tracer), position);
-  return 2;
+int traced_next_entry(lua_State *L) {
+  lua_Integer key = luaL_intop(+, luaL_checkinteger(L, 2), 1);
+  lua_pushinteger(L, key);
+  return lua_geti(L, 1, key) == LUA_TNIL ? 0 : 2;
 }
 
 static int pairs(lua_State *L) {
-  lua_pushcfunction(L, next_entry);
+  lua_pushcfunction(L, traced_next_entry);
   lua_pushvalue(L, 1);
   lua_pushinteger(L, 0);
   return 3;
@@ -233,7 +230,7 @@ void traced_open_vectors(lua_State *L) {
                                      {"copy", copy},
                                      {"totable", totable},
                                      {"size", size},
-                                     {"(iterator)", next_entry},
+                                     {"(iterator)", traced_next_entry},
                                      {NULL, NULL}};
   luaL_setfuncs(L, metamethods, 0);
   luaL_newlib(L, methods);

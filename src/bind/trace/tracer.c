@@ -3,6 +3,7 @@
 #include <lauxlib.h>
 #include <stdatomic.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "bind/array.h"
 #include "bind/trace/traced.h"
@@ -88,11 +89,15 @@ bool tracer_decide(Tracer *tracer, NodeId test) {
   return outcome;
 }
 
-void *tracer_copy(Tracer *tracer, const void *entries, size_t count, size_t size) {
+void *tracer_allocate(Tracer *tracer, size_t count, size_t size) {
   tracer->copied_entries += count;
   if (tracer->copied_entries > MAX_COPIED_ENTRIES)
     tracer_refuse(tracer, "it builds vectors with more than %d entries in all", MAX_COPIED_ENTRIES);
-  return arena_copy(tracer->graph->arena, entries, count, size);
+  return arena_alloc(tracer->graph->arena, count, size);
+}
+
+void *tracer_copy(Tracer *tracer, const void *entries, size_t count, size_t size) {
+  return memcpy(tracer_allocate(tracer, count, size), entries, count * size);
 }
 
 void tracer_call(Tracer *tracer, int arguments) {
@@ -102,7 +107,7 @@ void tracer_call(Tracer *tracer, int arguments) {
   watch_call(tracer, function, arguments);
   lua_call(L, arguments, 1);
   // Lua runs no hooks inside a hook or a finalizer.
-  if (runs_bytecode && !tracer->watched)
+  if (runs_bytecode && tracer->instructions == 0)
     tracer_refuse(tracer, "it runs inside a hook or finalizer");
 }
 
@@ -156,4 +161,10 @@ const char *tracer_run(Tracer *tracer, void (*body)(Tracer *tracer, void *contex
                    lua_type(L, -1) == LUA_TSTRING ? lua_tostring(L, -1) : "it raised an error");
   lua_pop(L, 1);
   return reason;
+}
+
+void tracer_load_missing_part(const Tracer *tracer) {
+  call_push_kept(tracer->call, tracer->require);
+  lua_pushstring(tracer->L, tracer->missing_part);
+  lua_call(tracer->L, 1, 0);
 }

@@ -19,6 +19,12 @@ typedef struct Tracer {
   Graph *graph;
   // The graph's values at the traced point, which decide comparisons.
   Replay *replay;
+  // The trace gives up at this time of `clock_seconds`.
+  double deadline;
+  // Set if the trace ended because this module of optim has yet to be loaded, with the handle of
+  // the `require` that loads it.
+  const char *missing_part;
+  int require;
 
   // Marks this trace's vectors.
   uint64_t serial;
@@ -26,13 +32,15 @@ typedef struct Tracer {
   AddressSet born;
   lua_Alloc allocate;
   void *allocator;
-  bool watched;
-  size_t copied_entries;
+  size_t instructions, copied_entries;
 } Tracer;
 
 // Runs `body` with the hook in place. Returns NULL, or in the graph's arena why it stopped.
 // Ctrl-C and a lack of memory are raised again.
 const char *tracer_run(Tracer *tracer, void (*body)(Tracer *tracer, void *context), void *context);
+
+// Loads `missing_part`, after which another trace gets further.
+void tracer_load_missing_part(const Tracer *tracer);
 
 // Inside `body`: like lua_call with one result.
 void tracer_call(Tracer *tracer, int arguments);
@@ -49,7 +57,8 @@ _Noreturn void tracer_refuse(Tracer *tracer, const char *format, ...);
 // Records and returns the outcome of a comparison.
 bool tracer_decide(Tracer *tracer, NodeId test);
 
-// Copies entries into the graph's arena, within a limit for the whole trace.
+// Room for a vector's entries in the graph's arena, within a limit for the whole trace.
+void *tracer_allocate(Tracer *tracer, size_t count, size_t size);
 void *tracer_copy(Tracer *tracer, const void *entries, size_t count, size_t size);
 
 // Whether the table or array at `index`, or the upvalue with this id, was made during the trace.

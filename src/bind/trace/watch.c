@@ -1,11 +1,14 @@
 // The instructions that no metamethod reveals: equality, table keys and stores.
 #include "bind/trace/watch.h"
 
+#include <lauxlib.h>
+
+#include "base/clock.h"
 #include "bind/array.h"
 #include "bind/trace/traced.h"
 #include "bind/trace/vm.h"
 
-enum { MAX_FACTOR_DEPTH = 6 };
+enum { MAX_FACTOR_DEPTH = 6, INSTRUCTIONS_PER_CLOCK = 1 << 16 };
 
 static NodeId equality(Tracer *tracer, NodeId a, NodeId b) {
   return graph_binary(tracer->graph, OP_EQUAL, a, b);
@@ -72,12 +75,22 @@ static void watch_key(Tracer *tracer, int index) {
     tracer_refuse(tracer, "it uses a computed value as an index");
 }
 
+// The hook sees a store that `__newindex` passes on only if that is a Lua function.
+static void watch_forwarded_store(Tracer *tracer, int table) {
+  lua_State *L = tracer->L;
+  if (luaL_getmetafield(L, table, "__newindex") == LUA_TNIL) return;
+  if (!lua_isfunction(L, -1) || lua_iscfunction(L, -1))
+    tracer_refuse(tracer, "it assigns through a '__newindex' that is not a Lua function");
+  lua_pop(L, 1);
+}
+
 static void watch_store(Tracer *tracer, int container, VmInstruction instruction) {
   if (traced_vector(tracer, container) || lua_isnil(tracer->L, container)) return;
   if (!tracer_made_value(tracer, container))
     tracer_refuse(tracer, "it changes a table or array that was made outside it");
-  if (lua_isuserdata(tracer->L, container) && !instruction.k &&
-      traced_test(tracer, instruction.c + 1))
+  if (lua_istable(tracer->L, container))
+    watch_forwarded_store(tracer, container);
+  else if (!instruction.k && traced_test(tracer, instruction.c + 1))
     traced_convert_array(tracer, container);
 }
 
@@ -99,7 +112,8 @@ static void watch_upvalue_store(Tracer *tracer, lua_Debug *event, VmInstruction 
 void watch_instruction(lua_State *L, lua_Debug *event) {
   Tracer *tracer = tracer_current(L);
   if (!tracer || tracer->L != L) return;
-  tracer->watched = true;
+  if (++tracer->instructions % INSTRUCTIONS_PER_CLOCK == 0 && clock_seconds() > tracer->deadline)
+    tracer_refuse(tracer, "'max_time' ran out first");
   VmInstruction next = vm_instruction(event);
   switch (next.opcode) {
   case VM_EQUAL: watch_equal_registers(tracer, next.a + 1, next.b + 1); break;

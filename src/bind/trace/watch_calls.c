@@ -1,6 +1,7 @@
 // The C functions that a trace may call. The hook cannot see inside them, so any that is not listed
 // here ends the trace before it runs: `print` prints nothing and `math.random` draws nothing.
 #include <lauxlib.h>
+#include <string.h>
 
 #include "bind/extended_math.h"
 #include "bind/trace/traced.h"
@@ -25,7 +26,7 @@ typedef struct Listing {
 
 static const Listing standard_functions[] = {
     {LUA_GNAME, CONDUCT_PURE, {"assert", "error", "ipairs", "next", "pairs", "rawlen", "select"}},
-    {LUA_GNAME, CONDUCT_INSPECTS, {"getmetatable", "rawequal", "rawget", "tonumber", "tostring"}},
+    {LUA_GNAME, CONDUCT_INSPECTS, {"getmetatable", "rawequal", "rawget", "tostring"}},
     {LUA_GNAME, CONDUCT_CHANGES, {"setmetatable"}},
     {LUA_GNAME, CONDUCT_TELLS_TYPE, {"type"}},
     {"table", CONDUCT_PURE, {"concat", "pack", "unpack"}},
@@ -139,9 +140,39 @@ static void list_all_as_pure(lua_State *L, int conducts, int core, const char *f
 // Sends calls of owner[name] to `version`, which gets the original as its upvalue.
 static void redirect(lua_State *L, int conducts, const char *name, lua_CFunction version) {
   lua_getfield(L, -1, name);
-  lua_pushvalue(L, -1);
-  lua_pushcclosure(L, version, 1);
-  lua_rawset(L, conducts);
+  if (lua_iscfunction(L, -1)) {
+    lua_pushvalue(L, -1);
+    lua_pushcclosure(L, version, 1);
+    lua_rawset(L, conducts);
+  } else {
+    lua_pop(L, 1);
+  }
+}
+
+static int call_original(lua_State *L) {
+  lua_pushvalue(L, lua_upvalueindex(1));
+  lua_insert(L, 1);
+  lua_call(L, lua_gettop(L) - 1, LUA_MULTRET);
+  return lua_gettop(L);
+}
+
+static int to_number(lua_State *L) {
+  bool is_traced = lua_gettop(L) == 1 && traced_number(traced_tracer(L), 1) != NO_NODE;
+  return is_traced ? 1 : call_original(L);
+}
+
+// Only loading a module has side effects, and a part of optim has none that a script could miss.
+static int require_loaded(lua_State *L) {
+  Tracer *tracer = traced_tracer(L);
+  const char *name = luaL_checkstring(L, 1);
+  lua_getfield(L, LUA_REGISTRYINDEX, LUA_LOADED_TABLE);
+  if (lua_getfield(L, -1, name) != LUA_TNIL && lua_toboolean(L, -1)) return 1;
+  if (lua_isnil(L, -1) && strncmp(name, "optim.", strlen("optim.")) == 0) {
+    tracer->missing_part = arena_format(tracer->graph->arena, "%s", name);
+    lua_pushvalue(L, lua_upvalueindex(1));
+    tracer->require = call_keep(tracer->call, -1);
+  }
+  tracer_refuse(tracer, "it loads the module '%s'", name);
 }
 
 static void list_array_functions(lua_State *L, int conducts, int core) {
@@ -157,7 +188,8 @@ static void list_array_functions(lua_State *L, int conducts, int core) {
   lua_getfield(L, core, "vector_metatable");
   lua_getfield(L, -1, "__pairs");
   lua_call(L, 0, 1);
-  list_top(L, conducts, CONDUCT_PURE);
+  lua_pushcfunction(L, traced_next_entry);
+  lua_rawset(L, conducts);
   lua_pop(L, 1);
   lua_getfield(L, core, "array_methods");
   redirect(L, conducts, "dot", traced_dot);
@@ -189,6 +221,10 @@ void watch_open(lua_State *L, int core) {
   lua_newtable(L);
   int conducts = lua_gettop(L);
   list_standard_functions(L, conducts);
+  lua_pushglobaltable(L);
+  redirect(L, conducts, "tonumber", to_number);
+  redirect(L, conducts, "require", require_loaded);
+  lua_pop(L, 1);
   list_array_functions(L, conducts, core);
   list_math_functions(L, conducts);
   lua_rawsetp(L, LUA_REGISTRYINDEX, &conducts_key);

@@ -11,7 +11,6 @@ enum {
   SHORT_VECTOR_LENGTH = 12,
   // A shared vector of at most this many operations is computed again rather than stored.
   MAX_RECOMPUTED_COST = 24,
-  MAX_CELLS = INT32_MAX,
 };
 
 typedef struct Fusion {
@@ -75,8 +74,6 @@ static uint32_t reserve_cells(const Builder *builder, NodeId id) {
   size_t length = graph_length(builder->graph, id);
   builder->cells[id] = (uint32_t)plan->cell_count;
   plan->cell_count += length > 0 ? length : 1;
-  if (plan->cell_count > MAX_CELLS)
-    arena_fail(plan->arena, "the function's vectors have more than %d entries in all", MAX_CELLS);
   return builder->cells[id];
 }
 
@@ -196,6 +193,22 @@ static void add_node(const Builder *builder, NodeId id) {
     else if (builder->fusion[id].stored)
       add_map(builder, id, id);
   }
+}
+
+size_t plan_stored_entries(const Graph *graph, Arena *arena) {
+  Builder builder = {.graph = graph,
+                     .live = graph_live_nodes(graph, arena),
+                     .fusion = ARENA_ARRAY(arena, Fusion, graph->count)};
+  estimate_costs(&builder);
+  choose_stored_vectors(&builder);
+  size_t entries = 0;
+  for (size_t id = 0; id < graph->count; id++) {
+    const Node *node = &graph->nodes[id];
+    bool stored = is_fusible(node) ? builder.fusion[id].stored
+                                   : node->op == OP_PACK || node->op == OP_PRODUCT;
+    if (builder.live[id] && stored) entries += node->length;
+  }
+  return entries;
 }
 
 Plan *plan_new(const Graph *graph, Arena *arena, Poll poll) {
