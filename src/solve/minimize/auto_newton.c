@@ -11,6 +11,8 @@
 // Up to this size a Hessian costs few gradients, and its eigenvalues little more.
 enum { SMALL = 40, MAX_CORRECTIONS = 24, MIN_CORRECTIONS = 2 };
 enum { MAX_EXACT = 1000, MAX_DIFFERENCED_HESSIAN = 200, MAX_DIFFERENCED_GRADIENT = 50 };
+// From this size a factorisation costs as much as tens of L-BFGS steps.
+enum { RELAYED_FROM = 200 };
 // An old Hessian is kept while each step cuts the expected decrease of f by this factor.
 static const double GOOD_CONTRACTION = 0.25;
 
@@ -176,5 +178,6 @@ Direction *direction_auto_newton(Arena *arena, size_t n) {
                          .curvature = curvature_new(arena, n),
                          .s = ARENA_ARRAY(arena, double, room),
                          .y = ARENA_ARRAY(arena, double, room)};
-  return &newton->direction;
+  if (n < RELAYED_FROM) return &newton->direction;
+  return direction_relay(arena, &newton->direction, direction_lbfgs(arena, n, 0));
 }
