@@ -191,6 +191,11 @@ describe("the choice of linear solver", function()
     assert.equal("dense", choice(function(x) return x + x:sum() - 1 end, 300))
   end)
 
+  it("does not choose a dense Jacobian that takes minutes for each iteration", function()
+    local options = { residuals = function(x) return x + x:sum() - 1 end, x0 = optim.zeros(10001) }
+    assert.error_matches(function() optim.least_squares(options) end, '10001 x 10001.*method = "lbfgs"')
+  end)
+
   it("refuses a dense matrix that cannot fit, with its size and an alternative", function()
     local function refused(options, message)
       options = tables.merge({ residuals = function(x) return x - 1 end, x0 = optim.zeros(1000000) }, options)

@@ -8,6 +8,8 @@ typedef enum Choice { CHOICE_AUTO, CHOICE_DENSE, CHOICE_SPARSE } Choice;
 static const char *const choices[] = {"auto", "dense", "sparse", NULL};
 
 enum { DENSE_MODEL_MATRICES = 6 };
+// Beyond this many parameters a dense iteration takes minutes, so it has to be asked for.
+enum { MAX_UNASKED_DENSE = 10000 };
 
 static const char *alternative(const Solver *solver, Choice choice, bool needs_hessian) {
   if (needs_hessian) return "use method = \"lm\", which needs no Hessian and can be sparse";
@@ -31,6 +33,13 @@ LinearModel *choose_model(Solver *solver, Residuals *residuals, bool needs_hessi
     return sparse_linear_model(arena, residuals);
   memory_require_dense(arena, residuals->n, residuals->n, DENSE_MODEL_MATRICES, "normal matrix",
                        alternative(solver, choice, needs_hessian));
+  if (free_to_choose && residuals->m > MAX_UNASKED_DENSE && residuals->n > MAX_UNASKED_DENSE)
+    call_error(solver->call,
+               "a dense %zu x %zu Jacobian (%.2g GB) takes minutes for each iteration; %s, or "
+               "insist with linear_solver = \"dense\"",
+               residuals->m, residuals->n,
+               1e-9 * sizeof(double) * (double)residuals->m * (double)residuals->n,
+               alternative(solver, choice, needs_hessian));
   return dense_linear_model(arena, residuals);
 }
 
