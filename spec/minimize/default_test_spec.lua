@@ -192,6 +192,80 @@ describe("the default test", function()
   end
 end)
 
+describe("the default test", function()
+  -- Compiled, with a gradient of the user's, and with differences alone.
+  local function each_source(f, options, visit)
+    local function grad(x) return optim.gradient(f, x) end
+    local sources = { tape = {}, given = { compile = false, grad = grad }, none = { compile = false } }
+    for source, extra in pairs(sources) do visit(solve({ f = f }, options, extra), source) end
+  end
+
+  -- Each has f, the start and the lowest value, which f keeps along a line.
+  local valleys = {
+    ["a softmax"] = {
+      function(x) return log(optim.math.exp(x):sum()) - x:sum() / 3 end, { 1, 2, -1 }, log(3),
+    },
+    ["a valley at height 0"] = { function(x) return 1e14 * (x[1] + x[2] - 2) ^ 2 end, { 5, 1 }, 0 },
+    ["a valley along an axis"] = { function(x) return 1 + x[1] ^ 2 * (2 + cos(x[2])) end, { 0, 1 }, 1 },
+    ["a Rayleigh quotient"] = { function(x) return x:dot(x * { 1, 2, 3 }) / x:dot(x) end, { 1, 1, 1 }, 1 },
+  }
+  for name, case in pairs(valleys) do
+    it("accepts " .. name .. " with any derivatives", function()
+      for _, method in ipairs { "newton", "bfgs", "lbfgs" } do
+        each_source(case[1], { x0 = case[2], method = method }, function(result, source)
+          assert.equal("converged", result.status, method .. " " .. source)
+          near.absolute(case[3], result.f, 1e-12)
+        end)
+      end
+    end)
+  end
+
+  -- Each has f, the start and the method.
+  local escapes = {
+    ["a slope that overflows"] = { function(x) return 5 + x[1] ^ 2 + (x[2] - 1) ^ 5 end, { 1, 2 }, "auto" },
+    ["an underflow far from its rise"] = {
+      function(x) return 1e-14 * (exp(x[1] + x[2]) + (x[1] - x[2]) ^ 2) end, { 0, 1 }, "lbfgs",
+    },
+    ["a flight up a parabola"] = {
+      function(x) return 1e-14 * ((x[2] - x[1] ^ 2) ^ 2 - x[1]) end, { 0, 0 }, "pure_newton",
+    },
+    ["a level line that turns into a ridge"] = { function(x) return x[1] ^ 2 * x[2] end, { 0, 1 }, "auto" },
+  }
+  for name, case in pairs(escapes) do
+    it("refuses " .. name .. " with any derivatives", function()
+      each_source(case[1], { x0 = case[2], method = case[3], max_iter = 1000 }, function(result, source)
+        assert.is_false(result.converged, source)
+      end)
+    end)
+  end
+
+  it("does not take the noise of cancellation for a saddle", function()
+    local function f(x) return x ^ 4 - 4 * x ^ 3 + 6 * x ^ 2 - 4 * x + 1 end
+    local result = solve { f = f, x0 = 3, method = "bfgs", compile = false }
+    assert.not_equal("not_minimum", result.status)
+    near.absolute(1, result.x, 1e-2)
+  end)
+
+  it("stays in the basin that a gradient step has all but solved", function()
+    local function mccormick(x)
+      return math.sin(x[1] + x[2]) + (x[1] - x[2]) ^ 2 - 1.5 * x[1] + 2.5 * x[2] + 1
+    end
+    local result = solve { f = mccormick, x0 = { 0, -1 }, method = "gradient" }
+    near.absolute({ 0.5 - math.pi / 3, -0.5 - math.pi / 3 }, result.x, 1e-9)
+  end)
+
+  it("follows a long curved valley with few Hessians", function()
+    local function chained(x)
+      local head, tail = x:slice(1, -2), x:slice(2)
+      return (100 * (tail - head ^ 2) ^ 2 + (1 - head) ^ 2):sum()
+    end
+    local result = solve { f = chained, x0 = optim.zeros(200) }
+    assert.equal("converged", result.status)
+    near.absolute(optim.ones(200), result.x, 1e-12)
+    assert.is_true(result.evaluations.hess < 40)
+  end)
+end)
+
 describe("a named tolerance", function()
   it("is overruled at a saddle, which auto leaves", function()
     local case = false_minima["a saddle"]

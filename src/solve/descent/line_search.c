@@ -9,6 +9,8 @@
 enum { MAX_SCALINGS = 100000, MAX_BRACKET_TRIALS = 200 };
 // An exact step leaves this fraction of the slope, or as little as doubles allow.
 static const double EXACT_FLATNESS = 1e-13;
+// A first trial is at most this many times as long as the previous step.
+static const double MAX_GROWTH = 100;
 
 static bool may_go_on(Line *line) {
   return !run_out_of_budget(line->descent->setup.run);
@@ -133,7 +135,9 @@ static double first_trial(const Line *line) {
   const Descent *descent = line->descent;
   if (!descent->setup.direction->lacks_length) return 1;
   double t = 2 * line->previous_change / line->slope;
-  if (t > 0 && isfinite(t)) return t;
+  // After a step that lands on a minimum, that would be a leap far out of its basin.
+  double longest = MAX_GROWTH * descent->iterate.step_norm / descent->direction_norm;
+  if (t > 0 && isfinite(t)) return fmin(t, longest);
   double size = vector_norm(descent->n, descent->iterate.x);
   return fmin(DBL_MAX, (size > 0 ? 0.1 * size : 1) / descent->direction_norm);
 }

@@ -15,6 +15,8 @@ enum { MAX_SUSPECTS = 4, EVERY_AXIS = 40 };
 static const double UNKNOWN_SIZE = 1e-20;
 // Of the scaled Hessian, whose diagonal is about 1.
 static const double WEAK_CURVATURE = 1e-8;
+// What differences can make of a curvature of 0.
+static const double DIFFERENCED_CURVATURE = 1e-6;
 
 typedef struct Survey {
   const SurveyRequest *request;
@@ -129,6 +131,27 @@ static bool is_ignored(Survey *survey, size_t i) {
   return descent_value(descent, site->sample) == site->f;
 }
 
+// Whether f is flat in a parameter only because of where the others are, as x²(1 + y²) is in y at
+// x = 0. Beside such a valley f responds to the parameter, and is higher all along it.
+static bool is_switched_off(Survey *survey, size_t parameter) {
+  static const double along[] = {0, 0.5, -0.5, 3, -3, 1e3, -1e3};
+  Site *site = &survey->site;
+  Descent *descent = site->descent;
+  double first = NAN;
+  bool responds = false;
+  for (size_t j = 0; j < 2 * sizeof along / sizeof *along; j++) {
+    for (size_t i = 0; i < descent->n; i++)
+      site->sample[i] = site->x[i] + (j % 2 ? -1e-3 : 1e-3) * scattered(i) * survey->reach[i];
+    site->sample[parameter] = site->x[parameter] + along[j / 2] * survey->size[parameter];
+    if (project_onto(descent->setup.bounds, descent->n, site->sample)) return false;
+    double rise = descent_value(descent, site->sample) - site->f;
+    if (!isfinite(rise) || rise < -rounding_level(site->f)) return false;
+    if (j == 0) first = rise;
+    if (j == 2) responds = fabs(rise - first) > 1e-3 * first + rounding_level(site->f);
+  }
+  return responds;
+}
+
 typedef enum RayKind { RAY_AXIS, RAY_WEAK, RAY_OTHER } RayKind;
 
 static void examine_ray(Survey *survey, const Ray *ray, RayKind kind, size_t parameter) {
@@ -137,9 +160,12 @@ static void examine_ray(Survey *survey, const Ray *ray, RayKind kind, size_t par
   if (found_lower(survey, ray, 1, ahead, parameter)) return;
   Walk behind = walk_along(site, ray, -1);
   if (found_lower(survey, ray, -1, behind, parameter)) return;
-  if (kind == RAY_AXIS && ahead.terrain == TERRAIN_FLAT && behind.terrain == TERRAIN_FLAT &&
-      is_ignored(survey, parameter)) {
-    record(survey, VERDICT_UNUSED, parameter);
+  if (kind == RAY_AXIS && ahead.terrain == TERRAIN_FLAT && behind.terrain == TERRAIN_FLAT) {
+    record(survey,
+           is_ignored(survey, parameter)        ? VERDICT_UNUSED
+           : is_switched_off(survey, parameter) ? VERDICT_VALLEY
+                                                : VERDICT_FLAT,
+           parameter);
     return;
   }
   judge_flat(survey, ahead, behind, kind == RAY_AXIS, parameter);
@@ -170,13 +196,13 @@ static bool has_run_off(const Descent *descent, size_t i) {
 }
 
 // In a valley too gentle for the survey, a parameter is sliding towards a limit of f if it grew
-// tenfold while f hardly changed, or if the valley is level and the parameter has left its start's
-// order of magnitude far behind.
+// tenfold while f hardly changed. In a level valley it is enough that it doubled, or has left its
+// start's order of magnitude far behind.
 static bool has_drifted(const Survey *survey, size_t i, bool level) {
   const Descent *descent = survey->site.descent;
   double now = fabs(descent->iterate.x[i]), start = fabs(descent->setup.start[i]);
   double then = survey->request->settled ? fabs(survey->request->settled[i]) : now;
-  if (now > 10 * then && has_run_off(descent, i)) return true;
+  if (now > (level ? 2 : 10) * then && has_run_off(descent, i)) return true;
   if (!level || start == 0) return false;
   // Shrinking towards 0 does not count, unless the parameter still weighs as much as one that
   // stayed.
@@ -217,14 +243,16 @@ static void examine_direction(Survey *survey, const double *direction, double cu
   if (largest_share == 1 && ((spectrum->complete && !weak) || !is_examined(survey, leader))) return;
   for (size_t i = 0; i < n; i++) survey->v[i] = unit * direction[i];
   Ray ray = {survey->v, curvature * unit * unit, 0, reach / unit, 0};
-  if (fabs(curvature) <= 4 * spectrum->resolution) ray.blur = spectrum->resolution * unit * unit;
   const Descent *descent = survey->site.descent;
-  bool differenced = descent_uses_differences(descent);
-  if ((ray.blur > 0 || (weak && differenced)) && !has_run_off(descent, leader))
+  bool null = fabs(curvature) <= 4 * spectrum->resolution;
+  bool maybe_null = spectrum->complete && fabs(curvature) <= DIFFERENCED_CURVATURE &&
+                    descent->setup.objective->hessian_source == DERIVATIVES_DIFFERENCED;
+  if (null || maybe_null) ray.blur = spectrum->resolution * unit * unit;
+  if ((null || (weak && descent_uses_differences(descent))) && !has_run_off(descent, leader))
     ray.tolerance = survey->request->degenerate_tolerance;
-  double gain = descent->first_f - survey->site.f;
-  // So far out that rounding x outweighs all that the run has gained, no slope can be seen.
-  if (has_run_off(descent, leader) && gain > 0 && ray.blur > gain)
+  double gain = fabs(descent->first_f - survey->site.f);
+  // So far out that rounding x outweighs all that the run has changed, no slope can be seen.
+  if (null && has_run_off(descent, leader) && gain > 0 && ray.blur > gain)
     record(survey, VERDICT_UNBOUNDED, leader);
   else if (unit > 0 && isfinite(unit))
     examine_ray(survey, &ray, weak ? RAY_WEAK : RAY_OTHER, leader);
@@ -369,7 +397,8 @@ static Finding examine(Survey *survey) {
   survey->v = ARENA_ARRAY(descent->scratch, double, descent->n);
   measure_parameters(survey);
   examine_site(survey);
-  if (survey->finding.verdict == VERDICT_LOWER && !survey->site.approximate &&
+  Verdict verdict = survey->finding.verdict;
+  if ((verdict == VERDICT_LOWER || verdict == VERDICT_FLAT) && !survey->site.approximate &&
       move_site_to_zeros(survey))
     examine_site(survey);
   for (size_t i = 0; survey->used && i < descent->n; i++)

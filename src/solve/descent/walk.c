@@ -7,9 +7,9 @@
 #include "linalg/vector.h"
 #include "solve/descent/line.h"
 
-static const double FIRST_DISTANCE = 1e-12, STRIDE = 4, LEAP = 1e6;
+static const double FIRST_DISTANCE = 1e-12, NOISE_DISTANCE = 1e-9, STRIDE = 4, LEAP = 1e6;
 // Strides that cross 60 decades, before leaps cross the rest.
-enum { STRIDES = 100 };
+enum { STRIDES = 100, MAX_HALVINGS = 20 };
 
 typedef struct Sample {
   double distance, change, slope;
@@ -22,6 +22,9 @@ typedef struct Walker {
   const Ray *ray;
   double sign, first_slope;
   bool exact;
+  // The largest change right beside the point that no slope explained. Cancellation inside f makes
+  // it far larger than the rounding of f itself.
+  double noise;
   Sample previous;
   // Whether every slope so far was negative, and how many in a row grew in step with the distance.
   bool all_downhill;
@@ -64,9 +67,9 @@ static bool is_blocked(const Walker *walker, const double *x) {
 static Sample take_sample(Walker *walker, double distance) {
   Site *site = walker->site;
   Descent *descent = site->descent;
-  double blurred = distance + DBL_EPSILON;
-  Sample sample = {distance, NAN, NAN,
-                   rounding_level(site->f) + walker->ray->blur * blurred * blurred};
+  // Rounding the sample moves it off the floor of a valley, however near it is.
+  double blurred = walker->ray->blur * (distance * distance + DBL_EPSILON);
+  Sample sample = {distance, NAN, NAN, fmax(rounding_level(site->f) + blurred, 3 * walker->noise)};
   walker->walk.bent |= walk_place(site, walker->ray, walker->sign * distance);
   if (!vector_is_finite(descent->n, site->sample)) return sample;
   if (!walker->exact) {
@@ -135,6 +138,10 @@ static Walk follow_fall(Walker *walker, Sample bottom) {
   Site *site = walker->site;
   Sample sample = bottom;
   double steepest = bottom.slope;
+  // A differenced slope reads 0 where noise hides it; the values show what it was.
+  double opening = !walker->exact && walker->noise > rounding_level(site->f)
+                       ? 0.75 * bottom.change / bottom.distance
+                       : 0;
   for (int strides = STRIDES / 2; !is_blocked(walker, site->sample) && !must_stop(walker);) {
     sample = take_sample(walker, next_distance(bottom.distance, strides++));
     bool hidden = fabs(sample.change - bottom.change) <= sample.level && sample.slope < 0;
@@ -147,14 +154,30 @@ static Walk follow_fall(Walker *walker, Sample bottom) {
   walker->walk.depth = -bottom.change;
   walker->walk.levels_off =
       sample.distance > bottom.distance && sample.change == bottom.change && sample.slope == 0;
-  walker->walk.curves_down = steepest < 2 * fmin(walker->first_slope, 0);
-  if (sample.change == -INFINITY || bottom.distance > 1e100 * walker->ray->reach)
+  walker->walk.curves_down = steepest < 2 * fmin(walker->first_slope, opening);
+  if (sample.change == -INFINITY || site->f + bottom.change < -1e300 ||
+      bottom.distance > 1e100 * walker->ray->reach)
     return end_with(walker, TERRAIN_ENDLESS, bottom.distance);
   bool near = bottom.distance <= fmax(site->tolerance, walker->ray->tolerance) &&
               !(walker->walk.curves_down && walker->exact);
   if (near && !isfinite(sample.change)) return end_with(walker, TERRAIN_EDGE, bottom.distance);
   if (near) return end_with(walker, TERRAIN_RISES, sample.distance);
   return end_with(walker, TERRAIN_FALLS, bottom.distance);
+}
+
+// One stride can pass from where an exponential underflows to where it overflows.
+static Walk approach_overflow(Walker *walker, double overflow) {
+  double finite = walker->previous.distance;
+  for (int halvings = 0; halvings < MAX_HALVINGS; halvings++) {
+    Sample sample = take_sample(walker, 0.5 * (finite + overflow));
+    if (!isfinite(sample.change))
+      overflow = sample.distance;
+    else if (sample.change > 0 && slope_confirms(sample))
+      return end_with_rise(walker, sample.distance);
+    else
+      finite = sample.distance;
+  }
+  return end_with(walker, TERRAIN_FLAT, overflow);
 }
 
 // Past the minimum that the Hessian predicts, if that is near enough to count as the point.
@@ -177,6 +200,7 @@ Walk walk_along(Site *site, const Ray *ray, double sign) {
   for (int strides = 0; distance < farthest && !must_stop(&walker); strides++) {
     Sample sample = take_sample(&walker, distance);
     bool beside = distance < 1e-3 * ray->reach;
+    if (sample.change == INFINITY && !beside) return approach_overflow(&walker, distance);
     if (!isfinite(sample.change))
       return end_with(&walker, beside ? TERRAIN_EDGE : TERRAIN_FLAT, distance);
     if (starts_to_fall(&walker, sample)) return follow_fall(&walker, sample);
@@ -184,6 +208,7 @@ Walk walk_along(Site *site, const Ray *ray, double sign) {
     if (walker.walk.smooth || (sample.change > 0 && slope_confirms(sample)))
       return end_with_rise(&walker, distance);
     site->doubts_gradient |= sample.change < -sample.level;
+    if (distance < NOISE_DISTANCE) walker.noise = fmax(walker.noise, fabs(sample.change));
     if (is_blocked(&walker, site->sample))
       return end_with(&walker, beside ? TERRAIN_BLOCKED : TERRAIN_FLAT, distance);
     walker.previous = sample;
