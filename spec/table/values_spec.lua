@@ -49,6 +49,11 @@ describe("read_table's numbers", function()
     end
   end)
 
+  it("are not cut off at the # of Microsoft's spellings", function()
+    near.identical({ 2, math.huge, -math.huge, NAN, NAN },
+      (read_cells { "2", "1.#INF", "-1.#INF", "1.#QNAN", "-1.#IND" }))
+  end)
+
   it("are NaN where they are missing", function()
     near.identical({ 1, NAN, NAN, NAN, NAN, NAN, NAN },
       (read_cells { "1", "", "NA", "#N/A", "nan", "n/a", "-" }))
@@ -124,7 +129,8 @@ describe("read_table's dates", function()
     assert.equal(DAY + 1, read_cells({ "01/03/2024" }, { date_order = "dmy" })[1])
     assert.equal(DAY + 1, read_cells({ "03/01/2024" }, { date_order = "mdy" })[1])
     assert.equal(DAY + 1, read_cells({ "24-03-01" }, { date_order = "ymd" })[1])
-    assert.equal(DAY + 1, read_cells({ "01.03.2024" })[1])
+    refuses(column_file { "01.03.2024" }, { 'date_order = "dmy"' })
+    assert.equal(DAY + 1, read_cells({ "01.03.2024", "13.03.2024" })[1])
     local columns, info = support.read("d,v\n" .. ("03/01/2024,1\n"):rep(3000) .. "03/13/2024,1\n")
     assert.same({ DAY + 1, "mdy" }, { columns.d[1], info.date_order })
   end)

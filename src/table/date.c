@@ -162,8 +162,7 @@ static bool unsettled(DateReading *reading, const Field f[3], char separator, do
     reading->days[order] += seconds / DAY_SECONDS;
     reading->valid |= 1U << order;
   }
-  unsigned usual = 1U << DATE_DMY;
-  if (separator != '.') usual |= 1U << DATE_MDY;
+  unsigned usual = 1U << DATE_DMY | 1U << DATE_MDY;
   if (separator == '-') usual |= 1U << DATE_YMD;
   reading->usual = reading->valid & usual;
   reading->needs_order = true;

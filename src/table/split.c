@@ -57,7 +57,7 @@ static const char *scan_quoted(Splitter *splitter, const char *c, Cell *cell) {
   return after;
 }
 
-// A comment may follow a number, but "Run #3" is text.
+// A comment may follow a number, but "Run #3" is text, and "1.#INF" one value.
 static bool starts_remark(const Splitter *splitter, const char *line_start, const char *c) {
   const char *marker = comment_marker(splitter->reader);
   Text rest = rest_of_text(splitter, c);
@@ -67,7 +67,7 @@ static bool starts_remark(const Splitter *splitter, const char *line_start, cons
   const char *start = end;
   while (start > line_start && !splitter->stops[(unsigned char)start[-1]]) start--;
   Cell before = {.text = text_trim(text_between(start, end))};
-  if (before.text.length == 0) return false;
+  if (before.text.length == 0 || c[-1] == '.') return false;
   cell_classify(splitter->reader, &before);
   // Between spaces, #3 is a cell of its own.
   return before.kind != CELL_TEXT && !is_digit(c[strlen(marker)]);
