@@ -12,6 +12,7 @@ describe("the verdict on a fit", function()
   local function stalled_in(name, result)
     assert.are.equal("stalled", result.status)
     assert.matches("flat in [%w, ]*%f[%w]" .. name .. "%f[%W]", result.message)
+    assert.are.equal(math.huge, result.stderr[name])
   end
 
   both_ways("names the parameter of a plateau", function(fit)
@@ -19,6 +20,54 @@ describe("the verdict on a fit", function()
     stalled_in("rate", fit(data, { p0 = { a = 1, rate = 5000 }, gtol = 1e-6 }))
     local function jump(x, p) return x < p.edge and p.low or p.high end
     stalled_in("edge", fit(data, { model = jump, p0 = { low = 1, high = 2, edge = 3.1 } }))
+  end)
+
+  it("leaves no finite error to a parameter that runs off with the flat ones", function()
+    local function tail(x, p) return p.a * math.exp(-((x - p.c) / p.w) ^ 2) end
+    local convex = support.samples(t, function(x) return 1 / x end, 0.01)
+    local result = optim.curve_fit { model = tail, xdata = t, ydata = convex, p0 = { a = 1, c = 0, w = 3 } }
+    assert.are.equal("stalled", result.status)
+    assert.are.same({ a = math.huge, c = math.huge, w = math.huge }, result.stderr)
+  end)
+
+  both_ways("is not converged where a term has died out and left its parameter a stand-in", function(fit)
+    local function uptake(x, p)
+      return p.a * p.fast / (p.fast - p.slow) * (math.exp(-p.slow * x) - math.exp(-p.fast * x))
+    end
+    local truth = { a = 10, fast = 1.5, slow = 0.2 }
+    local dose = support.samples(t, function(x) return uptake(x, truth) end, 0.01)
+    local result = fit(data, { model = uptake, ydata = dose, p0 = { a = 10, fast = 80, slow = 0.2 } })
+    if result.converged then near.relative(truth, result.params, 0.01) else stalled_in("fast", result) end
+  end)
+
+  both_ways("does not take the first, cautious steps for xtol or ftol", function(fit)
+    for _, tolerance in ipairs { { xtol = 1e-6 }, { ftol = 1e-6 } } do
+      local result = fit(data, { p0 = { a = 1e-6, rate = 1 }, fixed = { "rate" } }, tolerance)
+      assert.is_true(result.params.a > 150)
+    end
+  end)
+
+  both_ways("is converged on a bound at which the slope is infinite, and can leave it", function(fit)
+    local function spread(x, p) return math.sqrt(p.d * x) + p.c end
+    local problem = { model = spread, lower = { d = 0 } }
+    local falling = fit(data, problem, { ydata = -t, p0 = { d = 1, c = 1 } })
+    assert.are.same({ "converged", "lower" }, { falling.status, falling.active_bounds.d })
+    near.relative(-5.5, falling.params.c, 1e-10)
+    local rising = fit(data, problem, { ydata = optim.math.sqrt(3 * t) + 2, p0 = { d = 0, c = 1 } })
+    near.relative({ d = 3, c = 2 }, rising.params, 1e-9)
+  end)
+
+  it("is converged where time stamps make the parameters cancel", function()
+    local function wave(x, p) return p.a * math.sin(p.omega * x + p.phase) + p.slope * x + p.c end
+    local stamps = optim.linspace(1.7e9, 1.7e9 + 200, 60)
+    for k = 0, 9 do
+      local values = support.samples(stamps - 1.7e9, function(x) return math.sin(x / 10) + x / 100 end,
+        k / 100)
+      local start = { a = 1, omega = 0.1, phase = -1.7e8 % (2 * math.pi), slope = 0.01, c = -1.7e7 }
+      local result = optim.curve_fit { model = wave, xdata = stamps, ydata = values, p0 = start }
+      assert.are.equal("converged", result.status)
+      near.relative(0.1, result.params.omega, 0.01)
+    end
   end)
 
   both_ways("comes after an escape from a plateau or a start of zeros", function(fit)

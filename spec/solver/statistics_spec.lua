@@ -106,6 +106,32 @@ for _, compile in ipairs { true, false } do
       near.relative(with_outlier(50).stderr, with_outlier(5000).stderr, 1e-5)
     end)
 
+    it("do not shrink with a loss's scale that is far below the noise", function()
+      local fit = fit_line { loss = "huber", loss_scale = 1e-6, ydata = { 2, 4, 5.3, 4, 5.1 } }
+      assert.is_true(fit.stderr.slope > STDERR.slope)
+      assert.matches("raise loss_scale", warnings(fit))
+    end)
+
+    it("are infinite for a rate whose amplitude is only rounding", function()
+      local fit = fit_line {
+        model = function(x, p) return p.a * math.exp(-p.rate * x) + p.c end,
+        ydata = { 7, 7, 7, 7, 7 }, p0 = { a = 1e-16, rate = 1, c = 7 },
+      }
+      assert.equal(math.huge, fit.stderr.rate)
+    end)
+
+    it("stay finite for a parameter that is tiny all along", function()
+      local fit = fit_line {
+        xdata = { -2, -1, 0, 1, 2 }, ydata = { 1, 2, 4, 2, 1 }, p0 = { slope = 1e-20, intercept = 1 },
+      }
+      near.relative(math.sqrt(6 / 3 / 10), fit.stderr.slope, 1e-6)
+    end)
+
+    it("take a number as the level of a band", function()
+      local fit = fit_line()
+      assert.same({ fit:predict(2, { level = 0.9 }) }, { fit:predict(2, 0.9) })
+    end)
+
     it("appear in the report and under pairs", function()
       local fit = fit_line()
       local keys = tables.merge(fit, {})
@@ -126,6 +152,26 @@ describe("standard errors", function()
         near.relative(problem.stderr, fit.stderr, name == "Lanczos1" and 1e-2 or 1e-7, name)
       end
     end
+  end)
+
+  it("can take the residuals of least_squares as scaled already", function()
+    local function residuals(x) return { x - 1, x - 9 } end
+    local result = optim.least_squares { residuals = residuals, x0 = 0, absolute_sigma = true }
+    near.relative(math.sqrt(1 / 2), result.stderr, 1e-12)
+  end)
+
+  it("belong to a wide fit that is reduced in several rounds", function()
+    -- One mean for each of n groups of 40 rows, whose values are the group's number ± 1.
+    local n, size = 199, 40
+    local rows, y = optim.zeros(n * size, n), optim.zeros(n * size)
+    for i = 1, n * size do
+      local group = i % n + 1
+      rows[i][group], y[i] = 1, group + (i <= n * size / 2 and 1 or -1)
+    end
+    local function mean(x, p) return x:dot(p) end
+    local fit = optim.curve_fit { model = mean, xdata = rows, ydata = y, p0 = optim.zeros(n) }
+    near.relative(optim.linspace(1, n, n), fit.params, 1e-12)
+    near.relative(optim.ones(n) / math.sqrt(size - 1), fit.stderr, 1e-12)
   end)
 
   local function decay(x, p) return p[1] * math.exp(-p[2] * x) end

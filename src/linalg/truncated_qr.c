@@ -10,8 +10,11 @@ static const double CLEAR_MARGIN = 1e4;
 // Damping at this share of the smallest kept pivot picks the least norm, and barely biases it.
 static const double LEAST_NORM_DAMPING = 1e-7;
 
+enum { PIVOTS_PER_POLL = 32 };
+
 struct TruncatedQr {
   const TallKernels *kernels;
+  Poll poll;
   size_t n, stride, rank;
   // The triangle as it was given, if nothing had to be dropped from it.
   const double *intact;
@@ -24,10 +27,11 @@ struct TruncatedQr {
   size_t *order;
 };
 
-TruncatedQr *truncated_qr_new(Arena *arena, size_t n) {
+TruncatedQr *truncated_qr_new(Arena *arena, size_t n, Poll poll) {
   TruncatedQr *qr = ARENA_ARRAY(arena, TruncatedQr, 1);
   size_t width = n + 1, stride = tall_padded(n);
   *qr = (TruncatedQr){.kernels = SIMD_CHOOSE(tall_kernels),
+                      .poll = poll,
                       .n = n,
                       .stride = stride,
                       .kept = arena_matrix(arena, width, stride),
@@ -108,6 +112,7 @@ size_t truncated_qr_set(TruncatedQr *qr, const double *triangle, const double *c
     double pivot = choose_pivot(qr, count, column_norms);
     if (pivot <= tolerance) break;
     smallest_pivot = pivot;
+    if (qr->rank % PIVOTS_PER_POLL == PIVOTS_PER_POLL - 1) qr->poll.check(qr->poll.context);
   }
   double damping = qr->rank < count ? fmax(LEAST_NORM_DAMPING * smallest_pivot, 1e-14) : 0;
   for (size_t j = 0; j < n; j++) qr->least_damping[j] = damping * column_norms[j];
@@ -126,6 +131,7 @@ void truncated_qr_factor(TruncatedQr *qr, const double *shift, Ldl *ldl) {
     ldl_from_triangle(ldl, qr->intact);
     return;
   }
+  if (qr->n >= PIVOTS_PER_POLL) qr->poll.check(qr->poll.context);
   memset(qr->triangle, 0, width * width * sizeof *qr->triangle);
   for (size_t j = 0; j < qr->n; j++)
     qr->triangle[j * width + j] = sqrt(shift[j]) + qr->least_damping[j];

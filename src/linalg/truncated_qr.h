@@ -7,10 +7,11 @@
 #include <stddef.h>
 
 #include "base/arena.h"
+#include "base/poll.h"
 #include "linalg/ldl.h"
 
 typedef struct TruncatedQr TruncatedQr;
-TruncatedQr *truncated_qr_new(Arena *arena, size_t n);
+TruncatedQr *truncated_qr_new(Arena *arena, size_t n, Poll poll);
 
 // Takes the triangle, of order n + 1 and unchanged while in use, without its `held` columns (NULL
 // for none). A column is dependent when the others leave less than `tolerance` of its norm. Returns

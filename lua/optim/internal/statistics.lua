@@ -155,12 +155,13 @@ local predict_options = {
 
 ---@param result optim.Result
 ---@param x? any
----@param options? table
+---@param options? table|number
 ---@return any y, any low, any high
 function statistics.predict(result, x, options)
   if getmetatable(result) ~= core.result_metatable or not result.model then
     check.fail("predict", "call it on a result of curve_fit, as result:predict(x)")
   end
+  if type(options) == "number" then options = { level = options } end
   options = check.options("predict", options, predict_options)
   local interval = options.interval or options.sigma and "prediction" or options.level and "confidence"
   local columns, rows, single = result.xdata, #result.ydata, false

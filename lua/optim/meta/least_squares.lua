@@ -21,6 +21,7 @@ local optim = {}
 ---@field x0 optim.Point
 ---@field jacobian? fun(x: any): optim.MatrixLike a row for each residual
 ---@field linear_solver? "auto"|"dense"|"sparse"
+---@field absolute_sigma? boolean the residuals are already divided by their standard deviations
 
 ---Minimises half the sum of the squared residuals.
 ---@param options optim.LeastSquaresOptions

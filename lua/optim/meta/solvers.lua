@@ -107,6 +107,6 @@ function Result:confidence(level) end
 
 ---The fitted model at one point or many, by default the data's; with options, also a band.
 ---@param x? number|number[]|optim.Vector|optim.Matrix|table
----@param options? optim.PredictOptions
+---@param options? optim.PredictOptions|number a number is the `level`
 ---@return number|optim.Vector y, number|optim.Vector? low, number|optim.Vector? high
 function Result:predict(x, options) end

@@ -39,8 +39,8 @@ static int fit_and_push(Solver *solver, int object) {
 }
 
 static int least_squares(lua_State *L) {
-  static const char *const known[] = {"residuals",    "linear_solver",    "x0", SQUARES_OPTIONS,
-                                      SOLVER_OPTIONS, CONSTRAINT_OPTIONS, NULL};
+  static const char *const known[] = {"residuals",     "linear_solver", "absolute_sigma",   "x0",
+                                      SQUARES_OPTIONS, SOLVER_OPTIONS,  CONSTRAINT_OPTIONS, NULL};
   Solver *solver = solver_begin(L, "least_squares", known);
   solver_read_function(solver, "residuals", "jacobian", NULL);
   solver_read_start(solver, "x0");

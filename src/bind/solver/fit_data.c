@@ -111,6 +111,9 @@ static void read_nested(Reader *reader, int index, int first) {
   Call *call = reader->call;
   size_t outer = value_vector_length(call, index, "xdata");
   size_t inner = value_vector_length(call, first, "each entry of xdata");
+  if (inner == 0)
+    call_error(call, "each entry of xdata must be a list of numbers; give named predictors as "
+                     "columns, {time = {...}, pressure = {...}}");
   const Array *array = array_test(call->L, first);
   bool are_columns = array && !array->is_view;
   if ((outer == reader->rows) != (inner == reader->rows)) are_columns = inner == reader->rows;

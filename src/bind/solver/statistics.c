@@ -6,7 +6,7 @@
 #include "bind/array.h"
 #include "bind/value.h"
 
-// The entries of `_evidence`; the factor follows.
+// The entries of `_evidence`; the factor follows, and then 1 for each flat parameter.
 enum {
   PACKED_M,
   PACKED_N,
@@ -19,14 +19,12 @@ enum {
   PACKED_FACTOR
 };
 
-// A system of equations with more unknowns than this is not searched for warnings, which costs n³.
+// The search for warnings costs n³. Beyond this size it is made only for a fit that has time left.
 enum { MAX_SEARCHED_PARAMETERS = 100, MAX_NAMED = 12, MAX_CORRELATION_WARNINGS = 5 };
-
-static const double NEAR_PERFECT_CORRELATION = 0.999;
 
 static void push_packed(lua_State *L, const FitEvidence *evidence) {
   size_t n = evidence->n;
-  double *packed = array_push_vector(L, PACKED_FACTOR + n * n);
+  double *packed = array_push_vector(L, PACKED_FACTOR + n * n + n);
   RobustSums robust = evidence->robust ? *evidence->robust : (RobustSums){NAN, NAN, NAN};
   packed[PACKED_M] = (double)evidence->m;
   packed[PACKED_N] = (double)n;
@@ -39,6 +37,8 @@ static void push_packed(lua_State *L, const FitEvidence *evidence) {
   for (size_t j = 0; j < n; j++)
     for (size_t i = 0; i < n; i++)
       packed[PACKED_FACTOR + i + j * n] = i <= j ? evidence->factor[i + j * n] : 0;
+  for (size_t j = 0; j < n; j++)
+    packed[PACKED_FACTOR + n * n + j] = evidence->flat && evidence->flat[j];
 }
 
 static FitEvidence read_packed(Call *call, int index, RobustSums *robust) {
@@ -46,13 +46,16 @@ static FitEvidence read_packed(Call *call, int index, RobustSums *robust) {
   const double *packed =
       array && array->rows > PACKED_FACTOR && array->cols == 1 ? array->data : NULL;
   size_t n = packed ? (size_t)sqrt((double)(array->rows - PACKED_FACTOR)) : 0;
-  if (!packed || packed[PACKED_N] != (double)n ||
+  if (!packed || packed[PACKED_N] != (double)n || array->rows != PACKED_FACTOR + n * n + n ||
       !(packed[PACKED_M] >= 1 && packed[PACKED_M] < 1e18))
     call_error(call, "the result's '_evidence' has been changed");
   *robust = (RobustSums){packed[PACKED_WEIGHT], packed[PACKED_INFLUENCE], packed[PACKED_SLOPE]};
+  bool *flat = ARENA_ARRAY(call->arena, bool, n);
+  for (size_t j = 0; j < n; j++) flat[j] = packed[PACKED_FACTOR + n * n + j] != 0;
   return (FitEvidence){.m = (size_t)packed[PACKED_M],
                        .n = n,
                        .factor = packed + PACKED_FACTOR,
+                       .flat = flat,
                        .rss = packed[PACKED_RSS],
                        .absolute_sigma = packed[PACKED_ABSOLUTE] != 0,
                        .differenced = packed[PACKED_DIFFERENCED] != 0,
@@ -80,7 +83,7 @@ static void warn_of_undetermined(Run *run, const FitStatistics *statistics, size
     run_warn(run, arena_format(run->arena,
                                "The data cannot determine %s, so their standard errors are "
                                "infinite; fix or remove %zu of them.",
-                               names, n - statistics->rank));
+                               names, statistics->rank < n ? n - statistics->rank : 1));
 }
 
 static void warn_of_correlations(Run *run, const FitStatistics *statistics, size_t n) {
@@ -101,7 +104,7 @@ static void warn_of_correlations(Run *run, const FitStatistics *statistics, size
 static void add_warnings(Solver *solver, const FitEvidence *evidence) {
   Run *run = &solver->run;
   bool is_fit = solver->problem.data;
-  if (!is_fit && evidence->n > MAX_SEARCHED_PARAMETERS) return;
+  if (evidence->n > MAX_SEARCHED_PARAMETERS && (!is_fit || run->status == STATUS_MAX_TIME)) return;
   FitStatistics *statistics = fit_statistics_new(run->arena, evidence->n);
   fit_statistics_compute(statistics, evidence);
   warn_of_undetermined(run, statistics, evidence->n);
@@ -110,8 +113,8 @@ static void add_warnings(Solver *solver, const FitEvidence *evidence) {
   if (isinf(statistics->variance) && statistics->dof == 0)
     run_warn(run, "No degree of freedom is left to estimate the noise from, so the standard errors "
                   "are infinite; add data, or give sigma with absolute_sigma = true.");
-  else if (isinf(statistics->variance) && evidence->robust)
-    run_warn(run, "The loss treats most rows as outliers, so the standard errors are infinite; "
+  else if (statistics->lacks_inliers)
+    run_warn(run, "The loss treats most rows as outliers, so the standard errors are rough; "
                   "raise loss_scale to the size of the noise.");
 }
 

@@ -78,7 +78,7 @@ static bool relay_iterate(Watcher *base, const Iterate *balanced) {
   iterate.f = site->f;
   iterate.gradient = site->model->gradient;
   iterate.gradient_norm = site->gradient_norm;
-  Progress progress = {sqrt(2 * site->f), site->first_norm, NAN, previous_f};
+  Progress progress = {sqrt(2 * site->f), site->first_norm, NAN, previous_f, false};
   return run_accept(site->run, &iterate, &progress, SIZE_MAX);
 }
 
@@ -114,8 +114,8 @@ void root_rebalance(Site *site, SiteSolver *solve, void *context) {
     site_review(site);
     return;
   }
-  Verdict verdict =
-      solved ? verdict_under_tolerances(run, (Verdict){inner.status, inner.message, NULL})
-             : (Verdict){before.status, before.message, NULL};
+  Verdict verdict = solved ? verdict_under_tolerances(
+                                 run, (Verdict){.status = inner.status, .message = inner.message})
+                           : (Verdict){.status = before.status, .message = before.message};
   run_finish(run, verdict.status, verdict.message);
 }

@@ -22,6 +22,7 @@ typedef struct DenseModel DenseModel;
 // What twins share.
 typedef struct DenseAlgebra {
   Arena *arena;
+  Poll poll;
   Reduction *reduction;
   Ldl ldl;
   double *shift, *curved_gram;
@@ -77,7 +78,7 @@ static size_t count_free(size_t n, const bool *held) {
 static size_t factor_by_qr(DenseModel *self, const bool *held) {
   DenseAlgebra *algebra = self->algebra;
   if (!self->has_triangle) reduce(self, NULL, true);
-  if (!algebra->qr) algebra->qr = truncated_qr_new(algebra->arena, self->n);
+  if (!algebra->qr) algebra->qr = truncated_qr_new(algebra->arena, self->n, algebra->poll);
   if (held || algebra->qr_source != self) {
     bool differenced = self->base.residuals->jacobian_source == DERIVATIVES_DIFFERENCED;
     algebra->qr_rank =
@@ -189,8 +190,10 @@ static LinearModel *twin(LinearModel *base) {
 LinearModel *dense_linear_model(Arena *arena, Residuals *residuals) {
   DenseAlgebra *algebra = ARENA_ZEROED(arena, DenseAlgebra, 1);
   algebra->arena = arena;
-  algebra->reduction = reduction_new(arena, residuals);
+  LinearModel *model = new_model(algebra, residuals);
+  algebra->poll = (Poll){linear_model_poll, model};
+  algebra->reduction = reduction_new(arena, residuals, algebra->poll);
   algebra->shift = ARENA_ARRAY(arena, double, residuals->n);
   ldl_init(&algebra->ldl, arena, residuals->n);
-  return new_model(algebra, residuals);
+  return model;
 }

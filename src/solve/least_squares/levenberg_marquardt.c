@@ -51,7 +51,8 @@ static bool show(Driver *driver) {
   double measure = site->problem->is_root ? sqrt(2 * site->f) : site->gradient_norm;
   if (first) driver->first_measure = measure;
   Progress progress = {measure, driver->first_measure,
-                       scaled ? vector_norm(site->n, site->full_step) : NAN, driver->shown_f};
+                       scaled ? vector_norm(site->n, site->full_step) : NAN, driver->shown_f,
+                       driver->region.held_back};
   driver->shown_f = site->f;
   Iterate iterate = {.k = first ? 0 : site->run->iterations + 1,
                      .x = site->x,
@@ -145,7 +146,7 @@ static void search_from_start(Driver *driver) {
   for (size_t turn = 1; run->status == STATUS_RUNNING && verdict.status == STATUS_RUNNING; turn++)
     verdict = attempt(driver, strategies[turn % STRATEGY_COUNT], PATIENCE);
   if (run->status == STATUS_RUNNING)
-    run_finish(run, verdict.status, verdict.message);
+    site_conclude(driver->site, verdict);
   else
     site_review(driver->site);
 }

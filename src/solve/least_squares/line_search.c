@@ -132,7 +132,7 @@ static void conclude(Direction *base, Descent *descent, Occasion occasion) {
     run_finish(site->run, STATUS_SINGULAR, self->failure);
   else if (!is_singular(self, site) ||
            (verdict.status == STATUS_CONVERGED && site_is_near_zero(site)))
-    run_finish(site->run, verdict.status, verdict.message);
+    site_conclude(site, verdict);
   else
     run_finish(site->run, STATUS_SINGULAR, SINGULAR_JACOBIAN);
 }

@@ -47,3 +47,8 @@ struct LinearModel {
   // The upper triangular R, column-major n × n, with RᵀR = JᵀJ: accurate enough for a covariance.
   void (*triangular_factor)(LinearModel *self, double *factor);
 };
+
+// The check of a `Poll` whose context is a model.
+static inline void linear_model_poll(void *model) {
+  watcher_poll(((LinearModel *)model)->watcher);
+}

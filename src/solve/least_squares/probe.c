@@ -1,5 +1,6 @@
 #include "solve/least_squares/probe.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -48,13 +49,18 @@ static double irregular(size_t j, int pattern) {
   return phase < 0.5 ? phase - 1 : phase;
 }
 
+// F at the probe's point. Moves the point back.
+static void gather(Probe *probe, double *values) {
+  probe->site->run->evaluations.f++;
+  residuals_evaluate(probe->site->residuals, probe->point, values, NULL);
+  move_back(probe);
+}
+
 static void gather_nearby(Probe *probe, int pattern, double share, double *values) {
   Site *site = probe->site;
   for (size_t j = 0; j < site->n; j++)
     move(probe, j, site->x[j] * (1 + share * irregular(j, pattern)));
-  site->run->evaluations.f++;
-  residuals_evaluate(site->residuals, probe->point, values, NULL);
-  move_back(probe);
+  gather(probe, values);
 }
 
 // A residual vanishes if it is within its first difference over 1e-13 of x, or its second
@@ -101,10 +107,6 @@ bool probe_full_step(Probe *probe) {
   return change_at_point(probe) < -site->f / 2;
 }
 
-static double typical_size(const Site *site, size_t j) {
-  return site->peak_sizes[j] > 0 ? site->peak_sizes[j] : 1;
-}
-
 static bool may_be_flat(const Site *site, size_t j) {
   double effect = site->model->column_norms[j] * site->peak_sizes[j];
   return !site_holds(site, j) && effect <= FLAT_SHARE * (sqrt(site->f) + site->magnitude);
@@ -124,7 +126,7 @@ static double rise_on_both_sides(Probe *probe, size_t j, double offset) {
 
 static bool is_minimum_in(Probe *probe, size_t j) {
   const Site *site = probe->site;
-  double size = has_vanished(site, j) ? typical_size(site, j) : fabs(site->x[j]);
+  double size = has_vanished(site, j) ? site_typical_size(site, j) : fabs(site->x[j]);
   if (rise_on_both_sides(probe, j, 1e-2 * size) > 0) return true;
   // The parameter may only have been small all along: then f rises as its column predicts.
   double offset = 1e-3 * (sqrt(site->f) + site->magnitude) / site->model->column_norms[j];
@@ -183,6 +185,40 @@ size_t probe_plateau(Probe *probe, bool *flat) {
   return count_marked(flat, n);
 }
 
+// Whether F moves as far as column j says, over a distance that makes the change just visible.
+// `values` holds F at the site, and has room for a second F.
+static bool follows_column(Probe *probe, size_t j, double *values) {
+  const Site *site = probe->site;
+  size_t m = site->residuals->m;
+  double norm = site->model->column_norms[j], *change = values + m;
+  double visible = 1e-6 * sqrt(site->f) + 256 * DBL_EPSILON * site->magnitude;
+  for (int side = -1; side <= 1; side += 2) {
+    move(probe, j, site->x[j] + side * visible / norm);
+    double expected = fabs(probe->point[j] - site->x[j]) * norm;
+    gather(probe, change);
+    vector_add_scaled(m, change, -1, values, change);
+    if (fabs(vector_norm(m, change) / expected - 1) < 0.5) return true;
+  }
+  return visible == 0;
+}
+
+const bool *probe_lost_effects(Site *site) {
+  Probe probe;
+  bool *lost = NULL;
+  double *values = NULL;
+  for (size_t j = 0; j < site->n && !site->run->abandoned; j++) {
+    if (site->model->column_norms[j] == 0 || !may_be_flat(site, j)) continue;
+    if (!lost) {
+      probe_init(&probe, site);
+      lost = ARENA_ZEROED(site->arena, bool, site->n);
+      values = ARENA_ARRAY(site->arena, double, 2 * site->residuals->m);
+      gather(&probe, values);
+    }
+    lost[j] = !follows_column(&probe, j, values);
+  }
+  return lost;
+}
+
 size_t probe_spikes(Probe *probe, bool *marked) {
   const Site *site = probe->site;
   Residuals *residuals = site->residuals;
@@ -206,6 +242,11 @@ static bool has_higher_rank(Probe *probe, LinearModel *model) {
   return finite && model->factor(model, 0, NULL, site->held) > site->rank;
 }
 
+static bool gains_rank_by(Probe *probe, LinearModel *model, size_t j, double factor) {
+  move(probe, j, factor * probe->site->x[j]);
+  return has_higher_rank(probe, model);
+}
+
 bool probe_lost_rank(Probe *probe) {
   Site *site = probe->site;
   size_t deficiency = site->free_count - site->rank;
@@ -217,11 +258,22 @@ bool probe_lost_rank(Probe *probe) {
       move(probe, j, site->problem->start[j] * fabs(irregular(j, 0)) * pow(10, -decades));
     lost = has_higher_rank(probe, model);
   }
-  for (size_t k = 0; k / 2 < site->n && k / 2 < SEPARATE_PROBE_LIMIT && !lost; k++) {
-    move(probe, k / 2, site->x[k / 2] * (k % 2 ? 100 : 0.01));
-    lost = has_higher_rank(probe, model);
-  }
+  for (size_t k = 0; k / 2 < site->n && k / 2 < SEPARATE_PROBE_LIMIT && !lost; k++)
+    lost = gains_rank_by(probe, model, k / 2, k % 2 ? 100 : 0.01);
   return lost;
+}
+
+size_t probe_faded_terms(Probe *probe, bool *marked) {
+  Site *site = probe->site;
+  if (site->n > SEPARATE_PROBE_LIMIT) return 0;
+  LinearModel *model = site->model->twin(site->model);
+  for (size_t j = 0; j < site->n; j++) {
+    bool far = gains_rank_by(probe, model, j, 1e-2) || gains_rank_by(probe, model, j, 1e2) ||
+               gains_rank_by(probe, model, j, 1e-4);
+    marked[j] = far && !site_holds(site, j) && !gains_rank_by(probe, model, j, 0.99) &&
+                !gains_rank_by(probe, model, j, 1.01);
+  }
+  return count_marked(marked, site->n);
 }
 
 // The Hessian of f with its rows and columns multiplied by `units`, which are 0 where held.
@@ -232,7 +284,7 @@ static double *scaled_hessian(Site *site, const double *curvature, double *units
   site_hessian(site, curvature, hessian);
   for (size_t j = 0; j < n; j++) {
     double diagonal = pow(site->model->column_norms[j], 2) + fabs(curvature[j * n + j]);
-    double by_size = typical_size(site, j) / sqrt(2 * site->f);
+    double by_size = site_typical_size(site, j) / sqrt(2 * site->f);
     bool curved = diagonal * by_size * by_size > 1e-3;
     units[j] = site_holds(site, j) ? 0 : curved ? 1 / sqrt(diagonal) : by_size;
   }
@@ -267,8 +319,8 @@ bool probe_sparse_saddle(Probe *probe) {
   double *units = arena_matrix(site->arena, 2, site->n), *direction = units + site->n;
   for (size_t j = 0; j < site->n; j++) {
     double norm = site->model->column_norms[j];
-    double unit = norm * typical_size(site, j) <= FLAT_SHARE * sqrt(site->f)
-                      ? typical_size(site, j) / sqrt(site->f)
+    double unit = norm * site_typical_size(site, j) <= FLAT_SHARE * sqrt(site->f)
+                      ? site_typical_size(site, j) / sqrt(site->f)
                       : 1 / norm;
     units[j] = site_holds(site, j) ? 0 : unit;
     direction[j] = irregular(j, 0);

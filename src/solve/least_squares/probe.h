@@ -29,11 +29,19 @@ bool probe_full_step(Probe *probe);
 // has no minimum. Returns how many.
 size_t probe_plateau(Probe *probe, bool *flat);
 
+// Marks the parameters whose column of J is a mere trace, which F does not follow. May be NULL.
+const bool *probe_lost_effects(Site *site);
+
 // Marks the parameters that act on hardly more than one residual. Returns how many.
 size_t probe_spikes(Probe *probe, bool *marked);
 
 // Whether J has a higher rank elsewhere, so that its dependent columns are not the model's nature.
 bool probe_lost_rank(Probe *probe);
+
+// Marks the parameters that raise the rank of J when they are moved far, but not when moved a
+// little, as two rates that meet would. A term of the model has died out with them. Returns how
+// many.
+size_t probe_faded_terms(Probe *probe, bool *marked);
 
 // Whether f falls along a direction whose curvature, in scaled parameters, is below -`tolerance`.
 // `curvature` is Σ Fᵢ∇²Fᵢ.

@@ -10,6 +10,8 @@ enum {
   MAX_TASKS = 128,
   // Multiplications that repay handing a task to another thread.
   TASK_WORK = 1 << 20,
+  // Multiplications that each task makes between two polls.
+  ROUND_WORK = 1 << 28,
   // What the tasks' partial triangles may take up together, in numbers.
   PARTIAL_LIMIT = 1 << 22,
   // Rows that stay in cache while they are reduced.
@@ -78,13 +80,16 @@ struct Reduction {
   const TallKernels *kernels;
   Partition partition;
   size_t width, partial_stride;
+  // A long pass goes in rounds, in which each task takes `round_rows` rows after its `done_rows`.
+  size_t round_rows, done_rows;
+  Poll poll;
   int workers;
   Workspace *workspaces;
   // The first task works in the caller's triangles, and the others in these.
   double *gram, *triangle, *partial_grams, *partial_triangles;
 };
 
-Reduction *reduction_new(Arena *arena, Residuals *residuals) {
+Reduction *reduction_new(Arena *arena, Residuals *residuals, Poll poll) {
   Reduction *self = ARENA_ZEROED(arena, Reduction, 1);
   self->arena = arena;
   self->kernels = SIMD_CHOOSE(tall_kernels);
@@ -92,6 +97,10 @@ Reduction *reduction_new(Arena *arena, Residuals *residuals) {
   // Padding keeps two threads off one cache line.
   self->partial_stride = tall_padded(self->width * self->width) + TALL_PADDING;
   self->partition = partition_rows(residuals, self->width);
+  self->round_rows =
+      divide_up(ROUND_WORK / (self->width * self->width) + 1, residuals->block_rows) *
+      residuals->block_rows;
+  self->poll = poll;
   self->workers = self->partition.task_count > 1 ? residuals->workers : 1;
   self->workspaces = ARENA_ZEROED(arena, Workspace, (size_t)self->workers);
   for (int worker = 0; worker < self->workers; worker++)
@@ -130,21 +139,24 @@ static void reduce_columns(const Reduction *self, const Workspace *workspace, si
   }
 }
 
-static double *cleared_target(const Reduction *self, size_t task, double *total, double *partials) {
+// Cleared in the first round.
+static double *target_of(const Reduction *self, size_t task, double *total, double *partials) {
   if (!total) return NULL;
   double *target = task == 0 ? total : partials + (task - 1) * self->partial_stride;
-  return memset(target, 0, self->width * self->width * sizeof *target);
+  if (self->done_rows == 0) memset(target, 0, self->width * self->width * sizeof *target);
+  return target;
 }
 
 static void reduce_task(void *context, size_t task, int worker) {
   const Reduction *self = context;
   Residuals *residuals = self->partition.residuals;
   const Workspace *workspace = &self->workspaces[worker];
-  double *gram = cleared_target(self, task, self->gram, self->partial_grams);
-  double *triangle = cleared_target(self, task, self->triangle, self->partial_triangles);
+  double *gram = target_of(self, task, self->gram, self->partial_grams);
+  double *triangle = target_of(self, task, self->triangle, self->partial_triangles);
+  size_t begin = task * self->partition.task_rows + self->done_rows;
   size_t end = task_end(&self->partition, task);
-  for (size_t first = task * self->partition.task_rows; first < end;
-       first += residuals->block_rows) {
+  if (end > begin + self->round_rows) end = begin + self->round_rows;
+  for (size_t first = begin; first < end; first += residuals->block_rows) {
     size_t count = residuals_block_length(residuals, first);
     RowBlock block = residuals->block(residuals, worker, first, count);
     for (size_t j = 0; j < residuals->n; j++) workspace->columns[j] = block.columns[j];
@@ -169,11 +181,15 @@ void reduction_run(Reduction *self, const double *x, double *gram, double *trian
   self->gram = gram;
   self->triangle = triangle;
   residuals->move_to(residuals, x, NEED_JACOBIAN);
-  if (self->partition.task_count == 1) {
-    reduce_task(self, 0, 0);
-    return;
+  size_t tasks = self->partition.task_count;
+  if (tasks > 1 && !self->partial_grams) self->partial_grams = new_partials(self);
+  for (self->done_rows = 0; self->done_rows < self->partition.task_rows;
+       self->done_rows += self->round_rows) {
+    if (self->done_rows > 0) self->poll.check(self->poll.context);
+    if (tasks == 1)
+      reduce_task(self, 0, 0);
+    else
+      parallel_for(tasks, self->workers, reduce_task, self);
   }
-  if (!self->partial_grams) self->partial_grams = new_partials(self);
-  parallel_for(self->partition.task_count, self->workers, reduce_task, self);
-  for (size_t task = 1; task < self->partition.task_count; task++) add_partial(self, task - 1);
+  for (size_t task = 1; task < tasks; task++) add_partial(self, task - 1);
 }

@@ -3,13 +3,14 @@
 #pragma once
 
 #include "base/arena.h"
+#include "base/poll.h"
 #include "solve/problem.h"
 
 // ½‖F(x)‖²
 double residuals_value(Residuals *residuals, const double *x);
 
 typedef struct Reduction Reduction;
-Reduction *reduction_new(Arena *arena, Residuals *residuals);
+Reduction *reduction_new(Arena *arena, Residuals *residuals, Poll poll);
 
 // Reduces B = [J F] at x to the upper triangles, column-major and of order n + 1, of gram = BᵀB
 // and of triangle = the R of its QR factorization. Either may be NULL.

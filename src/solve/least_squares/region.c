@@ -202,6 +202,7 @@ bool region_step(Region *region) {
   trust_step_find(&region->trust, site);
   region->trial_is_linearized = false;
   double f = NAN, ratio = rate_trial(region, &f);
+  region->held_back = ratio >= GOOD && region->trust.damping > 0;
   update_radius(&region->trust, ratio);
   if (ratio > ACCEPTABLE)
     accept(region, f);

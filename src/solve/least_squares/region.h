@@ -18,6 +18,8 @@ typedef struct Region {
   Strategy strategy;
   TrustStep trust;
   size_t steps, rejections;
+  // Whether only the radius kept the last step short: it went as predicted, and the radius grows.
+  bool held_back;
   // While the first step gambles on a long stride: the radius to fall back on. Otherwise 0.
   double safe_radius;
   // The parameters in which F is affine, or NULL; and during variable projection, all the others.

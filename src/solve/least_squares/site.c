@@ -73,10 +73,27 @@ double site_value(Site *site, const double *x) {
   return residuals_value(site->residuals, x);
 }
 
+// F may be finite on a bound where its slope is not, as √x is at 0. The slope just inside stands
+// in.
+static double linearize_inside_bounds(Site *site, LinearModel *model, const double *x) {
+  Bounds bounds = site->problem->bounds;
+  double *inside = NULL;
+  for (size_t j = 0; bounds.lower && j < site->n; j++) {
+    double side = (x[j] == bounds.lower[j]) - (x[j] == bounds.upper[j]);
+    if (side == 0 || isfinite(model->column_norms[j])) continue;
+    if (!inside) inside = arena_copy(site->arena, x, site->n, sizeof *x);
+    double size = x[j] != 0 ? fabs(x[j]) : DBL_EPSILON * site_typical_size(site, j);
+    inside[j] = bounds_clip(bounds, j, x[j] + side * DBL_EPSILON * size);
+  }
+  double f = inside ? site_value(site, x) : NAN;
+  return isfinite(f) && isfinite(model->linearize(model, inside)) ? f : NAN;
+}
+
 double site_linearize(Site *site, LinearModel *model, const double *x) {
   site->run->evaluations.f++;
   site->run->evaluations.grad++;
-  return model->linearize(model, x);
+  double f = model->linearize(model, x);
+  return isfinite(f) ? f : linearize_inside_bounds(site, model, x);
 }
 
 const double *site_curvature(Site *site, const double *x) {

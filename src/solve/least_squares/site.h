@@ -46,6 +46,9 @@ typedef struct Site {
   int idle_steps;
   double least_decrement, idle_f;
 
+  // The parameters that the final verdict calls flat, or NULL.
+  const bool *flat;
+
   bool *held_storage;
   double *weights, *curvature, *factor;
 } Site;
@@ -82,4 +85,8 @@ bool site_is_idle(Site *site, double predicted);
 
 static inline bool site_holds(const Site *site, size_t j) {
   return site->held && site->held[j];
+}
+
+static inline double site_typical_size(const Site *site, size_t j) {
+  return site->peak_sizes[j] > 0 ? site->peak_sizes[j] : 1;
 }

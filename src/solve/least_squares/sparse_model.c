@@ -121,15 +121,11 @@ static double linearize(LinearModel *base, const double *x) {
   return squares / 2;
 }
 
-static void poll_watcher(void *watcher) {
-  watcher_poll(watcher);
-}
-
 static size_t factor(LinearModel *base, double damping, const double *scale, const bool *held) {
   SparseModel *self = (SparseModel *)base;
   if (!self->normal)
-    self->normal = sparse_normal_new(self->pattern_arena, &self->jacobian,
-                                     (Poll){poll_watcher, base->watcher});
+    self->normal =
+        sparse_normal_new(self->pattern_arena, &self->jacobian, (Poll){linear_model_poll, base});
   for (size_t j = 0; j < self->jacobian.cols; j++)
     self->added[j] = damping > 0 ? damping * scale[j] * scale[j] : 0;
   return sparse_normal_factor(self->normal, base->column_norms, self->added, held);

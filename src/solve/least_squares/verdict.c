@@ -39,9 +39,15 @@ static bool step_is_rounding(const Site *site) {
   return true;
 }
 
+// Where parameters nearly cancel, the rounding of F alone asks for a step that is long in each.
+static bool step_chases_rounding(const Site *site) {
+  return has_full_rank(site) && sqrt(site->decrement) <= DBL_EPSILON * site->magnitude;
+}
+
 // The last test serves where J is singular at the minimum, which makes the full step meaningless.
 static bool is_stationary(const Site *site) {
-  if (step_is_rounding(site) || site->decrement <= 1e-10 * site->f) return true;
+  if (step_is_rounding(site) || step_chases_rounding(site) || site->decrement <= 1e-10 * site->f)
+    return true;
   for (size_t j = 0; j < site->n; j++) {
     double slope = fabs(site->model->gradient[j]), size = site->peak_sizes[j];
     bool orthogonal = slope <= 1e-6 * site->model->column_norms[j] * sqrt(site->f);
@@ -77,21 +83,23 @@ static size_t find_runaways(const Site *site, bool *marked) {
 }
 
 static bool would_move(const Site *site, const bool *marked) {
+  bool rounding = step_chases_rounding(site);
+  double share = rounding ? 1e-3 : 1e-6;
   for (size_t j = 0; j < site->n; j++)
-    if (marked[j] && fabs(site->full_step[j]) > 1e-6 * fabs(site->x[j])) return true;
-  return site->decrement > 1e-10 * site->f;
+    if (marked[j] && fabs(site->full_step[j]) > share * fabs(site->x[j])) return true;
+  return site->decrement > (rounding ? 1e-6 : 1e-10) * site->f;
 }
 
 static Verdict converged(const Site *site) {
-  return (Verdict){STATUS_CONVERGED,
-                   site->problem->is_root ? "The equations hold to the precision of the arithmetic."
-                   : site->held ? "No step within the bounds lowers the sum of squares any further."
-                                : "No step lowers the sum of squares any further.",
-                   NULL};
+  const char *message =
+      site->problem->is_root ? "The equations hold to the precision of the arithmetic."
+      : site->held           ? "No step within the bounds lowers the sum of squares any further."
+                             : "No step lowers the sum of squares any further.";
+  return (Verdict){.status = STATUS_CONVERGED, .message = message};
 }
 
 static Verdict with_escape(const Probe *probe, Status status, const char *message) {
-  return (Verdict){status, message, probe_found_lower(probe) ? probe->lowest : NULL};
+  return (Verdict){status, message, probe_found_lower(probe) ? probe->lowest : NULL, NULL};
 }
 
 static Verdict converged_near(const Probe *probe) {
@@ -116,12 +124,14 @@ static bool is_strict_minimum(Site *site) {
 
 static Verdict flat_in(const Probe *probe, const bool *marked) {
   const Site *site = probe->site;
-  return with_escape(
+  Verdict verdict = with_escape(
       probe, STATUS_STALLED,
       arena_format(site->arena,
                    "The model has gone flat in %s: it is on a plateau, not at a solution. "
                    "Try a start where the model responds to it, or set bounds.",
                    name_list(site, marked)));
+  verdict.flat = marked;
+  return verdict;
 }
 
 // f is 0 or has underflowed. If it sank there step by step while a parameter's effect faded, as
@@ -184,8 +194,9 @@ static const char *stuck_message(const Site *site) {
 static bool has_degenerated(Probe *probe, bool *marked) {
   const Site *site = probe->site;
   if (find_runaways(site, marked) > 0) return would_move(site, marked) || probe_lost_rank(probe);
-  return !has_full_rank(site) && site->model->twin && probe_spikes(probe, marked) > 0 &&
-         probe_lost_rank(probe);
+  if (has_full_rank(site) || !site->model->twin) return false;
+  if (probe_spikes(probe, marked) > 0) return probe_lost_rank(probe);
+  return probe_faded_terms(probe, marked) > 0;
 }
 
 static Verdict judge_minimum(Probe *probe, bool *marked, Ending ending) {
@@ -254,11 +265,16 @@ Verdict site_judge(Site *site, Ending ending) {
   return ending == ENDING_TOLERANCE ? verdict : verdict_under_tolerances(site->run, verdict);
 }
 
+void site_conclude(Site *site, Verdict verdict) {
+  site->flat = verdict.flat;
+  run_finish(site->run, verdict.status, verdict.message);
+}
+
 void site_review(Site *site) {
   Run *run = site->run;
   bool by_default = !stopping_names_tolerance(&run->stopping);
   bool met = run->status == STATUS_CONVERGED;
   if (!met && !(by_default && run->status == STATUS_MAX_ITER && site_is_settled(site))) return;
   Verdict verdict = site_judge(site, met ? ENDING_TOLERANCE : ENDING_SETTLED);
-  if ((verdict.status == STATUS_CONVERGED) != met) run_finish(run, verdict.status, verdict.message);
+  if ((verdict.status == STATUS_CONVERGED) != met) site_conclude(site, verdict);
 }

@@ -7,13 +7,15 @@
 #include <string.h>
 
 #include "base/sizes.h"
-#include "linalg/dense.h"
+#include "linalg/vector.h"
 
 // How near to the span of the others a scaled column may come and still count.
 static const double EXACT_TOLERANCE = 1e-12, DIFFERENCED_TOLERANCE = 1e-8;
+static const double FEWEST_INLIERS = 0.5;
 
 struct FitWorkspace {
   size_t n;
+  // In the end `triangle` holds each parameter's row of the scaled root, for the correlations.
   double *scales, *columns, *triangle;
   size_t *order;
 };
@@ -45,7 +47,7 @@ static void scale_columns(FitWorkspace *work, const double *factor, double *scal
     for (size_t i = 0; i <= j; i++) size += fabs(source[i]);
     if (!isnormal(size)) continue;
     for (size_t i = 0; i <= j; i++) column[i] = source[i] / size;
-    double length = sqrt(dense_dot(j + 1, column, column));
+    double length = sqrt(vector_dot(j + 1, column, column));
     for (size_t i = 0; i <= j; i++) column[i] /= length;
     work->scales[j] = size * length;
   }
@@ -66,7 +68,7 @@ static size_t factor_with_pivots(FitWorkspace *work, size_t max_rank, double tol
     size_t pivot = k;
     double longest = 0;
     for (size_t j = k; j < n; j++) {
-      double length = sqrt(dense_dot(n, work->columns + j * n, work->columns + j * n));
+      double length = sqrt(vector_dot(n, work->columns + j * n, work->columns + j * n));
       if (length > longest) longest = length, pivot = j;
     }
     if (longest <= tolerance) return k;
@@ -79,8 +81,8 @@ static size_t factor_with_pivots(FitWorkspace *work, size_t max_rank, double tol
     work->triangle[k + k * n] = longest;
     for (size_t j = k + 1; j < n; j++) {
       double *column = work->columns + j * n;
-      double share = work->triangle[k + j * n] = dense_dot(n, unit, column);
-      for (size_t i = 0; i < n; i++) column[i] -= share * unit[i];
+      double share = work->triangle[k + j * n] = vector_dot(n, unit, column);
+      vector_add_scaled(n, column, -share, unit, column);
     }
   }
   return max_rank;
@@ -96,9 +98,8 @@ static void invert(FitWorkspace *work, size_t rank) {
     for (size_t k = j + 1; k-- > 0;) {
       const double *pivot_column = work->triangle + k * n;
       if (k < rank) column[k] /= pivot_column[k];
-      double multiple = column[k];
-      for (size_t i = 0; multiple != 0 && i < k && i < rank; i++)
-        column[i] -= multiple * pivot_column[i];
+      if (column[k] != 0)
+        vector_add_scaled(k < rank ? k : rank, column, -column[k], pivot_column, column);
     }
   }
 }
@@ -109,7 +110,7 @@ static size_t find_rank_and_invert(FitWorkspace *work, const FitEvidence *eviden
   scale_columns(work, evidence->factor, work->triangle);
   if (evidence->m >= n) {
     invert(work, n);
-    if (dense_dot(n * n, work->columns, work->columns) * tolerance * tolerance < 1) return n;
+    if (vector_dot(n * n, work->columns, work->columns) * tolerance * tolerance < 1) return n;
   }
   scale_columns(work, evidence->factor, work->columns);
   size_t rank = factor_with_pivots(work, smaller(evidence->m, n), tolerance);
@@ -117,15 +118,38 @@ static size_t find_rank_and_invert(FitWorkspace *work, const FitEvidence *eviden
   return rank;
 }
 
-// Under a robust loss this is Huber's Σψ²/dof / mean(ψ′)², times the mean weight that the factor
-// holds.
-static double residual_variance(const FitEvidence *evidence, size_t dof) {
+// Σψ′ counts the rows that a loss takes as ordinary. However small its scale, the fit passes
+// through `rank` rows, which say nothing about the noise.
+static double count_inliers(const FitEvidence *evidence, size_t rank) {
+  return evidence->robust->influence_slope - (double)rank;
+}
+
+// Under a robust loss this is Huber's Σψ²/dof / mean(ψ′)², which fails as the inliers run out. It
+// is capped by what a median loses to a mean under normal noise. The factor holds the mean weight.
+static double residual_variance(const FitEvidence *evidence, const FitStatistics *statistics) {
   const RobustSums *robust = evidence->robust;
   if (evidence->absolute_sigma) return 1;
-  if (dof == 0 || (robust && !(robust->influence_slope > 0))) return INFINITY;
-  if (!robust) return evidence->rss / (double)dof;
-  double m = (double)evidence->m, slope = robust->influence_slope / m;
-  return robust->influence_squared / (double)dof / (slope * slope) * (robust->weight / m);
+  if (statistics->dof == 0) return INFINITY;
+  double dof = (double)statistics->dof, plain = evidence->rss / dof;
+  if (!robust) return plain;
+  double slope = count_inliers(evidence, statistics->rank) / dof;
+  double huber =
+      statistics->lacks_inliers ? INFINITY : robust->influence_squared / dof / (slope * slope);
+  return fmin(huber, M_PI / 2 * plain) * (robust->weight / (double)evidence->m);
+}
+
+static double cosine(const FitStatistics *statistics, size_t a, size_t b) {
+  const FitWorkspace *work = statistics->workspace;
+  return vector_dot(statistics->rank, work->triangle + a * work->n, work->triangle + b * work->n);
+}
+
+// Neither a flat parameter nor one that moves with it is determined.
+static void give_up_on(FitStatistics *statistics, size_t flat) {
+  for (size_t j = 0; j < statistics->workspace->n; j++) {
+    if (j != flat && !(fabs(cosine(statistics, flat, j)) >= NEAR_PERFECT_CORRELATION)) continue;
+    statistics->determined[j] = false;
+    statistics->standard_errors[j] = INFINITY;
+  }
 }
 
 void fit_statistics_compute(FitStatistics *statistics, const FitEvidence *evidence) {
@@ -134,7 +158,8 @@ void fit_statistics_compute(FitStatistics *statistics, const FitEvidence *eviden
   double tolerance = evidence->differenced ? DIFFERENCED_TOLERANCE : EXACT_TOLERANCE;
   size_t rank = statistics->rank = find_rank_and_invert(work, evidence, tolerance);
   statistics->dof = evidence->m - rank;
-  statistics->variance = residual_variance(evidence, statistics->dof);
+  statistics->lacks_inliers = evidence->robust && count_inliers(evidence, rank) < FEWEST_INLIERS;
+  statistics->variance = residual_variance(evidence, statistics);
   for (size_t k = 0; k < n; k++) {
     size_t parameter = work->order[k];
     const double *row = work->columns + k;
@@ -142,23 +167,19 @@ void fit_statistics_compute(FitStatistics *statistics, const FitEvidence *eviden
     for (size_t j = 0; j < rank; j++) length += row[j * n] * row[j * n];
     for (size_t j = rank; j < n; j++) unseen += fabs(row[j * n]);
     length = sqrt(length);
+    for (size_t j = 0; j < rank; j++) work->triangle[j + parameter * n] = row[j * n] / length;
     bool determined = statistics->determined[parameter] = unseen <= tolerance * length;
     statistics->standard_errors[parameter] =
         determined ? sqrt(statistics->variance) * length / scale : INFINITY;
     for (size_t j = 0; j < n; j++)
       statistics->root[parameter + j * n] = j >= rank && determined ? 0 : row[j * n] / scale;
   }
+  for (size_t j = 0; evidence->flat && j < n; j++)
+    if (evidence->flat[j] && statistics->determined[j]) give_up_on(statistics, j);
 }
 
 double fit_statistics_correlation(const FitStatistics *statistics, size_t a, size_t b) {
   if (a == b) return 1;
   if (!statistics->determined[a] || !statistics->determined[b]) return NAN;
-  const FitWorkspace *work = statistics->workspace;
-  double aa = 0, ab = 0, bb = 0;
-  for (size_t j = 0; j < statistics->rank; j++) {
-    double u = statistics->root[a + j * work->n] * work->scales[a];
-    double v = statistics->root[b + j * work->n] * work->scales[b];
-    aa += u * u, ab += u * v, bb += v * v;
-  }
-  return fmax(-1, fmin(1, ab / sqrt(aa * bb)));
+  return fmax(-1, fmin(1, cosine(statistics, a, b)));
 }

@@ -6,6 +6,8 @@
 
 #include "base/arena.h"
 
+static const double NEAR_PERFECT_CORRELATION = 0.999;
+
 // Sums over the residuals r under a robust loss, with ψ(r) the slope of one residual's share of f
 // (ψ(r) = r without a loss).
 typedef struct RobustSums {
@@ -22,6 +24,8 @@ typedef struct FitEvidence {
   // singular. Errors lose cond(J)²·ε from a Cholesky factor, so past a condition of about 1e3
   // (columns scaled to length 1), or where Cholesky fails, take it from QR.
   const double *factor;
+  // The parameters that are not determined whatever the factor says, or NULL.
+  const bool *flat;
   double rss;
   bool absolute_sigma;
   // Whether J came from finite differences, whose noise must not pass for information.
@@ -38,6 +42,8 @@ typedef struct FitStatistics {
   size_t dof;
   // s²: 1 with `absolute_sigma`, and infinite where no residual is left to estimate it from.
   double variance;
+  // Whether a robust loss takes nearly every row for an outlier.
+  bool lacks_inliers;
   // Infinite for a parameter that is not determined.
   double *standard_errors;
   bool *determined;
