@@ -54,6 +54,14 @@ describe("read_table's numbers", function()
       (read_cells { "2", "1.#INF", "-1.#INF", "1.#QNAN", "-1.#IND" }))
   end)
 
+  it("are text where most have a spreadsheet's apostrophe", function()
+    assert.same({ "=1+1", "-5", "007" }, (read_cells { "'=1+1", "'-5", "007" }))
+  end)
+
+  it("take names that spaces part over rows with tabs", function()
+    reads_as("time signal\n1\t2\n2\t3\n", { { 1, 2 }, { 2, 3 } }, { "time", "signal" })
+  end)
+
   it("are NaN where they are missing", function()
     near.identical({ 1, NAN, NAN, NAN, NAN, NAN, NAN },
       (read_cells { "1", "", "NA", "#N/A", "nan", "n/a", "-" }))

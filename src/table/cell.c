@@ -35,6 +35,8 @@ bool cell_starts_with_sheet_error(Text text) {
 }
 
 bool cell_is_failed_number(Text text) {
+  // A spreadsheet's mark of text.
+  if (text_starts(text, "'")) return false;
   if (cell_starts_with_sheet_error(text) ||
       text_find_folded(text, "err|error|over|overflow|overload|overrange|ovf|ovld|underflow|"
                              "fail|failed|invalid|bad|timeout|n.d.|<lod|<loq"))

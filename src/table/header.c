@@ -258,6 +258,15 @@ static bool is_uneven_header(const Layout *layout, const Record *record) {
          record_is_spaced(layout->model_row, layout->dialect);
 }
 
+// Names typed with spaces over rows that a program wrote with tabs.
+static bool is_spaced_header(const Layout *layout, const Record *record, Record *names) {
+  size_t width = layout->reader->table->width;
+  return layout->dialect.delimiter == '\t' && record->kind == RECORD_CELLS && record->count == 1 &&
+         !record[1].after_blank && !text_has_any(record->text, ":=") &&
+         header_split(layout->reader, (Dialect){BY_SPACES, ' '}, record, width, names) &&
+         record_count_texts(names) == width;
+}
+
 static Heading find_in_first_row(Layout *layout, const Sample *sample) {
   const Record *row = layout->first_row, *next = next_row(sample, row);
   if (layout->reader->options->header == CHOICE_YES || (next && is_quoted_over_plain(row, next)))
@@ -283,5 +292,9 @@ Heading header_find(Layout *layout, const Sample *sample) {
   if (count > 0 && !row_is_header) return choose(layout, sample, candidates, count);
   if (layout->first_row > sample->records && is_uneven_header(layout, layout->first_row - 1))
     return match_uneven(layout, sample, layout->first_row - 1);
+  candidates->record = layout->first_row > sample->records ? layout->first_row - 1 : NULL;
+  if (candidates->record && !row_is_header &&
+      is_spaced_header(layout, candidates->record, &candidates->names))
+    return adopt(layout, candidates, NULL);
   return find_in_first_row(layout, sample);
 }
