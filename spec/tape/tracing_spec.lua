@@ -75,6 +75,10 @@ describe("tracing", function()
       local function growth(t, b) return math.abs(b) < 1e-12 and t or optim.math.expm1(b * t) / b end
       local t = optim.linspace(0, 5, 11)
       assert_called(recover(growth, t, 0.4, 0), "comparisons")
+      local function by_where(x, b)
+        return optim.math.where(math.abs(b) - 1e-12, optim.math.expm1(b * x) / b, x)
+      end
+      assert_called(recover(by_where, t, 0.4, 0), "comparisons")
       local bounded = optim.minimize { f = function(b) return (growth(1, b) - math.exp(1) + 1) ^ 2 end,
         x0 = 0, lower = 0 }
       near.absolute(1, bounded.x, 1e-7)

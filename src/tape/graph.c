@@ -20,6 +20,7 @@ Graph *graph_new(Arena *arena, size_t parameter_count) {
                    .parameter_count = parameter_count,
                    .nodes = ARENA_ARRAY(arena, Node, NODES_IN_ARENA),
                    .capacity = NODES_IN_ARENA,
+                   .last_jump = NO_NODE,
                    .result = NO_NODE};
   arena_defer(arena, free_nodes, graph);
   return graph;
@@ -157,7 +158,7 @@ NodeId graph_apply(Graph *graph, Op op, NodeId a, NodeId b, NodeId c) {
     node.active |= operand->active;
     if (operand->length > 0) length = operand->length;
   }
-  graph->rounds |= node.active && op_takes_whole_part(op);
+  if (node_jumps(graph, &node)) graph->last_jump = (NodeId)graph->count;
   return append(graph, node, length);
 }
 

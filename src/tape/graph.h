@@ -57,8 +57,8 @@ typedef struct Graph {
   size_t guard_count, guard_capacity;
   // Entries in all vector nodes and matrices together, and the number of those nodes.
   size_t vector_work, vector_count;
-  // Whether it takes the whole part of something that depends on a parameter.
-  bool rounds;
+  // The last node for which `node_jumps` holds, or NO_NODE.
+  NodeId last_jump;
   NodeId *parameter_nodes;
   NodeId result;
 } Graph;
@@ -74,6 +74,12 @@ static inline NodeId node_operand(const Node *node, size_t index) {
 
 static inline size_t graph_length(const Graph *graph, NodeId id) {
   return graph->nodes[id].length;
+}
+
+// Whether the parameters can make it jump: a whole part, or a `where` that tests a number.
+static inline bool node_jumps(const Graph *graph, const Node *node) {
+  if (node->op != OP_WHERE) return node->active && op_takes_whole_part(node->op);
+  return graph->nodes[node->c].active && graph->nodes[node->c].length == 0;
 }
 
 // Whether it has no vector operation, apart from packing its result.

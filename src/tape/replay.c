@@ -21,17 +21,20 @@ static double weighted_sum(const Replay *replay, NodeId vector, const double *we
   return sum;
 }
 
-static double whole_part(const Replay *replay, const Node *node, size_t index) {
+// Numbers the smooth pieces of a node that jumps.
+static double piece(const Replay *replay, const Node *node, size_t index) {
+  if (node->op == OP_WHERE) return entry(replay, node->c, index) > 0;
   double a = entry(replay, node->a, index);
   if (node->op == OP_FLOOR) return floor(a);
   double b = entry(replay, node->b, index);
   return round((a - op_value(node->op, a, b, 0)) / b);
 }
 
-static double with_held_whole_part(Replay *replay, const Node *node, size_t index) {
-  double held = whole_part(replay->held, node, index);
-  replay->slipped |= fabs(whole_part(replay, node, index) - held) > 0;
+static double on_held_piece(Replay *replay, const Node *node, size_t index) {
+  double held = piece(replay->held, node, index);
+  replay->slipped |= fabs(piece(replay, node, index) - held) > 0;
   if (node->op == OP_FLOOR) return held;
+  if (node->op == OP_WHERE) return entry(replay, held > 0 ? node->a : node->b, index);
   return entry(replay, node->a, index) - held * entry(replay, node->b, index);
 }
 
@@ -47,8 +50,7 @@ static double compute(Replay *replay, const Node *node, size_t index) {
   case OP_PRODUCT:
     return weighted_sum(replay, node->a, node->data + index * graph_length(replay->graph, node->a));
   default: {
-    if (replay->held && node->active && op_takes_whole_part(node->op))
-      return with_held_whole_part(replay, node, index);
+    if (replay->held && node_jumps(replay->graph, node)) return on_held_piece(replay, node, index);
     int arity = op_arity(node->op);
     return op_value(node->op, entry(replay, node->a, index),
                     arity > 1 ? entry(replay, node->b, index) : 0,

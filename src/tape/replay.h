@@ -15,8 +15,8 @@ typedef struct Replay {
   Replayed *values;
   // Nodes below `done` are up to date; vectors below `prepared` have their storage.
   size_t done, prepared, capacity;
-  // If set, each `floor` and remainder keeps the whole part that it has in this finished replay,
-  // and `slipped` notes that one would have changed.
+  // If set, each node that jumps stays on the piece that it is on in this replay, which must have
+  // come as far; `slipped` notes that one would have left it.
   const struct Replay *held;
   bool slipped;
 } Replay;

@@ -33,19 +33,19 @@ static Probes place_probes(const UserProblem *problem, const Replay *trace) {
   return probes;
 }
 
-static void replay_whole(Replay *replay) {
-  replay_value(replay, (NodeId)replay->graph->count - 1, 0);
+static void replay_jumps(Replay *replay) {
+  if (replay->graph->last_jump != NO_NODE) replay_value(replay, replay->graph->last_jump, 0);
 }
 
 static bool leaves_on_both_sides(const UserProblem *problem, Replay *trace, Probes *probes) {
   const Graph *graph = trace->graph;
-  if ((graph->guard_count == 0 && !graph->rounds) || graph->vector_work > MAX_PROBED_ENTRIES)
-    return false;
+  bool one_piece = graph->guard_count == 0 && graph->last_jump == NO_NODE;
+  if (one_piece || graph->vector_work > MAX_PROBED_ENTRIES) return false;
   *probes = place_probes(problem, trace);
-  if (graph->rounds) replay_whole(trace);
+  replay_jumps(trace);
   for (int side = 0; side < 2; side++) {
     replay_move_to(&probes->continued, probes->points[side], trace->row);
-    if (graph->rounds) replay_whole(&probes->continued);
+    replay_jumps(&probes->continued);
     if (!probes->continued.slipped && replay_guards_hold(&probes->continued)) return false;
   }
   return true;

@@ -5,7 +5,7 @@
 
 #include "bind/compiled/record.h"
 
-// Whether such a step leaves the trace's path, or changes a whole part, in both directions.
+// Whether such a step leaves the trace's path, or crosses a jump, in both directions.
 // `trace` is at the traced point.
 bool trace_is_narrow(const UserProblem *problem, Replay *trace);
 

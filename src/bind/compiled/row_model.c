@@ -63,11 +63,11 @@ static bool fits_in_formula(const RowModel *model, const Graph *trace) {
   return tests <= MAX_PARAMETER_TESTS && nodes <= MAX_ROW_FORMULA_NODES;
 }
 
-// A first row is often t = 0, where nothing moves, so rounding is also tried on the last one.
+// A first row is often t = 0, where nothing moves, so jumps are also tried on the last one.
 static bool is_narrow(const RowModel *model, Replay *trace) {
   const UserProblem *problem = model->recorder.problem;
   if (trace_is_narrow(problem, trace)) return true;
-  if (!trace->graph->rounds) return false;
+  if (trace->graph->last_jump == NO_NODE) return false;
   Graph unguarded = *trace->graph;
   unguarded.guard_count = 0;
   const double *last = record_predictors(problem->data, problem->data->rows - 1, model->arena);
