@@ -8,6 +8,7 @@
 
 #include "base/version.h"
 #include "bind/module.h"
+#include "cli/allocator.h"
 #include "cli/arguments.h"
 #include "cli/embedded.h"
 #include "cli/line_editor.h"
@@ -165,16 +166,39 @@ static int run_protected(lua_State *L) {
   return 1;
 }
 
+typedef struct Warnings {
+  bool on, continued;
+} Warnings;
+
+// Lua's `warn`, which a state with its own allocator has to bring.
+static void print_warning(void *context, const char *piece, int continues) {
+  Warnings *warnings = context;
+  if (!warnings->continued && !continues && piece[0] == '@') {
+    warnings->on = strcmp(piece, "@on") == 0 || (warnings->on && strcmp(piece, "@off") != 0);
+    return;
+  }
+  if (warnings->on)
+    (void)fprintf(stderr, "%s%s%s", warnings->continued ? "" : "Lua warning: ", piece,
+                  continues ? "" : "\n");
+  warnings->continued = continues;
+}
+
 static bool interpret(Arguments *arguments) {
-  lua_State *L = luaL_newstate();
+  Allocator allocator = {0};
+  lua_State *L = lua_newstate(allocator_resize, &allocator);
   if (!L) {
     (void)fputs("optlua: not enough memory\n", stderr);
     return false;
   }
+  Warnings warnings = {0};
+  lua_setwarnf(L, print_warning, &warnings);
+  // As in the standard interpreter.
+  lua_gc(L, LUA_GCGEN, 0, 0);
   lua_pushcfunction(L, run_protected);
   lua_pushlightuserdata(L, arguments);
   bool succeeded = report(L, lua_pcall(L, 1, 1, 0)) && lua_toboolean(L, -1);
   lua_close(L);
+  allocator_free(&allocator);
   return succeeded;
 }
 
