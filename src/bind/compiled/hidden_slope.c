@@ -15,7 +15,6 @@ typedef struct Probes {
 static Probes place_probes(const UserProblem *problem, const Replay *trace) {
   Probes probes = {.opposite = true,
                    .continued = {.graph = trace->graph, .row = trace->row, .held = trace}};
-  const Bounds *bounds = &problem->bounds;
   const double *x = trace->x;
   size_t n = problem->shape.free_count;
   for (int side = 0; side < 2; side++) {
@@ -24,9 +23,8 @@ static Probes place_probes(const UserProblem *problem, const Replay *trace) {
       double weight = 1 + fmod((double)j * M_SQRT2, 1);
       double step = (side ? -1e-5 : 1e-5) * weight * (x[j] != 0 ? fabs(x[j]) : 1);
       point[j] = x[j] + step;
-      if (!bounds->lower || (point[j] >= bounds->lower[j] && point[j] <= bounds->upper[j]))
-        continue;
-      point[j] = fmin(fmax(x[j] - step, bounds->lower[j]), bounds->upper[j]);
+      if (bounds_clip(problem->bounds, j, point[j]) == point[j]) continue;
+      point[j] = bounds_clip(problem->bounds, j, x[j] - step);
       probes.opposite = false;
     }
   }
