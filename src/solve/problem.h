@@ -35,6 +35,12 @@ static inline double bounds_clip(Bounds bounds, size_t j, double value) {
                                    : value;
 }
 
+// Whether moving parameter i from `value` with the sign of `change` would leave the bounds at once.
+static inline bool leaves_bounds(Bounds bounds, size_t i, double value, double change) {
+  return bounds.lower &&
+         ((change < 0 && value <= bounds.lower[i]) || (change > 0 && value >= bounds.upper[i]));
+}
+
 typedef struct Objective Objective;
 struct Objective {
   size_t n;

@@ -76,6 +76,10 @@ typedef struct Run {
   bool abandoned;
 } Run;
 
+static inline const char *run_parameter_name(const Run *run, size_t index) {
+  return run->parameter_name(run->naming_context, index);
+}
+
 const char *status_name(Status status);
 
 // No tolerance named and no budget.

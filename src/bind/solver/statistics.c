@@ -62,16 +62,13 @@ static FitEvidence read_packed(Call *call, int index, RobustSums *robust) {
                        .robust = isnan(robust->weight) ? NULL : robust};
 }
 
-static const char *name_of(const Run *run, size_t parameter) {
-  return run->parameter_name(run->naming_context, parameter);
-}
-
 static void warn_of_undetermined(Run *run, const FitStatistics *statistics, size_t n) {
   const char *names = "";
   size_t count = 0;
   for (size_t i = 0; i < n; i++)
     if (!statistics->determined[i] && count++ < MAX_NAMED)
-      names = arena_format(run->arena, "%s%s%s", names, count > 1 ? ", " : "", name_of(run, i));
+      names = arena_format(run->arena, "%s%s%s", names, count > 1 ? ", " : "",
+                           run_parameter_name(run, i));
   if (count > MAX_NAMED)
     names = arena_format(run->arena, "%s and %zu more", names, count - MAX_NAMED);
   if (count == 1)
@@ -93,10 +90,11 @@ static void warn_of_correlations(Run *run, const FitStatistics *statistics, size
       double correlation = fit_statistics_correlation(statistics, a, b);
       if (!(fabs(correlation) >= NEAR_PERFECT_CORRELATION)) continue;
       count++;
-      run_warn(run, arena_format(run->arena,
-                                 "Parameters %s and %s are almost perfectly correlated (%.6f), so "
-                                 "the data determine a combination of them far better than either.",
-                                 name_of(run, a), name_of(run, b), correlation));
+      run_warn(run,
+               arena_format(run->arena,
+                            "Parameters %s and %s are almost perfectly correlated (%.6f), so "
+                            "the data determine a combination of them far better than either.",
+                            run_parameter_name(run, a), run_parameter_name(run, b), correlation));
     }
   }
 }

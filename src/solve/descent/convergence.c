@@ -34,16 +34,11 @@ static void start_test(Descent *descent) {
                                         .lower = ARENA_ARRAY(descent->arena, double, descent->n)};
 }
 
-static const char *name_of(const Descent *descent, size_t parameter) {
-  const Run *run = descent->setup.run;
-  return run->parameter_name(run->naming_context, parameter);
-}
-
 static void accept_minimum(Descent *descent, Finding finding, const char *message) {
   Run *run = descent->setup.run;
   run_finish(run, STATUS_CONVERGED, message);
   if (finding.verdict == VERDICT_MINIMUM) return;
-  const char *name = name_of(descent, finding.parameter);
+  const char *name = run_parameter_name(run, finding.parameter);
   if (finding.verdict == VERDICT_VALLEY)
     run_warn(run, arena_format(descent->arena,
                                "The minimum is not unique: f stays level when %s changes together "
@@ -63,7 +58,7 @@ static void accept_minimum(Descent *descent, Finding finding, const char *messag
 // Ends the run for any verdict that says more than that the method has not got there.
 static void refuse(Descent *descent, Finding finding) {
   Run *run = descent->setup.run;
-  const char *name = name_of(descent, finding.parameter);
+  const char *name = run_parameter_name(run, finding.parameter);
   bool unbounded = finding.verdict == VERDICT_UNBOUNDED;
   if (finding.verdict >= VERDICT_LOWER && finding.curves_down &&
       !(unbounded && descent->setup.escapes))

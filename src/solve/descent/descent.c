@@ -95,7 +95,7 @@ static void check_start(const Descent *descent) {
   for (size_t i = 0; i < descent->n; i++)
     if (!isfinite(descent->free_gradient[i]))
       arena_fail(descent->arena, "the derivative for %s is not finite at the start",
-                 run->parameter_name(run->naming_context, i));
+                 run_parameter_name(run, i));
 }
 
 static void choose_direction(Loop *loop) {

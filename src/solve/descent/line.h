@@ -49,8 +49,3 @@ bool line_search(Line *line, const StepRule *rule);
 double rounding_level(double f);
 // Moves x to the nearest point within the bounds, and returns whether it was outside.
 bool project_onto(Bounds bounds, size_t n, double *x);
-// Whether moving parameter i from `value` with the sign of `change` would leave the bounds at once.
-static inline bool leaves_bounds(Bounds bounds, size_t i, double value, double change) {
-  return bounds.lower &&
-         ((change < 0 && value <= bounds.lower[i]) || (change > 0 && value >= bounds.upper[i]));
-}

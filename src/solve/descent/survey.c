@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/sizes.h"
 #include "linalg/vector.h"
 #include "solve/descent/kink.h"
 #include "solve/descent/line.h"
@@ -279,8 +280,8 @@ static double suspicion(const Survey *survey, size_t i) {
 static void suspect_bent_slopes(Survey *survey, double *suspicions) {
   Site *site = &survey->site;
   Descent *descent = site->descent;
-  double *ahead = ARENA_ARRAY(descent->scratch, double, descent->n),
-         *behind = site->sample_gradient;
+  double *ahead = ARENA_ARRAY(descent->scratch, double, descent->n);
+  double *behind = site->sample_gradient;
   for (size_t i = 0; i < descent->n; i++)
     survey->v[i] = is_examined(survey, i) ? scattered(i) * survey->reach[i] : 0;
   for (int sign = -1; sign <= 1; sign += 2) {
@@ -378,7 +379,7 @@ static size_t affordable_products(const Descent *descent, const SurveyRequest *r
   size_t k = descent->iterate.k;
   if (!request->approximate || descent->n <= EVERY_AXIS || k < 10) return MAX_PRODUCTS;
   size_t products = k / 20 + (descent->n <= HUGE_PROBLEM ? MIN_PRODUCTS : 0);
-  return products < MAX_PRODUCTS ? products : MAX_PRODUCTS;
+  return smaller(products, MAX_PRODUCTS);
 }
 
 static bool deserves_walks(const Survey *survey) {

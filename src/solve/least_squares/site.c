@@ -65,7 +65,7 @@ void site_refuse_start(Site *site) {
   size_t j = 0;
   while (j + 1 < site->n && isfinite(site->model->column_norms[j])) j++;
   arena_fail(site->arena, "the derivative with respect to %s is not finite at the start",
-             site->run->parameter_name(site->run->naming_context, j));
+             run_parameter_name(site->run, j));
 }
 
 double site_value(Site *site, const double *x) {
@@ -128,10 +128,8 @@ static bool hold_blocked(Site *site, const double *direction, double sign) {
   Bounds bounds = site->problem->bounds;
   size_t free_before = site->free_count;
   for (size_t j = 0; site->held_storage && j < site->n; j++) {
-    double move = sign * direction[j];
-    bool blocked =
-        (move < 0 && site->x[j] <= bounds.lower[j]) || (move > 0 && site->x[j] >= bounds.upper[j]);
-    if (!blocked || site->held_storage[j]) continue;
+    if (site->held_storage[j] || !leaves_bounds(bounds, j, site->x[j], sign * direction[j]))
+      continue;
     site->held_storage[j] = true;
     site->held = site->held_storage;
     site->free_count--;

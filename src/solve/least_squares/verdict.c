@@ -13,7 +13,7 @@ static const char *name_list(const Site *site, const bool *marked) {
   size_t count = 0;
   for (size_t j = 0; j < site->n; j++) {
     if (!marked[j] || ++count > NAMES_SHOWN) continue;
-    const char *name = site->run->parameter_name(site->run->naming_context, j);
+    const char *name = run_parameter_name(site->run, j);
     list = list ? arena_format(site->arena, "%s, %s", list, name) : name;
   }
   if (count <= NAMES_SHOWN) return list;
