@@ -239,6 +239,25 @@ describe("the default test", function()
     end)
   end
 
+  it("accepts a multinomial regression with no class held at 0", function()
+    for seed = 1, 8 do
+      local t = optim.random(seed):normal(30)
+      local function f(w)
+        local sum = 0
+        for i = 1, #t do
+          local scores = w:slice(1, 3) * t[i] + w:slice(4, 6)
+          sum = sum + log(optim.math.exp(scores):sum()) - scores[i % 3 + 1]
+        end
+        return sum
+      end
+      for label, method in pairs(support.safeguarded) do
+        local result = solve(method, { f = f, x0 = optim.zeros(6) })
+        assert.equal("converged", result.status, label)
+        assert.is_true(result.grad_norm < 1e-10, label)
+      end
+    end
+  end)
+
   it("does not take the noise of cancellation for a saddle", function()
     local function f(x) return x ^ 4 - 4 * x ^ 3 + 6 * x ^ 2 - 4 * x + 1 end
     local result = solve { f = f, x0 = 3, method = "bfgs", compile = false }

@@ -8,6 +8,8 @@
 #include "solve/descent/line.h"
 
 static const double FIRST_DISTANCE = 1e-12, NOISE_DISTANCE = 1e-9, STRIDE = 4, LEAP = 1e6;
+// Of a ray's blur: the rounding of the gradient's terms, which cancel along a level valley.
+static const double SLOPE_NOISE = 1.0 / 32;
 // Strides that cross 60 decades, before leaps cross the rest.
 enum { STRIDES = 100, MAX_HALVINGS = 20 };
 
@@ -88,7 +90,7 @@ static bool slope_confirms(Sample sample) {
 
 // An exact slope resolves what a large constant in f hides from the values.
 static bool slope_is_resolved(const Walker *walker, Sample sample) {
-  return walker->exact && fabs(sample.slope) > walker->ray->blur * (sample.distance + DBL_EPSILON);
+  return walker->exact && fabs(sample.slope) > walker->ray->blur * (sample.distance + SLOPE_NOISE);
 }
 
 static bool climbs_smoothly(Walker *walker, Sample sample) {
@@ -201,7 +203,9 @@ Walk walk_along(Site *site, const Ray *ray, double sign) {
     Sample sample = take_sample(&walker, distance);
     bool beside = distance < 1e-3 * ray->reach;
     if (sample.change == INFINITY && !beside) return approach_overflow(&walker, distance);
-    if (!isfinite(sample.change))
+    // Far along a level valley, an underflow spoils f before it makes it infinite.
+    bool spoilt = walker.ray->blur > 0 && !beside && isinf(sample.slope);
+    if (!isfinite(sample.change) || spoilt)
       return end_with(&walker, beside ? TERRAIN_EDGE : TERRAIN_FLAT, distance);
     if (starts_to_fall(&walker, sample)) return follow_fall(&walker, sample);
     walker.walk.smooth = climbs_smoothly(&walker, sample);
