@@ -246,7 +246,7 @@ static void examine_direction(Survey *survey, const double *direction, double cu
   Ray ray = {survey->v, curvature * unit * unit, 0, reach / unit, 0};
   const Descent *descent = survey->site.descent;
   bool null = fabs(curvature) <= 4 * spectrum->resolution;
-  bool maybe_null = spectrum->complete && fabs(curvature) <= DIFFERENCED_CURVATURE &&
+  bool maybe_null = fabs(curvature) <= DIFFERENCED_CURVATURE &&
                     descent->setup.objective->hessian_source == DERIVATIVES_DIFFERENCED;
   if (null || maybe_null) ray.blur = spectrum->resolution * unit * unit;
   if ((null || (weak && descent_uses_differences(descent))) && !has_run_off(descent, leader))
