@@ -10,7 +10,7 @@
 #include "solve/descent/line.h"
 #include "solve/descent/spectrum.h"
 
-enum { MIN_PRODUCTS = 3, MAX_PRODUCTS = 20, HUGE_PROBLEM = 10000 };
+enum { MIN_PRODUCTS = 3, MAX_PRODUCTS = 20 };
 enum { MAX_SUSPECTS = 4, EVERY_AXIS = 40 };
 // The size of a parameter that has been 0 all along: small enough to step over nothing.
 static const double UNKNOWN_SIZE = 1e-20;
@@ -378,8 +378,7 @@ static void measure_parameters(Survey *survey) {
 static size_t affordable_products(const Descent *descent, const SurveyRequest *request) {
   size_t k = descent->iterate.k;
   if (!request->approximate || descent->n <= EVERY_AXIS || k < 10) return MAX_PRODUCTS;
-  size_t products = k / 20 + (descent->n <= HUGE_PROBLEM ? MIN_PRODUCTS : 0);
-  return smaller(products, MAX_PRODUCTS);
+  return smaller(MIN_PRODUCTS + k / 20, MAX_PRODUCTS);
 }
 
 static bool deserves_walks(const Survey *survey) {
@@ -409,8 +408,6 @@ static Finding examine(Survey *survey) {
 }
 
 Finding survey_iterate(Descent *descent, const SurveyRequest *request) {
-  size_t products = affordable_products(descent, request);
-  if (products < MIN_PRODUCTS) return (Finding){.verdict = VERDICT_MINIMUM};
   ArenaMark mark = arena_mark(descent->scratch);
   Survey survey = {.request = request,
                    .site = {.descent = descent,
@@ -421,7 +418,7 @@ Finding survey_iterate(Descent *descent, const SurveyRequest *request) {
                             .approximate = request->approximate,
                             .sample = ARENA_ARRAY(descent->scratch, double, descent->n),
                             .sample_gradient = ARENA_ARRAY(descent->scratch, double, descent->n)}};
-  survey.spectrum = spectrum_at(&survey.site, products);
+  survey.spectrum = spectrum_at(&survey.site, affordable_products(descent, request));
   Finding finding = deserves_walks(&survey) ? examine(&survey) : survey.finding;
   arena_release(descent->scratch, mark);
   return finding;
