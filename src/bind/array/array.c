@@ -160,8 +160,8 @@ static int pairs(lua_State *L) {
   return 3;
 }
 
-// The table of methods is on top of the stack, above the module.
-static void add_metatable(lua_State *L, const char *name, const void *key, const char *field) {
+// The table of methods is on top of the stack.
+static void add_metatable(lua_State *L, const char *name, const void *key) {
   static const luaL_Reg metamethods[] = {{"__newindex", set},
                                          {"__len", length},
                                          {"__pairs", pairs},
@@ -173,9 +173,7 @@ static void add_metatable(lua_State *L, const char *name, const void *key, const
   lua_pushvalue(L, -2);
   lua_pushcclosure(L, get, 1);
   lua_setfield(L, -2, "__index");
-  lua_pushvalue(L, -1);
   lua_rawsetp(L, LUA_REGISTRYINDEX, key);
-  lua_setfield(L, -3, field);
 }
 
 static int is_array(lua_State *L) {
@@ -195,7 +193,9 @@ void open_arrays(lua_State *L) {
   luaL_setfuncs(L, array_constructors, 0);
   lua_newtable(L);
   luaL_setfuncs(L, array_methods, 0);
-  add_metatable(L, "optim.vector", &vector_key, "vector_metatable");
-  add_metatable(L, "optim.matrix", &matrix_key, "matrix_metatable");
+  add_metatable(L, "optim.vector", &vector_key);
+  add_metatable(L, "optim.matrix", &matrix_key);
   lua_setfield(L, -2, "array_methods");
+  luaL_getmetatable(L, "optim.vector");
+  lua_setfield(L, -2, "vector_metatable");
 }
