@@ -1,6 +1,7 @@
 #include "base/arena.h"
 
 #include <stdarg.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -16,6 +17,9 @@
 #endif
 
 enum { CHUNK_BYTES = 48 * 1024, CACHE_LINE = 64, SMALL_ALIGNMENT = 16 };
+
+// Long vectors that are each too short for a huge page share a chunk that has several.
+enum { LONG_BLOCK_BYTES = 512 * 1024, HUGE_CHUNK_BYTES = 8 * HUGE_PAGE_BYTES };
 
 struct ArenaChunk {
   ArenaChunk *previous;
@@ -77,23 +81,28 @@ static size_t padding(const void *address, size_t alignment) {
   return -(uintptr_t)address & (alignment - 1);
 }
 
+static void start_shared_chunk(Arena *arena, bool huge) {
+  ArenaChunk *chunk = add_chunk(arena, huge ? HUGE_CHUNK_BYTES : CHUNK_BYTES);
+  arena->next = (char *)(chunk + 1);
+  if (huge) arena->next += padding(arena->next, HUGE_PAGE_BYTES);
+  arena->end = (char *)chunk + chunk->size;
+}
+
 void *arena_alloc(Arena *arena, size_t count, size_t size) {
   size_t bytes = 0;
   if (__builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX / 2)
     arena_fail(arena, "not enough memory for a workspace of %zu items", count);
   size_t alignment = bytes >= CACHE_LINE ? CACHE_LINE : SMALL_ALIGNMENT;
   char *block = NULL;
-  if (bytes > CHUNK_BYTES / 2) {
-    block = (char *)(add_chunk(arena, sizeof(ArenaChunk) + CACHE_LINE + bytes) + 1);
-    block += padding(block, alignment);
-  } else {
-    if (!arena->next || (size_t)(arena->end - arena->next) < bytes + alignment) {
-      ArenaChunk *chunk = add_chunk(arena, CHUNK_BYTES);
-      arena->next = (char *)(chunk + 1);
-      arena->end = (char *)chunk + chunk->size;
-    }
+  bool fits = arena->next && (size_t)(arena->end - arena->next) >= bytes + alignment;
+  bool is_long = bytes >= LONG_BLOCK_BYTES && bytes <= HUGE_CHUNK_BYTES / 4;
+  if (fits || is_long || bytes <= CHUNK_BYTES / 2) {
+    if (!fits) start_shared_chunk(arena, is_long);
     block = arena->next + padding(arena->next, alignment);
     arena->next = block + bytes;
+  } else {
+    block = (char *)(add_chunk(arena, sizeof(ArenaChunk) + CACHE_LINE + bytes) + 1);
+    block += padding(block, alignment);
   }
   ASAN_UNPOISON_MEMORY_REGION(block, bytes);
   return block;

@@ -22,15 +22,22 @@ enum { JOB_OPEN = 1 << 30 };
 typedef struct Job {
   void (*task)(void *context, size_t index, int worker);
   void *context;
-  size_t count;
   int workers;
 } Job;
+
+// Each worker starts on its own run of tasks, so that pass after pass over long vectors finds its
+// part of them in its own cache. Then it helps with the others'.
+typedef struct Share {
+  _Alignas(64) atomic_size_t next;
+  size_t end;
+} Share;
+
+static Share shares[PARALLEL_MAX_THREADS];
 
 static struct {
   // Held by the thread whose job this is. Any other runs its tasks alone.
   atomic_flag taken;
   Job job;
-  atomic_size_t next_task;
   atomic_uint attendance, jobs_posted, sleepers;
   atomic_int numbered;
   int helpers;
@@ -76,8 +83,11 @@ int parallel_threads(void) {
 }
 
 static void take_tasks(int worker) {
-  for (size_t index = pool.next_task++; index < pool.job.count; index = pool.next_task++)
-    pool.job.task(pool.job.context, index, worker);
+  for (int turn = 0; turn < pool.job.workers; turn++) {
+    Share *share = &shares[(worker + turn) % pool.job.workers];
+    for (size_t index = share->next++; index < share->end; index = share->next++)
+      pool.job.task(pool.job.context, index, worker);
+  }
 }
 
 static void wait_for_job(unsigned seen) {
@@ -129,8 +139,11 @@ void parallel_for(size_t count, int workers, void (*task)(void *context, size_t 
     for (size_t index = 0; index < count; index++) task(context, index, 0);
     return;
   }
-  pool.job = (Job){task, context, count, workers};
-  pool.next_task = 0;
+  pool.job = (Job){task, context, workers};
+  for (size_t k = 0; k < (size_t)workers; k++) {
+    shares[k].next = count * k / (size_t)workers;
+    shares[k].end = count * (k + 1) / (size_t)workers;
+  }
   pool.attendance = JOB_OPEN;
   pool.jobs_posted++;
   if (pool.helpers < workers - 1) hire_helpers(workers - 1);

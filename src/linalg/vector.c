@@ -1,6 +1,7 @@
 #include "linalg/vector.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "base/parallel.h"
 #include "linalg/dense.h"
@@ -79,6 +80,32 @@ void vector_add_scaled(size_t n, const double *a, double t, const double *b, dou
   else
     parallel_for(PARTS, parallel_threads(), add_part,
                  &(Pass){.n = n, .a = a, .b = b, .t = t, .out = out});
+}
+
+static void copy_entries(size_t n, const double *a, double *out) {
+  if (a)
+    memcpy(out, a, n * sizeof *out);
+  else
+    memset(out, 0, n * sizeof *out);
+}
+
+static void copy_part(void *context, size_t part, int worker) {
+  (void)worker;
+  const Pass *pass = context;
+  size_t first = part_start(pass, part);
+  copy_entries(part_start(pass, part + 1) - first, pass->a ? pass->a + first : NULL,
+               pass->out + first);
+}
+
+void vector_copy(size_t n, const double *a, double *out) {
+  if (n < THREADED_FROM)
+    copy_entries(n, a, out);
+  else
+    parallel_for(PARTS, parallel_threads(), copy_part, &(Pass){.n = n, .a = a, .out = out});
+}
+
+void vector_clear(size_t n, double *out) {
+  vector_copy(n, NULL, out);
 }
 
 void vector_scale(size_t n, double t, const double *a, double *out) {

@@ -16,6 +16,8 @@ double vector_dot_and_norm(size_t n, const double *a, const double *b, double *n
 double vector_norm(size_t n, const double *a);
 // out = a + t·b, where `out` may be `a` or `b`.
 void vector_add_scaled(size_t n, const double *a, double t, const double *b, double *out);
+void vector_copy(size_t n, const double *a, double *out);
+void vector_clear(size_t n, double *out);
 // out = t·a, where `out` may be `a`.
 void vector_scale(size_t n, double t, const double *a, double *out);
 // Entries `first` to `end - 1` of out = Σ weights[j]·vectors[j].

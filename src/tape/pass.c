@@ -54,7 +54,7 @@ Pass *pass_new(const Formula *formula, const NodeId *outputs, const Sink *sinks,
                  .delivery = delivery};
   if (count == 0) return pass;
   pass->workers = can_share_rows(pass) ? machine_workers(rows) : 1;
-  pass->sums = ARENA_ARRAY(arena, double, pass->tasks *count);
+  pass->sums = arena_matrix(arena, pass->tasks, count);
   pass->machines = ARENA_ARRAY(arena, Machine, (size_t)pass->workers);
   const Program *program = program_compile(formula, outputs, count, NULL);
   for (int worker = 0; worker < pass->workers; worker++)

@@ -145,8 +145,7 @@ static Program *allocate_program(Arena *arena, size_t nodes, size_t output_count
                        .broadcasts.items = ARENA_ARRAY(arena, Feed, nodes),
                        .fills.items = ARENA_ARRAY(arena, Feed, output_count),
                        .code = ARENA_ARRAY(arena, Instruction, nodes),
-                       .outputs = ARENA_ARRAY(arena, uint32_t, output_count),
-                       .output_count = output_count};
+                       .outputs = ARENA_ARRAY(arena, uint32_t, output_count)};
   return program;
 }
 

@@ -31,7 +31,7 @@ typedef struct Program {
   // The first `first_output_length` instructions are enough for output 0.
   size_t length, first_output_length;
   uint32_t *outputs;
-  size_t output_count, slot_count;
+  size_t slot_count;
 } Program;
 
 // `inputs_for`, if not NULL, has for each node the number of a varying input that replaces it, or

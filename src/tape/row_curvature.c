@@ -22,7 +22,7 @@ RowCurvature *row_curvature_new(const Rows *rows) {
   *curvature = (RowCurvature){.rows = rows,
                               .sources = ARENA_ARRAY(arena, Source, formula->input_count + 1),
                               .input_count = formula->input_count,
-                              .sums = ARENA_ZEROED(arena, double, n *n)};
+                              .sums = arena_zero_matrix(arena, n, n)};
   NodeId weight = formula_input(formula, INPUT_VARYING);
   NodeId *outputs = ARENA_ARRAY(arena, NodeId, n * (n + 1) / 2);
   Sink *sinks = ARENA_ARRAY(arena, Sink, n * (n + 1) / 2);

@@ -83,7 +83,7 @@ static void move_to(Residuals *base, const double *x, Need need) {
     memory_require_dense(arena, base->m, base->n, 1, "Jacobian",
                          "write each residual on few parameters");
     self->jacobian = arena_alloc(arena, base->m, base->n * sizeof(double));
-    self->columns = ARENA_ARRAY(arena, const double *, base->n *(size_t)base->workers);
+    self->columns = ARENA_ARRAY(arena, const double *, (size_t)base->workers * base->n);
   }
   if (substitute(self, x)) {
     copy_from_callbacks(self, x, need);

@@ -87,7 +87,8 @@ static NodeId list_node(Tracer *tracer, int index) {
   return graph_pack(tracer->graph, items, length);
 }
 
-const double *traced_capture(Tracer *tracer, int index) {
+// A vector's or matrix's entries, as they are now, for the rest of the solve.
+static const double *capture(Tracer *tracer, int index) {
   lua_State *L = tracer->L;
   const Array *array = array_test(L, index);
   if (tracer_made_value(tracer, index))
@@ -125,7 +126,7 @@ NodeId traced_node(Tracer *tracer, int index) {
   if (!array || array->is_matrix || array->rows == 0)
     tracer_refuse(tracer,
                   "it combines a computed value with something other than a number or vector");
-  return graph_data(tracer->graph, traced_capture(tracer, index), array->rows);
+  return graph_data(tracer->graph, capture(tracer, index), array->rows);
 }
 
 bool traced_within(Tracer *tracer, int index) {
@@ -234,7 +235,7 @@ static int multiply(lua_State *L) {
   if (inner == 0 || outer == 0 || graph_length(tracer->graph, vector) != inner)
     tracer_refuse(tracer,
                   "it multiplies a matrix by a computed value other than a matching vector");
-  const double *data = left ? traced_capture(tracer, 1) : transposed(tracer, matrix);
+  const double *data = left ? capture(tracer, 1) : transposed(tracer, matrix);
   traced_push(tracer, graph_product(tracer->graph, data, outer, vector));
   return 1;
 }

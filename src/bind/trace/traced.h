@@ -52,8 +52,6 @@ void traced_apply(Tracer *tracer, Op op, int first);
 bool traced_within(Tracer *tracer, int index);
 // Replaces a list that holds a tracing value by a traced vector. False for any other value.
 bool traced_adopt_list(lua_State *L, int index);
-// A vector's or matrix's entries, as they are now, for the rest of the solve.
-const double *traced_capture(Tracer *tracer, int index);
 
 // Turns the vector at `index`, made during the trace, into a tracing value in place.
 void traced_convert_array(Tracer *tracer, int index);

@@ -99,7 +99,7 @@ static void add_entry(Target target, size_t i, size_t j, double value) {
 static void add_two_products(Arena *arena, Target target, const Pair *pair) {
   const Product *left = pair->left->product, *right = pair->right->product;
   size_t cols = right->matrix.cols;
-  double *block = ARENA_ARRAY(arena, double, left->matrix.cols *cols);
+  double *block = arena_matrix(arena, left->matrix.cols, cols);
   product_weighted_gram(arena, left->matrix, pair->weights, right->matrix, block);
   for (size_t i = 0; i < left->matrix.cols; i++)
     for (size_t j = 0; j < cols; j++)

@@ -100,7 +100,6 @@ static inline OpPoint step_point(const Step *step, const double *values) {
 }
 
 double *plan_memory(Plan *plan, Sweep sweep);
-void plan_linearize(Plan *plan);
 // Tangents along parameter j.
 void plan_sweep_tangents(Plan *plan, size_t j);
 // Adjoints of the sum of `count` cells with these weights.

@@ -1,6 +1,7 @@
 // Values and first derivatives: forward sweeps carry values and tangents, reverse ones adjoints.
 #include <string.h>
 
+#include "linalg/vector.h"
 #include "tape/plan/steps.h"
 
 double *plan_memory(Plan *plan, Sweep sweep) {
@@ -60,7 +61,7 @@ void plan_move_to(Plan *plan, const double *x) {
   double *values = plan->memory[SWEEP_VALUE];
   if (plan->evaluated && memcmp(values, x, plan->n * sizeof *x) == 0) return;
   plan->evaluated = plan->linearized = false;
-  memcpy(values, x, plan->n * sizeof *x);
+  vector_copy(plan->n, x, values);
   for (const Step *step = plan->steps; step < plan->steps + plan->step_count; step++) {
     if (op_is_elementwise(step->op))
       values[step->out] = op_value(step->op, values[step->a], values[step->b], values[step->c]);
@@ -78,7 +79,7 @@ void plan_values(const Plan *plan, double *values) {
   read_result(plan, SWEEP_VALUE, values);
 }
 
-void plan_linearize(Plan *plan) {
+static void linearize(Plan *plan) {
   if (plan->linearized) return;
   if (!plan->slopes) plan->slopes = ARENA_ARRAY(plan->arena, Slopes, plan->step_count);
   for (size_t k = 0; k < plan->step_count; k++) {
@@ -91,7 +92,7 @@ void plan_linearize(Plan *plan) {
 }
 
 void plan_sweep_tangents(Plan *plan, size_t j) {
-  plan_linearize(plan);
+  linearize(plan);
   double *tangents = plan_memory(plan, SWEEP_TANGENT);
   memset(tangents, 0, plan->n * sizeof *tangents);
   tangents[j] = 1;
@@ -106,9 +107,9 @@ void plan_sweep_tangents(Plan *plan, size_t j) {
 }
 
 void plan_sweep_adjoints(Plan *plan, View cells, const double *weights, size_t count) {
-  plan_linearize(plan);
+  linearize(plan);
   double *adjoints = plan_memory(plan, SWEEP_ADJOINT);
-  memset(adjoints, 0, plan->cell_count * sizeof *adjoints);
+  vector_clear(plan->cell_count, adjoints);
   for (size_t i = 0; i < count; i++) adjoints[view_cell(cells, i)] = weights[i];
   for (size_t k = plan->step_count; k-- > 0;) {
     const Step *step = &plan->steps[k];
@@ -123,7 +124,7 @@ void plan_sweep_adjoints(Plan *plan, View cells, const double *weights, size_t c
 
 void plan_gradient(Plan *plan, const double *weights, double *gradient) {
   plan_sweep_adjoints(plan, plan->result, weights, plan->m);
-  memcpy(gradient, plan->memory[SWEEP_ADJOINT], plan->n * sizeof *gradient);
+  vector_copy(plan->n, plan->memory[SWEEP_ADJOINT], gradient);
 }
 
 void plan_jacobian(Plan *plan, double *jacobian) {
