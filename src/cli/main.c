@@ -14,6 +14,10 @@
 #include "cli/line_editor.h"
 #include "cli/protected_call.h"
 
+// The collector is generational, as in the standard interpreter. A young generation smaller than
+// its 20% of the heap stays in cache beside a large data set.
+enum { YOUNG_GENERATION_PERCENT = 8 };
+
 static bool report(lua_State *L, int status) {
   if (status == LUA_OK) return true;
   (void)fflush(stdout);
@@ -192,8 +196,7 @@ static bool interpret(Arguments *arguments) {
   }
   Warnings warnings = {0};
   lua_setwarnf(L, print_warning, &warnings);
-  // As in the standard interpreter.
-  lua_gc(L, LUA_GCGEN, 0, 0);
+  lua_gc(L, LUA_GCGEN, YOUNG_GENERATION_PERCENT, 0);
   lua_pushcfunction(L, run_protected);
   lua_pushlightuserdata(L, arguments);
   bool succeeded = report(L, lua_pcall(L, 1, 1, 0)) && lua_toboolean(L, -1);

@@ -26,7 +26,7 @@ typedef struct Loop {
 } Loop;
 
 #define EACH(expression)                                                                           \
-  for (size_t i = 0; i < loop.rows; i += LANES) {                                                  \
+  _Pragma("GCC unroll 4") for (size_t i = 0; i < loop.rows; i += LANES) {                          \
     __attribute__((unused)) Vec a = vec_load(loop.a), b = vec_load(loop.b), c = vec_load(loop.c);  \
     vec_store(loop.out + i, expression);                                                           \
     loop.a += loop.a_step, loop.b += loop.b_step, loop.c += loop.c_step;                           \

@@ -66,7 +66,7 @@ static void clear_progress(void *watcher) {
 }
 
 static void show_progress(ScriptWatcher *self, const Iterate *iterate) {
-  double elapsed = clock_seconds() - self->solver->run.started;
+  double elapsed = clock_coarse_seconds() - self->solver->run.started;
   if (elapsed < self->next_progress) return;
   self->next_progress = elapsed + PROGRESS_INTERVAL;
   // True only of a terminal, and there only of the job in the foreground.
