@@ -13,7 +13,8 @@
 // Least pivots of the normal equations, relative to their diagonal entries.
 static const double STEP_PIVOT = 1e-9, COVARIANCE_PIVOT = 1e-5, CURVATURE_PIVOT = 1e-8;
 // The share of a column that may be the error of its computation.
-static const double EXACT_COLUMN_NOISE = 5e-14, DIFFERENCED_COLUMN_NOISE = 1e-9;
+static const double EXACT_COLUMN_NOISE = 5e-14, DIFFERENCED_COLUMN_NOISE = 1e-9,
+                    ROUNDING_COLUMN_NOISE = 2e-15;
 // Below this, a column's sum of squares has begun to underflow.
 static const double SMALLEST_SQUARE = 1e-280;
 
@@ -75,15 +76,19 @@ static size_t count_free(size_t n, const bool *held) {
   return count;
 }
 
+static double column_noise(const LinearModel *model) {
+  if (model->keeps_faint_directions) return ROUNDING_COLUMN_NOISE;
+  bool differenced = model->residuals->jacobian_source == DERIVATIVES_DIFFERENCED;
+  return differenced ? DIFFERENCED_COLUMN_NOISE : EXACT_COLUMN_NOISE;
+}
+
 static size_t factor_by_qr(DenseModel *self, const bool *held) {
   DenseAlgebra *algebra = self->algebra;
   if (!self->has_triangle) reduce(self, NULL, true);
   if (!algebra->qr) algebra->qr = truncated_qr_new(algebra->arena, self->n, algebra->poll);
   if (held || algebra->qr_source != self) {
-    bool differenced = self->base.residuals->jacobian_source == DERIVATIVES_DIFFERENCED;
-    algebra->qr_rank =
-        truncated_qr_set(algebra->qr, self->triangle, self->base.column_norms, held,
-                         differenced ? DIFFERENCED_COLUMN_NOISE : EXACT_COLUMN_NOISE);
+    algebra->qr_rank = truncated_qr_set(algebra->qr, self->triangle, self->base.column_norms, held,
+                                        column_noise(&self->base));
     algebra->qr_source = held ? NULL : self;
   }
   truncated_qr_factor(algebra->qr, algebra->shift, &algebra->ldl);

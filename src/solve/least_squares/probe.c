@@ -247,6 +247,20 @@ static bool gains_rank_by(Probe *probe, LinearModel *model, size_t j, double fac
   return has_higher_rank(probe, model);
 }
 
+bool probe_faint_directions(Probe *probe) {
+  Site *site = probe->site;
+  if (site->rank == site->free_count || !site->model->twin) return false;
+  LinearModel *model = site->model->twin(site->model);
+  model->keeps_faint_directions = true;
+  site_linearize(site, model, site->x);
+  if (model->factor(model, 0, NULL, site->held) <= site->rank) return false;
+  model->step(model, probe->point);
+  for (size_t j = 0; j < site->n; j++) move(probe, j, site->x[j] + probe->point[j]);
+  double f = site_value(site, probe->point);
+  move_back(probe);
+  return f < 0.75 * site->f;
+}
+
 bool probe_lost_rank(Probe *probe) {
   Site *site = probe->site;
   size_t deficiency = site->free_count - site->rank;

@@ -25,6 +25,9 @@ void probe_vanishing_parameters(Probe *probe);
 // Whether the full step removes most of f after all.
 bool probe_full_step(Probe *probe);
 
+// Whether a direction too faint to count toward the rank of J removes much of f.
+bool probe_faint_directions(Probe *probe);
+
 // Marks the free parameters in which F has gone flat although it depends on them, and at which f
 // has no minimum. Returns how many.
 size_t probe_plateau(Probe *probe, bool *flat);

@@ -222,6 +222,11 @@ static Verdict judge_minimum(Probe *probe, bool *marked, Ending ending) {
   if ((runs_away || !stationary) && !is_strict_minimum(site))
     return runs_away ? flat_in(probe, marked)
                      : with_escape(probe, STATUS_STALLED, stuck_message(site));
+  if (probe_faint_directions(probe))
+    return with_escape(
+        probe, STATUS_STALLED,
+        "A better fit exists, but the parameters are too nearly dependent for the "
+        "arithmetic to find it. Centre the data, as by subtracting the first time stamp.");
   return converged_near(probe);
 }
 
