@@ -2,7 +2,6 @@
 
 #include <lauxlib.h>
 #include <stdatomic.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "bind/array.h"
@@ -63,22 +62,6 @@ bool tracer_made_value(Tracer *tracer, int index) {
 
 bool tracer_made_upvalue(const Tracer *tracer, const void *id) {
   return address_set_has(&tracer->born, (uintptr_t)id);
-}
-
-void tracer_refuse(Tracer *tracer, const char *format, ...) {
-  lua_State *L = tracer->L;
-  lua_Debug frame;
-  int level = 0;
-  while (lua_getstack(L, level, &frame) && lua_getinfo(L, "l", &frame) && frame.currentline <= 0)
-    level++;
-  luaL_where(L, level);
-  va_list arguments;
-  va_start(arguments, format);
-  lua_pushvfstring(L, format, arguments);
-  va_end(arguments);
-  lua_concat(L, 2);
-  lua_error(L);
-  abort();
 }
 
 bool tracer_decide(Tracer *tracer, NodeId test) {

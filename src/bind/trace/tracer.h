@@ -7,6 +7,7 @@
 
 #include <lua.h>
 
+#include "bind/argument.h"
 #include "bind/call.h"
 #include "bind/trace/address_set.h"
 #include "tape/replay.h"
@@ -52,7 +53,7 @@ Tracer *tracer_current(lua_State *L);
 lua_Alloc tracer_lasting_allocator(lua_State *L, void **allocator);
 
 // Ends the trace. The message gets the script's file and line.
-_Noreturn void tracer_refuse(Tracer *tracer, const char *format, ...);
+#define tracer_refuse(tracer, ...) argument_error((tracer)->L, __VA_ARGS__)
 
 // Records and returns the outcome of a comparison.
 bool tracer_decide(Tracer *tracer, NodeId test);
