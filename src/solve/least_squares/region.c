@@ -6,7 +6,7 @@
 static const double ACCEPTABLE = 1e-4, POOR = 0.25, GOOD = 0.75;
 // A good start should not pay for caution: a full first step up to this share of ‖D·x‖ is tried,
 // and kept if its ratio is this near to 1.
-static const double GAMBLE_LENGTH = 0.5, GAMBLE_TOLERANCE = 0.05;
+static const double GAMBLE_LENGTH = 0.35, GAMBLE_TOLERANCE = 0.25;
 // A linear parameter counts as at least as large as the change that would cancel this share of F.
 static const double LINEAR_REACH = 0.3;
 
