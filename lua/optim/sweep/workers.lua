@@ -56,6 +56,19 @@ local function answerer(job, prepare)
   end
 end
 
+local PAUSE_MILLISECONDS, ROOM_IN_PIPE = 20, 64 * 1024
+
+-- Waking for every answer takes a twentieth of two busy cores. But a pause must not leave a worker without
+-- cases, before a full pipe or unreplaced.
+local function may_pause(outcomes, load)
+  local largest = 0
+  for _, outcome in pairs(outcomes) do
+    largest = math.max(largest, type(outcome) == "string" and #outcome or math.huge)
+  end
+  local expected = load.workers + load.rate * PAUSE_MILLISECONDS / 1000
+  return largest > 0 and 2 * expected < math.min(load.pending, ROOM_IN_PIPE / largest)
+end
+
 ---Works on the cases that `exchange` hands out. No process outlives the call, however it ends.
 ---@param job optim.sweep.Job
 ---@param count integer how many workers
@@ -66,6 +79,8 @@ function workers.run(job, count, exchange, patience, prepare)
   local pool <close> = core.worker_pool(answerer(job, prepare), count, job.time_limit, job.isolate)
   local load, finished, began = { workers = count, pending = 0, rate = 0 }, 0, core.clock()
   local first, last = exchange({}, load)
+  -- Until the first answers have shown the rate, it looks lower than it is.
+  local pauses_from = (job.isolate or patience < PAUSE_MILLISECONDS) and math.huge or began + 0.05
   while first do
     pool:submit(first, last)
     load.pending = load.pending + (last - first + 1)
@@ -75,6 +90,7 @@ function workers.run(job, count, exchange, patience, prepare)
     end
     load.rate = finished / (core.clock() - began)
     first, last = exchange(outcomes, load)
+    if core.clock() > pauses_from and may_pause(outcomes, load) then pool:pause(PAUSE_MILLISECONDS) end
   end
 end
 

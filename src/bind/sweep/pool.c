@@ -160,6 +160,15 @@ static int pool_submit(lua_State *L) {
   return 0;
 }
 
+// Leaves the answers to gather in their pipes. A signal ends the pause.
+static int pool_pause(lua_State *L) {
+  check_pool(L);
+  lua_Integer milliseconds = luaL_checkinteger(L, 2);
+  luaL_argcheck(L, milliseconds >= 0 && milliseconds <= INT_MAX, 2, "out of range");
+  (void)poll(NULL, 0, (int)milliseconds);
+  return 0;
+}
+
 static int pool_collect(lua_State *L) {
   Pool *pool = check_pool(L);
   lua_Integer milliseconds = luaL_checkinteger(L, 2);
@@ -223,11 +232,9 @@ static int on_terminal(lua_State *L) {
 }
 
 void open_worker_pool(lua_State *L) {
-  static const luaL_Reg methods[] = {{"submit", pool_submit},
-                                     {"collect", pool_collect},
-                                     {"__close", pool_close},
-                                     {"__gc", pool_close},
-                                     {NULL, NULL}};
+  static const luaL_Reg methods[] = {{"submit", pool_submit}, {"collect", pool_collect},
+                                     {"pause", pool_pause},   {"__close", pool_close},
+                                     {"__gc", pool_close},    {NULL, NULL}};
   luaL_newmetatable(L, POOL);
   luaL_setfuncs(L, methods, 0);
   lua_pushvalue(L, -1);
