@@ -141,7 +141,8 @@ static int do_nothing(lua_State *L) {
 
 // On SIGINT the interpreter sets a hook for every event on the main thread, and the hook raises the
 // error. Any call lets it fire.
-void call_poll_interrupt(Call *call) {
+void call_poll_interrupt(void *context) {
+  Call *call = context;
   enum { EVERY_EVENT = LUA_MASKCALL | LUA_MASKRET | LUA_MASKLINE | LUA_MASKCOUNT };
   lua_State *L = call->L, *main_thread = frame_of(call)->main_thread;
   if (!lua_gethook(L)) {

@@ -27,8 +27,9 @@ void call_push_kept(Call *call, int handle);
 // Like lua_call, for a user's function: an error keeps its own file, line and traceback.
 void call_user_function(Call *call, int arguments, int results);
 
-// Raises the interpreter's "interrupted!" error if the user has pressed Ctrl-C.
-void call_poll_interrupt(Call *call);
+// Raises the interpreter's "interrupted!" error if the user has pressed Ctrl-C. `context` is the
+// Call, untyped so that this can serve as the check of a Poll.
+void call_poll_interrupt(void *context);
 
 // Pushes "file:line: " of the nearest caller outside the optim package, or "" if there is none.
 void call_push_position(lua_State *L);

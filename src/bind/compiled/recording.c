@@ -67,14 +67,10 @@ bool recording_follow(Recording *recording, const double *x) {
   return replay_guards_hold(replay) || trace_at(recording, x);
 }
 
-static void poll_interrupt(void *call) {
-  call_poll_interrupt(call);
-}
-
 Plan *recording_plan(Recording *recording, const double *x) {
   if (!recording->plan)
     recording->plan = plan_new(recording->replay->graph, recording->trace_arena,
-                               (Poll){poll_interrupt, recording->recorder.problem->call});
+                               (Poll){call_poll_interrupt, recording->recorder.problem->call});
   plan_move_to(recording->plan, x);
   return recording->plan;
 }

@@ -101,10 +101,6 @@ static void read_text_columns(const Options *options, TableOptions *out) {
   out->text = choices;
 }
 
-static void poll_interrupt(void *call) {
-  call_poll_interrupt(call);
-}
-
 static double *new_vector(void *call, size_t count) {
   lua_State *L = ((Call *)call)->L;
   double *numbers = array_push_vector(L, count);
@@ -123,7 +119,7 @@ static TableOptions read_options(Call *call, int index) {
       .last_line = read_line_count(&options, "last_line", 1),
       .fill = option_flag(&options, "fill", false),
       .invalid = (InvalidCells)option_choice(&options, "invalid", invalid_choices, INVALID_ERROR),
-      .poll = poll_interrupt,
+      .poll = call_poll_interrupt,
       .allocate_numbers = new_vector,
       .context = call};
   table_read_marks(&options, &out.delimiter, &out.decimal);
