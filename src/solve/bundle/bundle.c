@@ -24,11 +24,11 @@ static const double SHORTENING = 0.25;
 // A smaller pivot is the rounding of dependent cuts, and a smaller weight may be due to LOCALITY.
 static const double LEAST_PIVOT = 16 * DBL_EPSILON, LEAST_WEIGHT = 1e-5;
 // Each α gathers the rounding of the values that x has moved through. So a search that is taking
-// long may end at this many times the least gain.
+// long may end at a gain of this many visible changes.
 static const double GATHERED_ROUNDING = 16;
 // A step that gains this many times the minimum above has met no new kink, and could be longer.
 static const double GOOD_GAIN = 1.5;
-enum { MAX_LENGTHENINGS = 6, ROUNDS_PER_PARAMETER = 24 };
+enum { MAX_PARAMETERS = 100, MAX_LENGTHENINGS = 6, ROUNDS_PER_PARAMETER = 24 };
 
 typedef struct BundleCut {
   // g and M⁻¹g.
@@ -40,7 +40,7 @@ typedef struct BundleCut {
 } BundleCut;
 
 typedef struct Bundle {
-  const BundleProblem *problem;
+  const KinkSite *at;
   size_t n, count;
   BundleCut *cuts;
   bool curved;
@@ -116,7 +116,7 @@ static bool place_within_bounds(Bundle *self) {
   for (const BundleCut *cut = self->cuts; cut < self->cuts + self->count; cut++)
     if (!cut->is_face) point[cut->index] = cut->limit;
   for (size_t i = 0; i < self->n; i++) {
-    double limit = bounds_clip(self->problem->box, i, point[i]);
+    double limit = bounds_clip(self->at->box, i, point[i]);
     if (limit == point[i]) continue;
     double length = vector_dot(self->n, self->cuts->slope, self->cuts->image);
     vector_clear(self->n, normal);
@@ -154,26 +154,32 @@ static void add_face(Bundle *self, double f) {
 
 // Returns f at the trial point, and puts the gradient in the next cut.
 static double sample(Bundle *self) {
-  const BundleProblem *problem = self->problem;
-  problem->run->evaluations.f++, problem->run->evaluations.grad++;
-  return problem->objective->gradient(problem->objective, self->trial,
-                                      self->cuts[self->count].slope);
+  const KinkSite *at = self->at;
+  at->run->evaluations.f++, at->run->evaluations.grad++;
+  return at->objective->gradient(at->objective, self->trial, self->cuts[self->count].slope);
 }
 
-static bool begin(Bundle *self, Arena *arena) {
-  const BundleProblem *problem = self->problem;
+// Chooses M, and makes the first cut a little way from x, where the gradient belongs to one face.
+static bool begin(Bundle *self, bool needs_curves) {
+  const KinkSite *at = self->at;
   size_t n = self->n;
-  if (problem->hessian) {
-    vector_copy(n * n, problem->hessian, self->metric);
-    vector_copy(n * n, problem->hessian, self->factor);
-    self->curved = dense_cholesky(arena, n, self->factor);
+  for (size_t i = 0; i < n; i++) {
+    self->step[i] = KINK_DISTANCE * at->sizes[i] * scattered(i);
+    if (leaves_bounds(at->box, i, at->x[i], self->step[i])) self->step[i] = -self->step[i];
+    self->trial[i] = bounds_clip(at->box, i, at->x[i] + self->step[i]);
   }
-  if (!self->curved && !problem->sizes) return false;
-  double f = sample(self), slope = problem->least_gain;
+  if (kink_faces_share_hessian(at, self->step)) {
+    vector_copy(n * n, at->hessian, self->metric);
+    vector_copy(n * n, at->hessian, self->factor);
+    self->curved = dense_cholesky(at->arena, n, self->factor);
+  }
+  if (!self->curved && needs_curves) return false;
+  double f = sample(self), slope = at->visible;
+  // Without curvature, the first step is as long as the parameters have been large.
   for (size_t i = 0; !self->curved && i < n; i++)
-    slope = hypot(slope, self->cuts->slope[i] * problem->sizes[i]);
+    slope = hypot(slope, self->cuts->slope[i] * at->reach[i]);
   for (size_t k = 0; !self->curved && k < n * n; k++) {
-    self->factor[k] = k % (n + 1) ? 0 : sqrt(slope) / problem->sizes[k / n];
+    self->factor[k] = k % (n + 1) ? 0 : sqrt(slope) / at->reach[k / n];
     self->metric[k] = self->factor[k] * self->factor[k];
   }
   if (isfinite(f)) add_face(self, f);
@@ -190,10 +196,13 @@ static void lengthen_steps(Bundle *self) {
 
 // Takes the last step, whose gain f cannot show.
 static Enclosure finish(Bundle *self) {
-  Objective *objective = self->problem->objective;
-  self->problem->run->evaluations.f++;
+  Objective *objective = self->at->objective;
+  self->at->run->evaluations.f++;
   double f = objective->value(objective, self->trial), least_weight = self->count > self->n;
   if (f <= self->f + rounding_level(f)) self->f = f, self->x = self->trial;
+  // A long one shows a plateau.
+  for (size_t i = 0; i < self->n; i++)
+    if (!(fabs(self->step[i]) <= KINK_DISTANCE * self->at->sizes[i])) return ENCLOSURE_NONE;
   for (size_t k = 0; k < self->count; k++) least_weight = fmin(least_weight, self->cuts[k].weight);
   return self->curved || least_weight > LEAST_WEIGHT ? ENCLOSURE_STRICT : ENCLOSURE_WEAK;
 }
@@ -204,9 +213,9 @@ static Enclosure descend(Bundle *self) {
   int lengthenings = 0;
   for (size_t round = 0, rounds = ROUNDS_PER_PARAMETER * (n + 1); round < rounds; round++) {
     double gain = choose_step(self);
-    if (!isfinite(gain) || run_is_spent(self->problem->run)) break;
+    if (!isfinite(gain) || run_is_spent(self->at->run)) break;
     if (!place_within_bounds(self)) continue;
-    if (gain <= self->problem->least_gain * (2 * round < rounds ? 1 : GATHERED_ROUNDING))
+    if (gain <= self->at->visible * (2 * round < rounds ? 1 : GATHERED_ROUNDING))
       return finish(self);
     for (size_t i = 0; share < 1 && i < n; i++)
       self->trial[i] = self->x[i] + share * (self->trial[i] - self->x[i]);
@@ -223,14 +232,16 @@ static Enclosure descend(Bundle *self) {
   return ENCLOSURE_NONE;
 }
 
-BundleEnd bundle_solve(Arena *arena, const BundleProblem *problem) {
-  size_t n = problem->objective->n, room = n + 2;
-  Bundle self = {problem,
+BundleEnd bundle_solve(const KinkSite *at, bool needs_curves) {
+  Arena *arena = at->arena;
+  size_t n = at->objective->n, room = n + 2;
+  if (n > MAX_PARAMETERS) return (BundleEnd){ENCLOSURE_NONE, at->x, at->f};
+  Bundle self = {at,
                  n,
                  .cuts = ARENA_ARRAY(arena, BundleCut, room),
-                 .x = arena_copy(arena, problem->x, n, sizeof(double)),
-                 .f = problem->f,
-                 .trial = arena_copy(arena, problem->beside, n, sizeof(double)),
+                 .x = arena_copy(arena, at->x, n, sizeof(double)),
+                 .f = at->f,
+                 .trial = ARENA_ARRAY(arena, double, n),
                  .step = ARENA_ZEROED(arena, double, n),
                  .pull = ARENA_ARRAY(arena, double, n),
                  .metric = arena_matrix(arena, n, n),
@@ -239,6 +250,6 @@ BundleEnd bundle_solve(Arena *arena, const BundleProblem *problem) {
                  .sides = arena_matrix(arena, room, 2)};
   for (BundleCut *cut = self.cuts; cut < self.cuts + room; cut++)
     cut->slope = arena_matrix(arena, n, 2), cut->image = cut->slope + n;
-  Enclosure enclosure = begin(&self, arena) ? descend(&self) : ENCLOSURE_NONE;
-  return (BundleEnd){enclosure, self.x, self.step, self.f};
+  Enclosure enclosure = begin(&self, needs_curves) ? descend(&self) : ENCLOSURE_NONE;
+  return (BundleEnd){enclosure, self.x, self.f};
 }
