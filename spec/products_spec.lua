@@ -47,4 +47,20 @@ describe("derivatives of matrix products", function()
       end
     end)
   end
+
+  -- A thin product has a kernel of its own. The reference is OpenBLAS, through plain matrices.
+  for _, size in ipairs { { 1, 300, 1 }, { 9, 1, 31 }, { 131, 5, 49 }, { 17, 260, 8 }, { 65, 66, 67 } } do
+    it(("of two unknown matrices match theirs at %d x %d x %d"):format(table.unpack(size)), function()
+      local random, rows, inner, cols = optim.random(size[1]), table.unpack(size)
+      local A, B = random_matrix(random, rows, inner), random_matrix(random, inner, cols)
+      local function f(p) return ((p.A * p.B) ^ 2):sum() / 2 end
+      local by_A, by_B = A * B * B:t(), A:t() * (A * B)
+      for _, set in ipairs(select(2, optim.kernels())) do
+        optim.kernels(set)
+        local g = optim.gradient(f, { A = A, B = B })
+        assert.is_true((g.A - by_A):norm() <= 1e-13 * by_A:norm(), set)
+        assert.is_true((g.B - by_B):norm() <= 1e-13 * by_B:norm(), set)
+      end
+    end)
+  end
 end)

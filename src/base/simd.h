@@ -34,6 +34,30 @@ static inline void vec_store(double *target, Vec value) {
   *(Vec *)target = value;
 }
 
+// These two touch only the first `count` entries, from 1 to LANES. The others are loaded as 0.
+static inline Vec vec_load_first(const double *source, size_t count) {
+  if (count == LANES) return vec_load(source);
+#if LANES == 8
+  return _mm512_maskz_loadu_pd((__mmask8)((1U << count) - 1), source);
+#else
+  Vec value = {0};
+  for (size_t lane = 0; lane < count; lane++) value[lane] = source[lane];
+  return value;
+#endif
+}
+
+static inline void vec_store_first(double *target, size_t count, Vec value) {
+  if (count == LANES) {
+    vec_store(target, value);
+    return;
+  }
+#if LANES == 8
+  _mm512_mask_storeu_pd(target, (__mmask8)((1U << count) - 1), value);
+#else
+  for (size_t lane = 0; lane < count; lane++) target[lane] = value[lane];
+#endif
+}
+
 static inline Vec vec_splat(double value) {
   return value - (Vec){0};
 }

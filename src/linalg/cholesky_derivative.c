@@ -1,113 +1,130 @@
 // Both equations split in two as the factorisation does, and cost twice as much as it:
-//   tangent  U̇₁₂ = U₁₁⁻ᵀ·(Ȧ₁₂ − U̇₁₁ᵀ·U₁₂),  then Ȧ₂₂ −= U̇₁₂ᵀ·U₁₂ + U₁₂ᵀ·U̇₁₂
-//   adjoint  S₁₂ = U₁₁⁻¹·(Ū₁₂ − U₁₂·S₂₂),   then Ū₁₁ −= U₁₂·S₁₂ᵀ
+//   tangent  L̇₂₁ = (Ȧ₂₁ − L₂₁·L̇₁₁ᵀ)·L₁₁⁻ᵀ,   then Ȧ₂₂ −= L̇₂₁·L₂₁ᵀ + L₂₁·L̇₂₁ᵀ
+//   adjoint  Ā₂₁ = (L̄₂₁ − 2Ā₂₂·L₂₁)·L₁₁⁻¹/2,  then L̄₁₁ −= 2Ā₂₁ᵀ·L₂₁
 //
 // I. Murray, "Differentiation of the Cholesky decomposition", arXiv:1602.07527, has the same rules.
 #include "linalg/cholesky_derivative.h"
 
-#include <cblas.h>
-#include <lapacke.h>
 #include <string.h>
 
 #include "base/sizes.h"
-#include "linalg/blas.h"
+#include "linalg/matrix_product.h"
 
-// Up to this size plain loops are quicker than BLAS.
-enum { SMALL = 12, PANEL = 48 };
+// The width of the first part. It wastes little on the triangles that are multiplied as squares.
+enum { PANEL = 24 };
 
-// The matrices of the functions below have columns `lead` apart.
-static void small_tangent(int n, ptrdiff_t lead, const double *u, double *a) {
-  for (int j = 0; j < n; j++) {
-    for (int i = 0; i <= j; i++) {
-      double sum = a[i + j * lead];
-      for (int k = 0; k < i; k++)
-        sum -= a[k + i * lead] * u[k + j * lead] + u[k + i * lead] * a[k + j * lead];
-      sum = i == j ? sum / 2 : sum - a[i + i * lead] * u[i + j * lead];
-      a[i + j * lead] = sum / u[i + i * lead];
+// The matrices of the functions below are blocks of ones with rows of n entries.
+typedef struct Blocks {
+  Arena *arena;
+  size_t n;
+} Blocks;
+
+static MatrixFactor block(Blocks of, const double *entries, bool transposed) {
+  return (MatrixFactor){entries, transposed, of.n};
+}
+
+static void add_product(Blocks of, MatrixSizes sizes, double scale, MatrixFactor a, MatrixFactor b,
+                        double *out) {
+  matrix_multiply(of.arena, (MatrixProduct){sizes, scale, a, b, true, out, of.n});
+}
+
+// The lower triangle of the q×q block `out` loses a·bᵀ, for two panels.
+static void subtract_outer(Blocks of, size_t q, const double *a, const double *b, double *out) {
+  for (size_t j = 0; j < q; j += PANEL)
+    add_product(of, (MatrixSizes){q - j, PANEL, smaller(PANEL, q - j)}, -1,
+                block(of, a + j * of.n, false), block(of, b + j * of.n, true),
+                out + j * (of.n + 1));
+}
+
+// Replaces q rows of a panel by scale·panel·L₁₁⁻¹, or L₁₁⁻ᵀ. A product is much faster than
+// substitution.
+static void divide_panel(Blocks of, size_t q, double scale, const double *l, bool transposed,
+                         double *panel) {
+  double inverse[PANEL][PANEL] = {0};
+  for (size_t i = 0; i < PANEL; i++) {
+    double row[PANEL] = {0};
+    row[i] = 1;
+    for (size_t k = 0; k < i; k++)
+      for (size_t j = 0; j < PANEL; j++) row[j] -= l[i * of.n + k] * inverse[k][j];
+    for (size_t j = 0; j < PANEL; j++) inverse[i][j] = row[j] / l[i * of.n + i];
+  }
+  ArenaMark mark = arena_mark(of.arena);
+  double *copy = arena_matrix(of.arena, q, PANEL);
+  for (size_t i = 0; i < q; i++) memcpy(copy + i * PANEL, panel + i * of.n, sizeof *inverse);
+  matrix_multiply(of.arena, (MatrixProduct){{q, PANEL, PANEL},
+                                            scale,
+                                            {copy, false, 0},
+                                            {*inverse, transposed, 0},
+                                            false,
+                                            panel,
+                                            of.n});
+  arena_release(of.arena, mark);
+}
+
+static void small_tangent(size_t p, size_t n, const double *l, double *a) {
+  for (size_t j = 0; j < p; j++) {
+    for (size_t i = j; i < p; i++) {
+      double sum = a[i * n + j];
+      for (size_t k = 0; k < j; k++)
+        sum -= a[j * n + k] * l[i * n + k] + l[j * n + k] * a[i * n + k];
+      sum = i == j ? sum / 2 : sum - a[j * n + j] * l[i * n + j];
+      a[i * n + j] = sum / l[j * n + j];
     }
   }
 }
 
-static void small_adjoint(int n, ptrdiff_t lead, const double *u, double *a) {
-  for (int i = n; i-- > 0;) {
-    for (int j = n; j-- > i;) {
-      double sum = a[i + j * lead];
-      for (int k = i + 1; k < n; k++) sum -= u[i + k * lead] * a[k + j * lead];
-      a[i + j * lead] = a[j + i * lead] = sum / u[i + i * lead];
-    }
-  }
-}
-
-// A narrow first part wastes little on the triangles that are multiplied as squares.
-static int first_part(int n) {
-  return n > 2 * PANEL ? PANEL : n / 2;
-}
-
-// The lower triangle of `a` is zero, and stays so.
-// NOLINTNEXTLINE(misc-no-recursion): about n/PANEL deep.
-static void tangent(int n, int lead, const double *u, double *a) {
-  if (n <= SMALL) {
-    small_tangent(n, lead, u, a);
-    return;
-  }
-  int p = first_part(n), q = n - p;
-  ptrdiff_t right = (ptrdiff_t)p * lead, corner = right + p;
-  tangent(p, lead, u, a);
-  BLAS(dgemm, CblasTrans, CblasNoTrans, p, q, p, -1, a, lead, u + right, lead, 1, a + right, lead);
-  BLAS(dtrsm, CblasLeft, CblasUpper, CblasTrans, CblasNonUnit, p, q, 1, u, lead, a + right, lead);
-  BLAS(dsyr2k, CblasUpper, CblasTrans, q, p, -1, a + right, lead, u + right, lead, 1, a + corner,
-       lead);
-  tangent(q, lead, u + corner, a + corner);
-}
-
-// b ← U⁻¹·b for a panel. OpenBLAS multiplies by a triangle much faster than it solves with one.
-static void divide_panel(int p, int q, int lead, const double *u, double *inverse, double *b) {
-  for (ptrdiff_t j = 0; j < p; j++) memcpy(inverse + j * p, u + j * lead, (size_t)p * sizeof *u);
-  (void)LAPACK(dtrtri, 'U', 'N', p, inverse, p);
-  BLAS(dtrmm, CblasLeft, CblasUpper, CblasNoTrans, CblasNonUnit, p, q, 1, inverse, p, b, lead);
-}
-
-// `room` holds PANEL² entries.
-// NOLINTNEXTLINE(misc-no-recursion): about n/PANEL deep.
-static void adjoint(int n, int lead, const double *u, double *a, double *room) {
-  if (n <= SMALL) {
-    small_adjoint(n, lead, u, a);
-    return;
-  }
-  int p = first_part(n), q = n - p;
-  ptrdiff_t right = (ptrdiff_t)p * lead, corner = right + p;
-  adjoint(q, lead, u + corner, a + corner, room);
-  BLAS(dgemm, CblasNoTrans, CblasNoTrans, p, q, q, -1, u + right, lead, a + corner, lead, 1,
-       a + right, lead);
-  divide_panel(p, q, lead, u, room, a + right);
-  for (ptrdiff_t i = 0; i < p; i++)
-    for (ptrdiff_t j = p; j < n; j++) a[j + i * lead] = a[i + j * lead];
-  BLAS(dgemm, CblasNoTrans, CblasNoTrans, p, p, q, -1, u + right, lead, a + p, lead, 1, a, lead);
-  adjoint(p, lead, u, a, room);
-}
-
-void cholesky_tangent(Arena *arena, size_t n, const double *u, double *a) {
-  blas_reserve(arena);
-  for (size_t j = 0; j < n; j++) memset(a + j * n + j + 1, 0, (n - j - 1) * sizeof *a);
-  tangent((int)n, (int)n, u, a);
-}
-
-void cholesky_adjoint(Arena *arena, size_t n, const double *u, double *a) {
-  blas_reserve(arena);
-  ArenaMark mark = arena_mark(arena);
-  size_t side = smaller(n, PANEL);
-  adjoint((int)n, (int)n, u, a, arena_matrix(arena, side, side));
-  arena_release(arena, mark);
-}
-
-// A panel of rows needs only the columns from its diagonal on, of both factors.
-void cholesky_subtract_product(Arena *arena, size_t n, const double *u_dot, const double *s,
-                               double *a) {
-  blas_reserve(arena);
+void cholesky_tangent(Arena *arena, size_t n, const double *l, double *a) {
+  Blocks of = {arena, n};
   for (size_t first = 0; first < n; first += PANEL) {
-    size_t corner = first * (n + 1);
-    int rest = (int)(n - first), lead = (int)n;
-    BLAS(dgemm, CblasNoTrans, CblasNoTrans, (int)smaller(PANEL, n - first), rest, rest, -1,
-         u_dot + corner, lead, s + corner, lead, 1, a + corner, lead);
+    size_t p = smaller(PANEL, n - first), q = n - first - p;
+    size_t corner = first * (n + 1), below = corner + p * n;
+    for (size_t i = first; i < first + p; i++)
+      memset(a + i * (n + 1) + 1, 0, (n - i - 1) * sizeof *a);
+    small_tangent(p, n, l + corner, a + corner);
+    if (q == 0) break;
+    add_product(of, (MatrixSizes){q, p, p}, -1, block(of, l + below, false),
+                block(of, a + corner, true), a + below);
+    divide_panel(of, q, 1, l + corner, true, a + below);
+    subtract_outer(of, q, a + below, l + below, a + below + p);
+    subtract_outer(of, q, l + below, a + below, a + below + p);
+  }
+}
+
+static void small_adjoint(size_t p, size_t n, const double *l, double *a) {
+  for (size_t j = p; j-- > 0;) {
+    for (size_t i = p; i-- > j;) {
+      double sum = a[i * n + j] / 2;
+      for (size_t k = j + 1; k < p; k++) sum -= a[i * n + k] * l[k * n + j];
+      a[i * n + j] = a[j * n + i] = sum / l[j * n + j];
+    }
+  }
+}
+
+void cholesky_adjoint(Arena *arena, size_t n, const double *l, double *a) {
+  Blocks of = {arena, n};
+  for (size_t panel = divide_up(n, PANEL); panel-- > 0;) {
+    size_t first = panel * PANEL, p = smaller(PANEL, n - first), q = n - first - p;
+    size_t corner = first * (n + 1), below = corner + p * n;
+    if (q > 0) {
+      add_product(of, (MatrixSizes){q, q, p}, -2, block(of, a + below + p, false),
+                  block(of, l + below, false), a + below);
+      divide_panel(of, q, 0.5, l + corner, false, a + below);
+      for (size_t j = 0; j < p; j++)
+        for (size_t i = 0; i < q; i++) a[corner + j * n + p + i] = a[below + i * n + j];
+      add_product(of, (MatrixSizes){p, q, p}, -2, block(of, a + corner + p, false),
+                  block(of, l + below, false), a + corner);
+    }
+    small_adjoint(p, n, l + corner, a + corner);
+  }
+}
+
+// A panel of columns needs only the rows from its diagonal on, of both factors.
+void cholesky_subtract_product(Arena *arena, size_t n, const double *a_bar, const double *l_dot,
+                               double *a) {
+  Blocks of = {arena, n};
+  for (size_t first = 0; first < n; first += PANEL) {
+    size_t corner = first * (n + 1), rest = n - first;
+    add_product(of, (MatrixSizes){rest, rest, smaller(PANEL, rest)}, -2,
+                block(of, a_bar + corner, false), block(of, l_dot + corner, false), a + corner);
   }
 }

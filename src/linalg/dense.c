@@ -8,8 +8,9 @@
 
 #include "base/sizes.h"
 #include "linalg/blas.h"
+#include "linalg/matrix_product.h"
 
-enum { TRANSPOSE_TILE = 32, THIN_RATIO = 8 };
+enum { TRANSPOSE_TILE = 32 };
 
 double dense_dot(size_t n, const double *x, const double *y) {
   double sum = 0;
@@ -54,18 +55,9 @@ const char *dense_multiply(size_t m, size_t k, size_t n, const double *a, const 
 
 void dense_add_product(Arena *arena, size_t m, size_t k, size_t n, double scale, const double *a,
                        bool transpose_a, const double *b, bool transpose_b, double *out) {
-  blas_reserve(arena);
-  ArenaMark mark = arena_mark(arena);
-  // With a thin `a` transposed, OpenBLAS would first copy the whole of b.
-  if (transpose_a && m * THIN_RATIO <= n) {
-    double *copy = arena_matrix(arena, m, k);
-    dense_transpose(k, m, a, copy);
-    a = copy, transpose_a = false;
-  }
-  BLAS(dgemm, transpose_a ? CblasTrans : CblasNoTrans, transpose_b ? CblasTrans : CblasNoTrans,
-       (int)m, (int)n, (int)k, scale, a, (int)(transpose_a ? k : m), b, (int)(transpose_b ? n : k),
-       1, out, (int)m);
-  arena_release(arena, mark);
+  matrix_multiply(
+      arena,
+      (MatrixProduct){{n, k, m}, scale, {b, transpose_b, 0}, {a, transpose_a, 0}, true, out, 0});
 }
 
 static double largest_size(size_t count, const double *a) {

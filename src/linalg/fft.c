@@ -62,12 +62,5 @@ void fft_add_inverse(const Fft *fft, double *spectrum, size_t count, double *sum
 }
 
 void fft_multiply(const Fft *fft, const double *a, const double *b, bool correlate, double *out) {
-  size_t n = fft->points;
-  double sign = correlate ? -1 : 1;
-#pragma omp simd
-  for (size_t j = 0; j < n; j++) {
-    double re = a[j], im = a[n + j], c = b[j], s = sign * b[n + j];
-    out[j] = re * c - im * s;
-    out[n + j] = re * s + im * c;
-  }
+  SIMD_CHOOSE(fft_kernels)->multiply(fft->points, a, b, correlate ? -1 : 1, out);
 }

@@ -11,6 +11,8 @@ typedef void FftLevel(const Fft *fft, double *re, size_t first, size_t count, si
 typedef struct FftKernels {
   // `join` is twice the inverse of `split`.
   FftLevel *split, *join;
+  // The product of two spectra of n points, with b's imaginary parts times `sign`.
+  void (*multiply)(size_t n, const double *a, const double *b, double sign, double *out);
 } FftKernels;
 
 SIMD_DECLARE(FftKernels, fft_kernels);

@@ -18,6 +18,19 @@ INLINED void butterfly(double *re, double *im, size_t half, double c, double s, 
   }
 }
 
+// `width` is a constant that divides `half`.
+INLINED void run_wide_level(double *re, double *im, const double *c, const double *s, size_t count,
+                            size_t half, size_t width, bool inverse) {
+  for (size_t k = 0; k < count; k++, re += 2 * half, im += 2 * half) {
+    double cosine = c[k], sine = s[k];
+    for (size_t j = 0; j < half; j += width) {
+#pragma omp simd
+      for (size_t i = 0; i < width; i++)
+        butterfly(re + j + i, im + j + i, half, cosine, sine, inverse);
+    }
+  }
+}
+
 // The shortest blocks share a vector with their neighbours.
 INLINED void run_level(const Fft *fft, double *re, size_t first, size_t count, size_t half,
                        bool inverse) {
@@ -33,15 +46,10 @@ INLINED void run_level(const Fft *fft, double *re, size_t first, size_t count, s
       butterfly(re + 4 * k, im + 4 * k, 2, c[k], s[k], inverse);
       butterfly(re + 4 * k + 1, im + 4 * k + 1, 2, c[k], s[k], inverse);
     }
+  } else if (half == 4) {
+    run_wide_level(re, im, c, s, count, 4, 4, inverse);
   } else {
-    for (size_t k = 0; k < count; k++, re += 2 * half, im += 2 * half) {
-      double cosine = c[k], sine = s[k];
-      for (size_t j = 0; j < half; j += 4) {
-#pragma omp simd
-        for (size_t i = 0; i < 4; i++)
-          butterfly(re + j + i, im + j + i, half, cosine, sine, inverse);
-      }
-    }
+    run_wide_level(re, im, c, s, count, half, 8, inverse);
   }
 }
 
@@ -53,4 +61,13 @@ static void join(const Fft *fft, double *re, size_t first, size_t count, size_t 
   run_level(fft, re, first, count, half, true);
 }
 
-const FftKernels SIMD_NAME(fft_kernels) = {split, join};
+static void multiply(size_t n, const double *a, const double *b, double sign, double *out) {
+#pragma omp simd
+  for (size_t j = 0; j < n; j++) {
+    double re = a[j], im = a[n + j], c = b[j], s = sign * b[n + j];
+    out[j] = re * c - im * s;
+    out[n + j] = re * s + im * c;
+  }
+}
+
+const FftKernels SIMD_NAME(fft_kernels) = {split, join, multiply};

@@ -1,10 +1,11 @@
-// The single-threaded inner loops of linalg/products.h, once for each instruction set.
+// The single-threaded inner loops of products.h and matrix_product.h, for each instruction set.
 #pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
 
 #include "base/cpu.h"
+#include "linalg/matrix_product.h"
 
 // Part of a row-major matrix whose rows are `stride` apart.
 typedef struct Submatrix {
@@ -33,6 +34,8 @@ typedef struct ProductKernels {
   void (*add_transposed)(Submatrix a, const double *y, double *x);
   // sums += Aᵀ·diag(weights)·B
   void (*add_gram)(const GramTile *tile);
+  // With all its strides set.
+  void (*multiply)(const MatrixProduct *product);
 } ProductKernels;
 
 SIMD_DECLARE(ProductKernels, product_kernels);

@@ -156,6 +156,7 @@ OperationState *graph_operation_state(const Graph *graph, NodeId id, Arena *aren
     const Node *input = &graph->nodes[call->inputs[k]];
     state->lengths[k] = input->length > 0 ? input->length : 1;
     state->active[k] = input->active;
+    state->is_data[k] = input->op == OP_DATA;
   }
   operation_prepare(state);
   return state;

@@ -3,9 +3,12 @@
 #include <string.h>
 
 #include "base/parallel.h"
+#include "base/sizes.h"
 
 // Fewer rows than this take about as long as waking a thread.
 enum { ROWS_PER_WORKER = 8192 };
+// Few registers are made longer, as long as together they have at most this many entries.
+enum { CACHED_ENTRIES = 2048 };
 
 int machine_workers(size_t rows) {
   size_t useful = rows / ROWS_PER_WORKER;
@@ -15,12 +18,14 @@ int machine_workers(size_t rows) {
 }
 
 static size_t padded(size_t rows) {
-  return (rows + KERNEL_PADDING - 1) / KERNEL_PADDING * KERNEL_PADDING;
+  return divide_up(rows, KERNEL_PADDING) * KERNEL_PADDING;
 }
 
 void machine_init(Machine *machine, Arena *arena, const Program *program, size_t rows) {
-  size_t width = padded(rows < BLOCK_ROWS ? rows : BLOCK_ROWS);
   size_t narrow = program->broadcasts.count, wide = program->slot_count - narrow;
+  size_t width = BLOCK_ROWS;
+  while (width < rows && 2 * width * wide <= CACHED_ENTRIES) width *= 2;
+  width = padded(smaller(rows, width));
   // The scalars come last, padded, so that two threads' machines share no cache line.
   double *memory = ARENA_ARRAY(
       arena, double, wide *width + narrow * KERNEL_PADDING + padded(program->scalar_count));

@@ -22,7 +22,7 @@ typedef struct Machine {
   double *staging;
 } Machine;
 
-// `rows` is the length of the whole problem; a block has at most BLOCK_ROWS of them.
+// `rows` is the length of the whole problem. A block may have BLOCK_ROWS of them, or `width`.
 void machine_init(Machine *machine, Arena *arena, const Program *program, size_t rows);
 // Runs the uniform part. `sources` has an entry per input of the formula.
 void machine_prepare(Machine *machine, const Source *sources);

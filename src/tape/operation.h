@@ -24,8 +24,9 @@ typedef struct OperationState {
   Arena *arena;
   Poll poll;
   size_t input_count, lengths[OPERATION_MAX_INPUTS], output_length;
-  // Whether an input depends on a parameter, and so may need derivatives.
-  bool active[OPERATION_MAX_INPUTS];
+  // Whether an input depends on a parameter, and so may need derivatives; and whether it is a
+  // vector of data, which is the same at every evaluation.
+  bool active[OPERATION_MAX_INPUTS], is_data[OPERATION_MAX_INPUTS];
   // The current point. Two inputs may overlap, and so may their tangents and adjoints.
   const double *inputs[OPERATION_MAX_INPUTS];
   double *output;
@@ -41,6 +42,10 @@ typedef struct OperationState {
 struct Operation {
   // Bit k is set if y is affine in input k while the others are held.
   unsigned affine_inputs;
+  // Whether y overwrites a copy of the only input, which saves a matrix in each sweep. Then ẏ
+  // overwrites ẋ, and x̄ overwrites ȳ. So `curvature` gets x̄, and adds to the tangent of ȳ before
+  // `adjoint` is applied to that.
+  bool in_place;
   // Optional: sets `work`. Called once, before `inputs` and `output` are known.
   void (*prepare)(OperationState *state);
   // Sets `output` and returns NULL, or returns why there is no value here, as in "the matrix is not
@@ -59,13 +64,9 @@ struct Operation {
   void (*curvature)(OperationState *state, const double *output_adjoint,
                     const double *const *tangents, const double *output_tangent,
                     double *const *sums);
-  // In place of `curvature`, where one computation gives both it and the adjoint of the tangent of
-  // ȳ, which it may destroy. ȳ is that of the last call of `adjoint`.
-  void (*adjoint_tangent)(OperationState *state, double *output_adjoint_tangent,
-                          const double *output_tangent, double *const *sums);
 };
 
-// Completes a state whose fields up to `active` are set, apart from `work`. `poll` may be empty.
+// Completes a state whose fields up to `is_data` are set, apart from `work`. `poll` may be empty.
 void operation_prepare(OperationState *state);
 // Sets `output` from `inputs`, to NaN if that fails. Returns `failure`.
 const char *operation_evaluate(OperationState *state);

@@ -4,9 +4,12 @@
 #include <string.h>
 
 #include "base/parallel.h"
+#include "base/sizes.h"
 #include "linalg/vector.h"
 
 enum { TASK_ROWS = 32 * BLOCK_ROWS, MAX_SINKS_COMPARED = 16 };
+// Longer vectors do not stay in one core's cache.
+enum { MAX_CACHED_ROWS = 1 << 18 };
 
 struct FormulaPass {
   const Sink *sinks;
@@ -52,7 +55,7 @@ FormulaPass *pass_new(const Formula *formula, const NodeId *outputs, const Sink 
   *pass = (FormulaPass){.sinks = sinks,
                         .sink_count = count,
                         .rows = rows,
-                        .tasks = (rows + TASK_ROWS - 1) / TASK_ROWS,
+                        .tasks = divide_up(rows, TASK_ROWS),
                         .delivery = delivery};
   if (count == 0) return pass;
   pass->workers = can_share_rows(pass) ? machine_workers(rows) : 1;
@@ -62,6 +65,14 @@ FormulaPass *pass_new(const Formula *formula, const NodeId *outputs, const Sink 
   for (int worker = 0; worker < pass->workers; worker++)
     machine_init(&pass->machines[worker], arena, program, rows);
   return pass;
+}
+
+void pass_prefer_calling_thread(FormulaPass *pass) {
+  const Program *program = pass->workers > 1 ? pass->machines->program : NULL;
+  if (!program || pass->rows > MAX_CACHED_ROWS) return;
+  for (size_t k = 0; k < program->length; k++)
+    if (op_is_library_call(program->code[k].op)) return;
+  pass->workers = 1;
 }
 
 static void deliver(Delivery delivery, Sink sink, const double *values, size_t first,
@@ -84,9 +95,9 @@ static void run_task(void *context, size_t task, int worker) {
   Machine *machine = &pass->machines[worker];
   double *sums = pass->sums + task * pass->sink_count;
   for (size_t k = 0; k < pass->wanted; k++) sums[k] = 0;
-  size_t end = task + 1 < pass->tasks ? (task + 1) * TASK_ROWS : pass->rows;
-  for (size_t first = task * TASK_ROWS; first < end; first += BLOCK_ROWS) {
-    size_t count = end - first < BLOCK_ROWS ? end - first : BLOCK_ROWS;
+  size_t end = smaller((task + 1) * TASK_ROWS, pass->rows);
+  for (size_t first = task * TASK_ROWS; first < end; first += machine->width) {
+    size_t count = smaller(end - first, machine->width);
     machine_run(machine, pass->sources, first, count, pass->wanted == 1);
     for (size_t k = 0; k < pass->wanted; k++) {
       if (is_sum(&pass->sinks[k]))

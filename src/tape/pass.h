@@ -19,5 +19,8 @@ typedef struct FormulaPass FormulaPass;
 // `sinks` is borrowed, and has an entry per output.
 FormulaPass *pass_new(const Formula *formula, const NodeId *outputs, const Sink *sinks,
                       size_t count, Delivery delivery, size_t rows);
+// For vectors that the calling thread alone uses before and after. Moving them between the caches
+// of two cores takes longer than plain arithmetic on them.
+void pass_prefer_calling_thread(FormulaPass *pass);
 // `sources` has an entry per input of the formula.
 void pass_run(FormulaPass *pass, const Source *sources, bool first_output_only);

@@ -1,5 +1,7 @@
 #include "tape/replay.h"
 
+#include <string.h>
+
 void replay_move_to(Replay *replay, const double *x, const double *row) {
   replay->x = x;
   replay->row = row;
@@ -75,6 +77,8 @@ static void run_operation(Replay *replay, const Node *node, Replayed *value) {
   }
   for (size_t k = 0; k < node->call->input_count; k++)
     value->operation->inputs[k] = entries(replay, node->call->inputs[k]);
+  if (node->call->operation->in_place)
+    memcpy(value->operation->output, value->operation->inputs[0], node->length * sizeof(double));
   const char *failure = operation_evaluate(value->operation);
   if (!replay->failure) replay->failure = failure;
 }

@@ -1,6 +1,5 @@
-// The lower triangular L with L·Lᵀ = (A + Aᵀ)/2. Ā = S/2, where S is symmetric and S·L has the
-// lower triangle L̄. So for a fixed L̄, Ṡ·L has the lower triangle of −S·L̇, and Ṡ comes from the same
-// rule.
+// The lower triangular L with L·Lᵀ = (A + Aᵀ)/2, in place. Ā is symmetric, and 2Ā·L has the lower
+// triangle L̄. So the tangent of Ā comes by the same rule from that of L̄, less 2Ā·L̇.
 #include "linalg/cholesky_derivative.h"
 #include "linalg/vector.h"
 #include "tape/matrix/operations.h"
@@ -9,51 +8,40 @@ static size_t order_of(const OperationState *state) {
   return ((const MatrixSizes *)state->context)->rows;
 }
 
-// The work is one matrix: scratch for the value, and then the S of the last adjoint.
-static void prepare(OperationState *state) {
-  state->work = arena_matrix(state->arena, order_of(state), order_of(state));
-}
-
 static const char *value(OperationState *state) {
   size_t n = order_of(state);
-  double *factor = state->work;
-  vector_copy(n * n, state->inputs[0], factor);
-  if (!vector_is_finite(n * n, factor)) return "the matrix in linalg.cholesky is not finite";
-  if (dense_symmetrize(n, factor)) return "the matrix in linalg.cholesky is not symmetric";
-  if (!dense_cholesky(state->arena, n, factor))
+  double *a = state->output;
+  if (!vector_is_finite(n * n, a)) return "the matrix in linalg.cholesky is not finite";
+  if (dense_symmetrize(n, a)) return "the matrix in linalg.cholesky is not symmetric";
+  if (!dense_cholesky(state->arena, n, a))
     return "the matrix in linalg.cholesky is not positive definite";
-  dense_transpose(n, n, factor, state->output);
+  // LAPACK's L is column-major.
+  for (size_t i = 0; i < n; i++)
+    for (size_t j = 0; j < i; j++) a[i * n + j] = a[j * n + i], a[j * n + i] = 0;
   return NULL;
 }
 
-static void tangent(OperationState *state, const double *const *tangents, double *out) {
+static void tangent(OperationState *state, const double *const *tangents, double *a) {
+  (void)tangents;
   size_t n = order_of(state);
   for (size_t i = 0; i < n; i++)
-    for (size_t j = 0; j <= i; j++)
-      out[i * n + j] = (tangents[0][i * n + j] + tangents[0][j * n + i]) / 2;
-  cholesky_tangent(state->arena, n, state->output, out);
-}
-
-// Replaces L̄ by S on the way.
-static void add_adjoint(const OperationState *state, double *weights, double *sum) {
-  cholesky_adjoint(state->arena, order_of(state), state->output, weights);
-  vector_add_scaled(state->output_length, sum, 0.5, weights, sum);
+    for (size_t j = 0; j < i; j++) a[i * n + j] = (a[i * n + j] + a[j * n + i]) / 2;
+  cholesky_tangent(state->arena, n, state->output, a);
 }
 
 static void adjoint(OperationState *state, const double *weights, double *const *adjoints) {
-  vector_copy(state->output_length, weights, state->work);
-  add_adjoint(state, state->work, adjoints[0]);
+  (void)weights;
+  cholesky_adjoint(state->arena, order_of(state), state->output, adjoints[0]);
 }
 
-static void adjoint_tangent(OperationState *state, double *weights_tangent,
-                            const double *output_tangent, double *const *sums) {
-  cholesky_subtract_product(state->arena, order_of(state), output_tangent, state->work,
-                            weights_tangent);
-  add_adjoint(state, weights_tangent, sums[0]);
+static void curvature(OperationState *state, const double *a_bar, const double *const *tangents,
+                      const double *l_dot, double *const *sums) {
+  (void)tangents;
+  cholesky_subtract_product(state->arena, order_of(state), a_bar, l_dot, sums[0]);
 }
 
-const Operation matrix_cholesky_operation = {.prepare = prepare,
+const Operation matrix_cholesky_operation = {.in_place = true,
                                              .value = value,
                                              .tangent = tangent,
                                              .adjoint = adjoint,
-                                             .adjoint_tangent = adjoint_tangent};
+                                             .curvature = curvature};

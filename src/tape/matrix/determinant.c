@@ -43,10 +43,10 @@ static void add_rotated(const OperationState *state, double scale, const double 
   const Cofactors *work = state->work;
   MatrixSizes sizes = {work->n, work->n, work->n};
   vector_clear(state->lengths[0], work->half);
-  matrix_add_product(state->arena, sizes, 1, (MatrixFactor){work->u, back}, as_given(a),
+  matrix_add_product(state->arena, sizes, 1, (MatrixFactor){work->u, back, 0}, as_given(a),
                      work->half);
   matrix_add_product(state->arena, sizes, scale, as_given(work->half),
-                     (MatrixFactor){work->vt, back}, out);
+                     (MatrixFactor){work->vt, back, 0}, out);
 }
 
 static void linearize(OperationState *state) {

@@ -1,13 +1,10 @@
-// The operations on matrices, whose entries lie row after row.
+// The operations on matrices, whose entries lie row after row. The context of each is its
+// `MatrixSizes`.
 #pragma once
 
 #include "linalg/dense.h"
+#include "linalg/matrix_product.h"
 #include "tape/operation.h"
-
-// The context of each.
-typedef struct MatrixSizes {
-  size_t rows, inner, cols;
-} MatrixSizes;
 
 // A (rows×inner) times B (inner×cols).
 extern const Operation matrix_product_operation;
@@ -18,24 +15,17 @@ extern const Operation matrix_solve_operation;
 // Of A (rows×rows).
 extern const Operation matrix_cholesky_operation, matrix_det_operation, matrix_logdet_operation;
 
-// A factor of a product, which may stand for its transpose. NULL entries are a zero matrix.
-typedef struct MatrixFactor {
-  const double *entries;
-  bool transposed;
-} MatrixFactor;
-
 static inline MatrixFactor as_given(const double *entries) {
-  return (MatrixFactor){entries, false};
+  return (MatrixFactor){.entries = entries};
 }
 
 static inline MatrixFactor as_transposed(const double *entries) {
-  return (MatrixFactor){entries, true};
+  return (MatrixFactor){.entries = entries, .transposed = true};
 }
 
-// out += scale·a·b, unless `out` is NULL. Row-major A·B is column-major Bᵀ·Aᵀ.
+// out += scale·a·b, unless `out` is NULL. NULL entries are a zero matrix.
 static inline void matrix_add_product(Arena *arena, MatrixSizes sizes, double scale, MatrixFactor a,
                                       MatrixFactor b, double *out) {
   if (a.entries && b.entries && out)
-    dense_add_product(arena, sizes.cols, sizes.inner, sizes.rows, scale, b.entries, b.transposed,
-                      a.entries, a.transposed, out);
+    matrix_multiply(arena, (MatrixProduct){sizes, scale, a, b, .adds = true, .out = out});
 }

@@ -9,10 +9,9 @@ static void add_product(const OperationState *state, const double *a, const doub
 }
 
 static const char *value(OperationState *state) {
-  const MatrixSizes *sizes = state->context;
-  const char *problem = dense_multiply(sizes->cols, sizes->inner, sizes->rows, state->inputs[1],
-                                       state->inputs[0], state->output);
-  if (problem) arena_fail(state->arena, "%s", problem);
+  matrix_multiply(state->arena, (MatrixProduct){*(const MatrixSizes *)state->context, 1,
+                                                as_given(state->inputs[0]),
+                                                as_given(state->inputs[1]), .out = state->output});
   return NULL;
 }
 

@@ -40,6 +40,11 @@ static bool is_fusible(const Node *node) {
   return node->length > 0 && op_is_elementwise(node->op);
 }
 
+// Whether it has a map of its own, into which its operand is fused.
+static bool takes_map(const Node *node) {
+  return node->op == OP_SUM || (node->op == OP_OPERATION && node->call->operation->in_place);
+}
+
 static void estimate_costs(const Builder *builder) {
   for (size_t id = 0; id < builder->graph->count; id++) {
     const Node *node = &builder->graph->nodes[id];
@@ -55,9 +60,8 @@ static void choose_stored_vectors(const Builder *builder) {
   for (NodeId id = (NodeId)builder->graph->count - 1; id >= 0; id--) {
     const Node *node = &builder->graph->nodes[id];
     if (!builder->live[id]) continue;
-    bool fuses = is_fusible(node) || node->op == OP_SUM;
-    NodeId owner =
-        node->op == OP_SUM || builder->fusion[id].stored ? id : builder->fusion[id].owner;
+    bool fuses = is_fusible(node) || takes_map(node);
+    NodeId owner = takes_map(node) || builder->fusion[id].stored ? id : builder->fusion[id].owner;
     for (size_t k = 0; k < node_operand_count(node); k++) {
       Fusion *operand = &builder->fusion[node_operand(node, k)];
       bool shared = operand->owner != NO_NODE && operand->owner != owner;
@@ -170,10 +174,16 @@ static void add_pack(const Builder *builder, NodeId id, const Node *node) {
 
 static void add_operation(const Builder *builder, NodeId id, const Node *node) {
   View views[OPERATION_MAX_INPUTS];
-  for (size_t k = 0; k < node->call->input_count; k++)
-    views[k] = view_of(builder, node->call->inputs[k]);
+  if (takes_map(node)) {
+    add_map(builder, id, node->call->inputs[0]);
+    views[0] = view_of(builder, id);
+  } else {
+    reserve_cells(builder, id);
+    for (size_t k = 0; k < node->call->input_count; k++)
+      views[k] = view_of(builder, node->call->inputs[k]);
+  }
   const OperationStep *step =
-      operation_step_new(builder->plan, builder->graph, id, views, reserve_cells(builder, id));
+      operation_step_new(builder->plan, builder->graph, id, views, builder->cells[id]);
   add_vector_step(builder->plan, OP_OPERATION, (VectorStep){.operation = step});
 }
 
@@ -251,6 +261,7 @@ Plan *plan_of_steps(const Graph *graph, Arena *arena, Poll poll) {
                  .n = graph->parameter_count,
                  .m = length > 0 ? length : 1,
                  .cell_count = graph->parameter_count,
+                 .has_operations = graph->has_operations,
                  .steps = ARENA_ARRAY(arena, Step, graph->count)};
   size_t fusible = graph_is_scalar(graph) ? 0 : graph->count;
   Builder builder = {.plan = plan,

@@ -82,8 +82,10 @@ static FormulaPass *reverse_pass(Plan *plan, const Map *map, PlanSweep sweep) {
 void map_run(Plan *plan, Map *map, PlanSweep sweep) {
   if (sweep == SWEEP_ADJOINT && map->out.stride == 0 && plan->memory[sweep][map->out.offset] == 0)
     return;
-  if (!map->passes[sweep])
+  if (!map->passes[sweep]) {
     map->passes[sweep] =
         sweep <= SWEEP_TANGENT ? forward_pass(plan, map, sweep) : reverse_pass(plan, map, sweep);
+    if (plan->has_operations) pass_prefer_calling_thread(map->passes[sweep]);
+  }
   pass_run(map->passes[sweep], map_sources(plan, map), false);
 }

@@ -107,19 +107,13 @@ static void run_reverse(Plan *plan, const OperationStep *step, PlanSweep sweep) 
     if (step->buffers[k]) vector_clear(state->lengths[k], sums[k]);
   }
   if (!active) return;
-  const Operation *operation = state->operation;
-  bool second_order = sweep == SWEEP_ADJOINT_TANGENT;
-  if (second_order && operation->adjoint_tangent &&
-      !is_zero(plan->memory[SWEEP_ADJOINT] + step->out, state->output_length)) {
-    operation->adjoint_tangent(state, memory + step->out, plan->memory[SWEEP_TANGENT] + step->out,
-                               sums);
-  } else {
-    if (!is_zero(memory + step->out, state->output_length)) {
-      operation_linearize(state);
-      operation->adjoint(state, memory + step->out, sums);
-    }
-    if (second_order) add_curvature(plan, step, sums);
+  if (sweep == SWEEP_ADJOINT_TANGENT && state->operation->in_place) add_curvature(plan, step, sums);
+  if (!is_zero(memory + step->out, state->output_length)) {
+    operation_linearize(state);
+    state->operation->adjoint(state, memory + step->out, sums);
   }
+  if (sweep == SWEEP_ADJOINT_TANGENT && !state->operation->in_place)
+    add_curvature(plan, step, sums);
   for (size_t k = 0; k < state->input_count; k++)
     for (size_t i = 0; sums[k] && step->buffers[k] && i < state->lengths[k]; i++)
       memory[view_cell(step->views[k], i)] += sums[k][i];

@@ -91,6 +91,8 @@ struct Plan {
   void *deadline;
   size_t n, m, cell_count;
   View result;
+  // Large operations run on one thread.
+  bool has_operations;
   Step *steps;
   size_t step_count;
   VectorStep *vector_steps;

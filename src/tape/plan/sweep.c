@@ -87,7 +87,11 @@ bool plan_fill_if_failed(const Plan *plan, double *results, size_t count) {
 }
 
 static void read_result(const Plan *plan, PlanSweep sweep, double *out) {
-  for (size_t i = 0; i < plan->m; i++) out[i] = plan->memory[sweep][view_cell(plan->result, i)];
+  const double *first = plan->memory[sweep] + plan->result.offset;
+  if (plan->result.stride == 1)
+    memcpy(out, first, plan->m * sizeof *out);
+  else
+    for (size_t i = 0; i < plan->m; i++) out[i] = first[(ptrdiff_t)i * plan->result.stride];
 }
 
 void plan_values(const Plan *plan, double *values) {
@@ -147,7 +151,10 @@ void plan_sweep_adjoints(Plan *plan, View cells, const double *weights, size_t c
   linearize(plan);
   plan->swept_weight = NAN;
   double *adjoints = plan_memory(plan, SWEEP_ADJOINT);
-  vector_clear(plan->cell_count, adjoints);
+  if (plan->has_operations)
+    memset(adjoints, 0, plan->cell_count * sizeof *adjoints);
+  else
+    vector_clear(plan->cell_count, adjoints);
   for (size_t i = 0; i < count; i++) adjoints[view_cell(cells, i)] = weights[i];
   for (size_t k = plan->step_count; k-- > 0;) {
     const Step *step = &plan->steps[k];

@@ -11,8 +11,9 @@ enum { FFT_COST = 16 };
 
 typedef struct ConvolutionWork {
   Fft fft;
-  // The inputs' spectra at the current point.
+  // The inputs' spectra at the current point. That of data is computed once.
   double *spectra[2];
+  bool is_final[2];
   double *scratch[2];
 } ConvolutionWork;
 
@@ -20,7 +21,7 @@ static void prepare(OperationState *state) {
   size_t points = fft_points(state->output_length);
   double products = (double)state->lengths[0] * (double)state->lengths[1];
   if (products <= FFT_COST * (double)points * log2((double)points)) return;
-  ConvolutionWork *work = state->work = ARENA_ARRAY(state->arena, ConvolutionWork, 1);
+  ConvolutionWork *work = state->work = ARENA_ZEROED(state->arena, ConvolutionWork, 1);
   work->fft = fft_new(state->arena, points);
   for (int k = 0; k < 2; k++) {
     work->spectra[k] = ARENA_ARRAY(state->arena, double, 2 * points);
@@ -82,9 +83,12 @@ static void add_product(const OperationState *state, Signal a, Signal b, bool co
 }
 
 static const char *value(OperationState *state) {
-  const ConvolutionWork *work = state->work;
-  for (int k = 0; work && k < 2; k++)
+  ConvolutionWork *work = state->work;
+  for (int k = 0; work && k < 2; k++) {
+    if (work->is_final[k]) continue;
     fft_forward(&work->fft, state->inputs[k], state->lengths[k], work->spectra[k]);
+    work->is_final[k] = state->is_data[k];
+  }
   vector_clear(state->output_length, state->output);
   add_product(state, input(state, 0), input(state, 1), false, state->output);
   return NULL;
