@@ -3,12 +3,9 @@ local optim = require "optim"
 local show = require "lib.show"
 
 local POINTS = 30
-local noise, x, y = optim.random(7):normal(2 * POINTS), {}, {}
-for i = 1, POINTS do
-  local angle = 2 * math.pi * i / POINTS
-  x[i], y[i] = 2 + 3 * math.cos(angle) + 0.15 * noise[i], 1 + 3 * math.sin(angle) + 0.15 * noise[POINTS + i]
-end
-x, y = optim.vector(x), optim.vector(y)
+local around, random = 2 * math.pi * optim.linspace(1, POINTS, POINTS) / POINTS, optim.random(7)
+local x = 2 + 3 * optim.math.cos(around) + random:normal(POINTS, 0, 0.15)
+local y = 1 + 3 * optim.math.sin(around) + random:normal(POINTS, 0, 0.15)
 
 ---@param start number[] a, b and r
 ---@return table result

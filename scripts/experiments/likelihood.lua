@@ -18,13 +18,10 @@ end
 local function minus_log_likelihood(p) return -log_density(y, p):sum() end
 
 show.heading "A gamma distribution for 400 waiting times; the truth is shape 3, scale 2"
-local result = optim.minimize { f = minus_log_likelihood, x0 = { shape = 1, scale = 1 } }
+local result = optim.minimize { f = minus_log_likelihood, x0 = { shape = 1, scale = 1 }, likelihood = true }
 show.line("%s after %d iterations", result.status, result.iterations)
-
--- The inverse of the Hessian estimates the covariance. Its rows are in the order of the names.
-local covariance = optim.linalg.inv(optim.hessian(minus_log_likelihood, result.x))
-for i, name in ipairs(result.names) do
-  show.line("%-6s %.4f ± %.4f", name, result.x[name], math.sqrt(covariance[i][i]))
+for _, name in ipairs(result.names) do
+  show.line("%-6s %.4f ± %.4f", name, result.x[name], result.stderr[name])
 end
 
 -- Twice the gain in log-likelihood is chi-squared with one degree of freedom if the shape is 1.

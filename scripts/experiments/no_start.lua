@@ -1,9 +1,9 @@
 -- How often `curve_fit` finds the best minimum with no start: NIST's problems in several units and for
 -- several seeds of the search, and random problems of six families.
 --
---   optlua scripts/experiments/no_start.lua [SEEDS [PROBLEMS_PER_FAMILY]]
-local families = require "scripts.experiments.strd.families"
-local nist = require "scripts.experiments.strd.problems"
+--   optlua no_start.lua [SEEDS [PROBLEMS_PER_FAMILY]]
+local families = require "strd.families"
+local nist = require "strd.problems"
 local optim = require "optim"
 
 local seeds, per_family = tonumber(arg[1]) or 10, tonumber(arg[2]) or 100

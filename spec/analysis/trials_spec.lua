@@ -2,6 +2,14 @@ local optim = require "optim"
 local analysis = optim.analysis
 
 describe("analysis.basin", function()
+  it("takes a fit of a whole curve", function()
+    local basin = analysis.basin {
+      curve = function(x, a) return a ^ 2 * x end, xdata = { 1, 2 }, ydata = { 4, 8 },
+      xrange = { -3, 3 }, points = 4,
+    }
+    assert.same({ "-2", "2" }, { basin.limits[1].label, basin.limits[2].label })
+  end)
+
   local function wells(x) return (x[1] ^ 2 - 1) ^ 2 + x[2] ^ 2 end
 
   it("gives each start the well on its own side", function()

@@ -37,6 +37,7 @@ describe("the prompt", function()
     assert.matches("^optim.plot.fit.*\n  bands%?", (session 'help "optim.plot.fit"\n'))
     assert.matches("^result:predict%(x, options%)", (session 'help "predict"\n'))
     assert.matches("  minimize.*  cholesky", (session 'help()\nhelp "linalg"\n'))
+    assert.matches("the problem wood %(n = 4%): MGH 14", (session 'help "problems.wood"\n'))
     assert.matches("did you mean 'minimize'", (session 'help "minimise"\n'))
   end)
 

@@ -119,6 +119,18 @@ describe("errors in x", function()
     near.relative(0.1 ^ 2 + (0.5 * fit.params.b) ^ 2, added, 1e-9)
   end)
 
+  it("takes the xsigma of a prediction band from the rows beside it", function()
+    local doses = optim.vector { 1000, 1, 100, 10 }
+    local fit = optim.curve_fit {
+      model = function(dose, p) return p.b * dose end, p0 = { b = 1 }, xdata = doses, ydata = 2 * doses,
+      xsigma = doses / 10, sigma = 0.1, absolute_sigma = true,
+    }
+    local value, _, high = fit:predict(3, { interval = "prediction" })
+    local _, _, curve_high = fit:predict(3, 0.95)
+    local added = ((high - value) ^ 2 - (curve_high - value) ^ 2) / 1.959963984540054 ^ 2
+    near.relative(0.1 ^ 2 + (0.3 * 2) ^ 2, added, 1e-9)
+  end)
+
   it("has intervals that cover", function()
     local random, t, truth = optim.random(2), optim.linspace(0, 4, 25), { a = 5, k = 0.7 }
     assert_covers(truth, function()

@@ -1,5 +1,6 @@
 local optim = require "optim"
 local Axis = require "optim.plot.axis"
+local Plane = require "optim.plot.plane"
 local dates = require "optim.plot.dates"
 local files = require "spec.support.files"
 local near = require "spec.support.near"
@@ -20,6 +21,23 @@ describe("pictures of fits", function()
   end
 
   local function shows(picture, words) return picture:find(">" .. words .. "<", 1, true) ~= nil end
+
+  it("has contours of the sum that the fit minimised", function()
+    local function sum_at(options, a, b)
+      local fit = optim.curve_fit(tables.merge({
+        model = function(x, p) return p[1] + p[2] * x end, xdata = { 0, 1, 2 }, ydata = { 1, 2, 4 },
+        p0 = { 1.5, 1 }, lower = 0.5,
+      }, options))
+      return Plane.new({ name = "plot.contour" }, fit).value(a, b)
+    end
+    -- At (1, 0), beyond the bounds, the residuals are 0, −1 and −3.
+    near.relative(10, sum_at({}, 1, 0), 1e-12)
+    near.relative(math.log(2 * 10), sum_at({ loss = "cauchy" }, 1, 0), 1e-12)
+    near.relative(2 * (10 * math.log(2) - 4), sum_at({ loss = "poisson" }, 1, 0), 1e-12)
+    near.relative(10 / 4, sum_at({ sigma = 4 * optim.eye(3) }, 1, 0), 1e-12)
+    -- The last point lies 1/√2 from the line y = 1 + x, and the others on it.
+    near.relative(0.5, sum_at({ xsigma = 1 }, 1, 1), 1e-9)
+  end)
 
   local function fit_line(options)
     return optim.curve_fit(tables.merge({

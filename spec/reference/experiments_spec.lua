@@ -61,6 +61,13 @@ describe("the experiment", function()
     end)
   end
 
+  it("no_start runs from any folder", function()
+    local scratch <close> = files.scratch()
+    local outcome = process.optlua({ FOLDER .. "no_start.lua", "0", "1" }, { directory = scratch.path })
+    assert.same({ 0, "" }, { outcome.status, outcome.stderr })
+    assert.matches("peaks +1 of +1", outcome.stdout)
+  end)
+
   it("demo runs to its end without gnuplot", function()
     local scratch <close> = files.scratch()
     local outcome =

@@ -1,4 +1,6 @@
 -- Completion of names such as `optim.lin` and `result:conf`.
+local wrap = require "optim.internal.wrap"
+
 local LINE_WIDTH = 78
 
 -- The fields of a value, and those that it inherits from a table.
@@ -20,15 +22,6 @@ local function common_prefix(first, last)
   return first:sub(1, length)
 end
 
-local function listing(names)
-  local lines = { "" }
-  for _, name in ipairs(names) do
-    if #lines[#lines] + #name > LINE_WIDTH then lines[#lines + 1] = "" end
-    lines[#lines] = lines[#lines] .. name .. "  "
-  end
-  return table.concat(lines, "\n")
-end
-
 ---@param text string the line up to the cursor
 ---@return string? insertion nil if nothing fits
 ---@return string? listing the candidates, when they share nothing more
@@ -44,5 +37,5 @@ return function(text)
   if #matches == 0 then return nil end
   table.sort(matches)
   local insertion = common_prefix(matches[1], matches[#matches]):sub(#start + 1)
-  return insertion, insertion == "" and #matches > 1 and listing(matches) or nil
+  return insertion, insertion == "" and #matches > 1 and wrap(matches, LINE_WIDTH, "  ", "") or nil
 end

@@ -4,6 +4,7 @@ local columns = require "optim.internal.columns"
 local optim = require "optim"
 local sources = require "optlua.sources"
 local tables = require "optim.internal.tables"
+local wrap = require "optim.internal.wrap"
 
 local LINE_WIDTH = 88
 local USAGE = 'help(optim.minimize), help "plot.fit" or help "predict" describes one of these:'
@@ -95,14 +96,7 @@ local function describe(name, block, blocks)
   return table.concat(lines, "\n")
 end
 
-local function listing(names)
-  local lines = { "" }
-  for _, name in ipairs(names) do
-    if #lines[#lines] + #name + 2 > LINE_WIDTH then lines[#lines + 1] = "" end
-    lines[#lines] = lines[#lines] .. "  " .. name
-  end
-  return table.concat(lines, "\n")
-end
+local function listing(names) return "  " .. wrap(names, LINE_WIDTH - 2, "  ", "  ") end
 
 -- The package's values by their names, such as "minimize" and "linalg.solve".
 local function public_values()
@@ -134,6 +128,7 @@ local function describe_value(name, value, blocks)
   local text = ("optim.%s is a %s"):format(name, type(value))
   if type(value) ~= "table" then return text end
   if rawget(value, "formula") then return ("optim.%s is the model %s"):format(name, value.formula) end
+  if value.description then return ("optim.%s is the problem %s"):format(name, value) end
   local names = {}
   for key in pairs(value) do names[#names + 1] = tostring(key):match "^%a.*" end
   table.sort(names)

@@ -2,6 +2,7 @@
 local check = require "optim.internal.check"
 local optim = require "optim"
 local points = require "optim.internal.points"
+local solvers = require "optim.internal.solvers"
 local tables = require "optim.internal.tables"
 local trials = require "optim.analysis.trials"
 
@@ -152,7 +153,8 @@ return function(given)
     )
   end
   count = math.tointeger(count)
-  local start_key = options.model and "p0" or "x0"
+  local solver = own.solver or solvers.suited_to(options)
+  local start_key = solvers.start_option(solver)
   local start, restore, names =
     points.flatten(NAME, "the start", options[start_key] or own.yrange and { 0, 0 } or 0)
   if #start ~= #ranges then
@@ -165,7 +167,7 @@ return function(given)
   end
 
   local grid = tables.map(ranges, function(range) return optim.linspace(range[1], range[2], count) end)
-  local solve, total = trials.solver(own.solver, options), own.yrange and count * count or count
+  local solve, total = optim[solver], own.yrange and count * count or count
   local batches = trials.sweep(own, (total - 1) // STARTS_PER_CASE + 1, function(batch)
     local before = (batch - 1) * STARTS_PER_CASE
     return tables.generate(math.min(STARTS_PER_CASE, total - before), function(i)

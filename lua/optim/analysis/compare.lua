@@ -2,6 +2,7 @@
 local check = require "optim.internal.check"
 local columns = require "optim.internal.columns"
 local optim = require "optim"
+local solvers = require "optim.internal.solvers"
 local tables = require "optim.internal.tables"
 local trials = require "optim.analysis.trials"
 
@@ -72,16 +73,8 @@ end
 ---@return { name: string?, value: any }[]
 local function entries(option, collection)
   if next(collection) == nil then check.fail(NAME, "option '%s' is empty", option) end
-  if #collection > 0 then
-    return tables.map(collection, function(value) return { value = value } end)
-  end
-  for key in pairs(collection) do
-    check.value(NAME, ("each key of option '%s'"):format(option), key, "string")
-  end
-  return tables.map(
-    tables.sorted_keys(collection),
-    function(key) return { name = key, value = collection[key] } end
-  )
+  local values, names = check.list_or_named(NAME, ("option '%s'"):format(option), collection)
+  return tables.map(values, function(value, i) return { name = names and names[i], value = value } end)
 end
 
 ---@param entry { name: string?, value: any }
@@ -147,7 +140,7 @@ return function(given)
   local runs = trials.sweep(own, #problems * #methods, function(case)
     local problem, method = problems[(case - 1) // #methods + 1], methods[(case - 1) % #methods + 1]
     local options = tables.merge(problem.options, shared, method.options)
-    return trials.solver(method.solver or own.solver, options)(options)
+    return optim[method.solver or own.solver or solvers.suited_to(options)](options)
   end)
 
   local self = setmetatable(

@@ -115,7 +115,7 @@ function curvature.kind_of(objective, gradient, hessian, gtol)
   if not (gtol or is_negligible(step, x)) then return "not_stationary" end
 
   local nearer = D * objective.hessian(x - step) * D
-  local later = inputs.is_finite(nearer) and optim.linalg.eigh(inputs.symmetric(nearer)) or values
+  local later = check.all_finite(nearer) and optim.linalg.eigh(inputs.symmetric(nearer)) or values
   local positive, negative, zero = signs(
     values,
     function(i) return math.abs(later[i] - values[i]) / VANISHING end
@@ -131,7 +131,7 @@ end
 function curvature.classify(objective, f, gtol)
   local name, x = "analysis.classify", objective.point
   local gradient, hessian = objective.gradient(x), objective.hessian(x)
-  if not inputs.is_finite(hessian) then check.fail(name, "the Hessian is not finite at 'x'") end
+  if not check.all_finite(hessian) then check.fail(name, "the Hessian is not finite at 'x'") end
   return setmetatable({
     kind = curvature.kind_of(objective, gradient, hessian, gtol),
     f = f,

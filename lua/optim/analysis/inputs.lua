@@ -2,7 +2,6 @@
 local check = require "optim.internal.check"
 local optim = require "optim"
 local points = require "optim.internal.points"
-local tables = require "optim.internal.tables"
 
 local inputs = {}
 
@@ -19,14 +18,11 @@ end
 ---@param length? integer
 ---@return optim.Vector
 function inputs.vector(name, what, value, length)
-  check.value(name, what, value, "list")
-  if #value ~= (length or #value) then
-    check.fail(name, "%s must have %d entries, got %d", what, length, #value)
+  local vector = check.finite_array(name, what, optim.vector, value)
+  if #vector ~= (length or #vector) then
+    check.fail(name, "%s must have %d entries, got %d", what, length, #vector)
   end
-  for i = 1, #value do
-    check.value(name, ("entry %d of %s"):format(i, what), value[i], "finite")
-  end
-  return optim.vector(value)
+  return vector
 end
 
 ---A square matrix of finite numbers; a quadratic stands for its own matrix.
@@ -35,13 +31,10 @@ end
 ---@return optim.Matrix
 function inputs.square(name, A)
   if inputs.is_quadratic(A) then return A.A end
-  if #check.value(name, "argument 'A'", A, "list") == 0 then check.fail(name, "argument 'A' is empty") end
-  return optim.matrix(
-    tables.map(
-      A,
-      function(row, i) return inputs.vector(name, ("row %d of the square matrix 'A'"):format(i), row, #A) end
-    )
-  )
+  A = check.finite_array(name, "argument 'A'", optim.matrix, A)
+  if #A == 0 then check.fail(name, "argument 'A' is empty") end
+  if #A ~= #A[1] then check.fail(name, "argument 'A' must be square, got %s", check.describe(A)) end
+  return A
 end
 
 ---The part of a square matrix that its quadratic form depends on.
@@ -93,9 +86,5 @@ function inputs.objective(name, options, what, point)
   end
   return self
 end
-
----@param A optim.Matrix
----@return boolean
-function inputs.is_finite(A) return (A * optim.zeros(#A)):sum() == 0 end
 
 return inputs

@@ -137,7 +137,7 @@ local function test(point, sense)
   if point.gtol and (rest / point.scale):norm() > point.gtol then return "not_stationary" end
   local multipliers = multipliers_of(point, weights)
   local hessian = S * lagrangian_hessian(point, multipliers, x) * S
-  if not inputs.is_finite(hessian) then check.fail(NAME, "the Hessian is not finite at 'x'") end
+  if not check.all_finite(hessian) then check.fail(NAME, "the Hessian is not finite at 'x'") end
 
   -- An inequality binds unless its multiplier could be 0 on the constraint itself.
   local rounding = GRADIENT_ROUNDING * point.gradient:norm()

@@ -5,7 +5,7 @@ local optim = require "optim"
 local points = require "optim.internal.points"
 local tables = require "optim.internal.tables"
 
-local NAME, SAMPLES, FINEST_MOVE = "analysis.lipschitz", 200, 1e-4
+local NAME, SAMPLES = "analysis.lipschitz", 200
 local SCHEMA = {
   f = "function",
   grad = "function?",
@@ -40,7 +40,7 @@ local function spectral_norm(symmetric)
 end
 
 ---The largest value of `measure` found on the unit cube: at its centre, at corners and at random points,
----then along the axes from the best of those. Each of the last three gets `samples` calls at most.
+---then by climbing from the best of those. Each of the last three gets `samples` calls at most.
 ---@param measure fun(point: optim.Vector): number
 ---@param n integer
 ---@param samples integer
@@ -48,39 +48,27 @@ end
 ---@return optim.Vector point
 local function search_cube(measure, n, samples)
   local random, largest, best = optim.random(1), -math.huge, nil
-  local function improves(point)
+  -- Keeps the best point, and returns what a minimiser should lower.
+  local function try(point)
     local value = measure(point)
-    if value <= largest then return false end
-    largest, best = value, point
-    return true
+    if value > largest then largest, best = value, point end
+    return -value
   end
 
-  improves(optim.ones(n) / 2)
+  try(optim.ones(n) / 2)
   local has_all_corners = 2 ^ n <= samples
   for sample = 1, samples do
     local point = random:uniform(n)
-    improves(point)
-    if sample <= 2 ^ n then
-      improves(
-        optim.vector(
-          tables.map(
-            point,
-            function(value, i) return has_all_corners and sample >> (i - 1) & 1 or 2 * value // 1 end
-          )
-        )
-      )
-    end
+    try(point)
+    local function rounded(value, i) return has_all_corners and sample >> (i - 1) & 1 or 2 * value // 1 end
+    if sample <= 2 ^ n then try(optim.vector(tables.map(point, rounded))) end
   end
 
-  local move, failures = 0.25, 0
-  for trial = 0, samples - 1 do
-    if not best or move < FINEST_MOVE then break end
-    local point, i = best:copy(), trial // 2 % n + 1
-    point[i] = math.max(0, math.min(1, point[i] + (trial % 2 == 0 and move or -move)))
-    failures = improves(point) and 0 or failures + 1
-    if failures == 2 * n then
-      move, failures = move / 2, 0
-    end
+  if largest < math.huge then
+    optim.minimize {
+      f = try, x0 = best, lower = 0, upper = 1,
+      method = "derivative_free", max_evals = samples, compile = false,
+    }
   end
   return largest, best
 end
@@ -105,7 +93,7 @@ local function estimate(options)
     local value = objective.value(x)
     if value - value ~= 0 then return math.huge end
     local hessian = objective.hessian(x)
-    return inputs.is_finite(hessian) and spectral_norm(hessian) or math.huge
+    return check.all_finite(hessian) and spectral_norm(hessian) or math.huge
   end, #lower, options.samples or SAMPLES)
   return L, objective.restore(inside(best))
 end

@@ -27,20 +27,12 @@ function trials.options(name, given, schema)
   return check.options(name, own, schema), for_solver
 end
 
----The solver named, or the one that takes these options.
----@param solver? string
----@param options table
----@return fun(options: table): table
-function trials.solver(solver, options)
-  return optim[solver or solvers.suited_to(options)]
-end
-
 ---@param own table from `trials.options`
 ---@param count integer
 ---@param run fun(case: integer): any
 ---@return table results those of `optim.sweep`
 function trials.sweep(own, count, run)
-  local cases = tables.generate(count, function(i) return i end)
+  local cases = tables.range(count)
   return optim.sweep { cases = cases, run = run, workers = own.workers, progress = own.progress }
 end
 

@@ -1,6 +1,7 @@
 -- Argument checks for the functions written in Lua. They word their errors as the C ones do, and
 -- raise them at the line of the nearest caller outside the package.
 local core = require "optim.core"
+local tables = require "optim.internal.tables"
 
 local check = {}
 
@@ -110,6 +111,22 @@ check.is_callable = is_callable
 ---@type fun(value: any): boolean
 check.is_finite = is_finite
 
+---Whether every entry of a vector or a matrix is.
+---@param array optim.Vector|optim.Matrix
+---@return boolean
+function check.all_finite(array) return (array * 0):sum() == 0 end
+
+---As `pcall` with one result, but Ctrl-C is not caught.
+---@param fn function
+---@param ... any
+---@return boolean ok
+---@return any result or the error
+function check.attempt(fn, ...)
+  local ok, result = pcall(fn, ...)
+  if not ok and tostring(result):find "interrupted!" then error(result, 0) end
+  return ok, result
+end
+
 ---Whether a value is a table, a vector or a matrix.
 ---@param value any
 ---@return boolean
@@ -128,6 +145,19 @@ function check.range(name, what, value)
     check.fail(name, "%s must be {low, high}: two finite numbers, the first below the second", what)
   end
   return { low + 0.0, high + 0.0 }
+end
+
+---The entries of a list; or those of a table by name, and their names, in sorted order.
+---@param name string the public function
+---@param what string the value's role
+---@param collection table
+---@return any[] values
+---@return string[]? names
+function check.list_or_named(name, what, collection)
+  if #collection > 0 or next(collection) == nil then return collection end
+  for key in pairs(collection) do check.value(name, "each key of " .. what, key, "string") end
+  local names = tables.sorted_keys(collection)
+  return tables.map(names, function(key) return collection[key] end), names
 end
 
 ---Returns `make(value)`, whose complaints become those of the public function.
@@ -154,7 +184,7 @@ end
 ---@return T
 function check.finite_array(name, what, make, value)
   local array = check.array(name, what, make, value)
-  if (array * 0):sum() ~= 0 then check.fail(name, "%s must be finite", what) end
+  if not check.all_finite(array) then check.fail(name, "%s must be finite", what) end
   return array
 end
 
@@ -169,9 +199,7 @@ function check.options(name, options, schema)
   if type(options) ~= "table" then
     check.fail(name, "expected a table of options, got %s", check.describe(options))
   end
-  local known = {}
-  for key in pairs(schema) do known[#known + 1] = key end
-  table.sort(known)
+  local known = tables.sorted_keys(schema)
   for key in next, options do
     if type(key) ~= "string" then
       check.fail(name, "options must be named, but there is a value at key %s", check.describe(key))

@@ -147,13 +147,7 @@ end
 -- For each position among a set's parameters, whether `shared` names it or a branch that holds it.
 local function shared_positions(shared, sample)
   local _, paths = points.entries(sample)
-  local under, flags = {}, tables.map(paths, function() return false end)
-  for i, path in ipairs(paths) do
-    for _, branch in ipairs(points.branches(path)) do
-      under[branch] = under[branch] or {}
-      table.insert(under[branch], i)
-    end
-  end
+  local under, flags = points.index(paths), tables.map(paths, function() return false end)
   for _, key in ipairs(shared) do
     check.value(NAME, "each entry of option 'shared'", key, "string|integer")
     local found = key ~= "" and under[points.path(key)] or paths[key] and { key }

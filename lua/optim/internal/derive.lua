@@ -10,8 +10,7 @@ local tables = require "optim.internal.tables"
 -- traces, so the keys are sorted here.
 local function flattener(template)
   if type(template) == "number" then return function(value, list) list[#list + 1] = value end end
-  local keys = type(template) == "table" and tables.sorted_keys(template)
-    or tables.generate(#template, function(i) return i end)
+  local keys = points.keys(template)
   local parts = tables.map(keys, function(key) return flattener(template[key]) end)
   return function(value, list)
     for i = 1, #keys do parts[i](value[keys[i]], list) end

@@ -33,7 +33,7 @@ function FeasibleSet.new(name, options, point)
     return { name = path, kind = kind }
   end)
   local paths = names or tables.generate(#entries, points.path)
-  local known = points.known_paths(paths)
+  local known = points.index(paths)
   for _, side in ipairs { "lower", "upper" } do
     local bounds = points.read_bound(name, ("option '%s'"):format(side), options[side], known)
     for i, path in ipairs(paths) do

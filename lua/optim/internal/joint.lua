@@ -3,16 +3,14 @@
 local check = require "optim.internal.check"
 local core = require "optim.core"
 local points = require "optim.internal.points"
+local predictors = require "optim.internal.predictors"
 local tables = require "optim.internal.tables"
 
 local joint = {}
 
-local function is_column(xdata) return type(xdata) ~= "table" or type(xdata[1]) == "string" end
-
-local function keys_of(xdata) return is_column(xdata) and {} or tables.sorted_keys(xdata) end
-
 local function describe(xdata)
-  return is_column(xdata) and "one predictor" or "the predictors " .. table.concat(keys_of(xdata), ", ")
+  local keys = predictors.keys(xdata)
+  return #keys == 0 and "one predictor" or "the predictors " .. table.concat(keys, ", ")
 end
 
 -- The columns that `read` takes from the sets, end to end.
@@ -28,9 +26,9 @@ end
 
 -- The same for a field in the form of `xdata`, as a table of columns.
 local function stacked_by_predictor(sets, field)
-  if is_column(sets[1].xdata) then return { x = stacked(sets, function(set) return set[field] end) } end
-  local columns = {}
-  for _, key in ipairs(keys_of(sets[1].xdata)) do
+  local columns, keys = {}, predictors.keys(sets[1].xdata)
+  if #keys == 0 then return { x = stacked(sets, function(set) return set[field] end) } end
+  for _, key in ipairs(keys) do
     columns[key] = #tables.filter(sets, function(set) return set[field][key] end) > 0
       and stacked(sets, function(set) return set[field][key] or core.zeros(#set.ydata) end)
   end
@@ -102,7 +100,7 @@ end
 ---@return table
 function joint.model(layout, is_shared, xdata, set_key)
   local model, own = layout.model, picker(layout.p0, points.fill(layout.p0, is_shared, true))
-  local count, keys, row = #layout.entries, keys_of(xdata), {}
+  local count, keys, row = #layout.entries, predictors.keys(xdata), {}
   for _, key in ipairs(keys) do row[key] = 0 end
   local set_column = 1 + #tables.filter(keys, function(key) return key < set_key end)
   local is_number, is_vector = #keys == 0, type(set_key) == "number"

@@ -4,6 +4,7 @@
 --
 -- H is scaled to a unit diagonal and split into eigenvectors. One whose eigenvalue is not clearly positive
 -- is a direction that the data cannot see, and each parameter that moves along it has an infinite error.
+local check = require "optim.internal.check"
 local core = require "optim.core"
 local parameters = require "optim.internal.parameters"
 local tables = require "optim.internal.tables"
@@ -14,8 +15,6 @@ local likelihood = {}
 local EXACT = { entry = 1e-14, cancellation = 1e-11 }
 local DIFFERENCED = { entry = 1e-8, cancellation = 1e-7 }
 local MAX_NAMED = 12
-
-local function is_finite(array) return (array * 0):sum() == 0 end
 
 -- The lengths over which f curves by 1 along each axis, or 1 where it does not curve.
 local function natural_lengths(hessian)
@@ -128,7 +127,7 @@ end
 function likelihood.finish(result, gradient, hessian, normals, differenced)
   local n, precision = #hessian, differenced and DIFFERENCED or EXACT
   local seen, unseen, dimension, cause = {}, core.eye(n), n, "is not finite"
-  if is_finite(hessian) and is_finite(gradient) then
+  if check.all_finite(hessian) and check.all_finite(gradient) then
     local falls
     seen, unseen, falls = split(gradient, hessian, normals, precision)
     dimension = #seen + #unseen

@@ -44,24 +44,8 @@ function parameters.of(result, most)
   return list, count
 end
 
--- For each result: the parameters under each name, and under each beginning of a name.
+-- For each result: its parameters, and their positions by path.
 local indexes = setmetatable({}, { __mode = "k" })
-
-local function index_of(result)
-  if indexes[result] then return indexes[result] end
-  local index = { all = parameters.of(result), under = {} }
-  local function add(path, parameter)
-    index.under[path] = index.under[path] or {}
-    table.insert(index.under[path], parameter)
-  end
-  for _, parameter in ipairs(result.names and index.all or {}) do
-    local name = tostring(parameter.key)
-    for position in name:gmatch ".()%f[.[]" do add(name:sub(1, position - 1), parameter) end
-    add(name, parameter)
-  end
-  indexes[result] = index
-  return index
-end
 
 ---The parameters that a script asks for: by position, by name, or by the name of a part of the start.
 ---@param name string the method
@@ -69,20 +53,21 @@ end
 ---@param keys any one key or a list of them
 ---@return optim.internal.Parameter[]
 function parameters.select(name, result, keys)
-  local index, list = index_of(result), {}
+  indexes[result] = indexes[result] or { parameters.of(result), (points.index(result.names or {})) }
+  local list, all, under = {}, table.unpack(indexes[result])
   if type(keys) == "string" or type(keys) == "number" then keys = { keys } end
   if not check.is_collection(keys) or #keys == 0 then
     check.fail(name, "it needs a name, a position or a list of them, got %s", check.describe(keys))
   end
   for _, key in ipairs(keys) do
-    local found = index.under[key] or index.all[key] and { index.all[key] }
+    local found = key ~= "" and under[key] or all[key] and { key }
     if type(key) == "string" and not found then
-      local suggestion = check.suggestion(key, tables.sorted_keys(index.under))
+      local suggestion = check.suggestion(key, tables.sorted_keys(under))
       check.fail(name, "no parameter is named '%s'%s", key, suggestion)
     elseif not found then
-      check.fail(name, "a position must be from 1 to %d, got %s", #index.all, check.describe(key))
+      check.fail(name, "a position must be from 1 to %d, got %s", #all, check.describe(key))
     end
-    table.move(found, 1, #found, #list + 1, list)
+    for _, position in ipairs(found) do list[#list + 1] = all[position] end
   end
   return list
 end

@@ -24,15 +24,17 @@ local function is_vector(value)
   return count > 0 and count == #value
 end
 
-local function keys_of(value)
-  if type(value) == "table" then return tables.sorted_keys(value) end
-  return tables.generate(#value, function(i) return i end)
+---The keys of a table, a vector or a matrix, in order.
+---@param value any
+---@return (string|integer)[]
+function points.keys(value)
+  return type(value) == "table" and tables.sorted_keys(value) or tables.range(#value)
 end
 
 local function map(value, transform, as_tables, path)
   if not check.is_collection(value) then return transform(value, path) end
   local mapped = {}
-  for _, key in ipairs(keys_of(value)) do
+  for _, key in ipairs(points.keys(value)) do
     mapped[key] = map(value[key], transform, as_tables, step(path, key))
   end
   if as_tables then return mapped end
@@ -156,22 +158,25 @@ function points.by_path(bound)
   return found
 end
 
----The set of these paths and of all the branches that hold them.
+---For each of these paths, and each branch that holds one, the positions of the paths that it covers.
 ---@param paths string[]
----@return table<string, true>
-function points.known_paths(paths)
-  local known = {}
-  for _, path in ipairs(paths) do
-    for _, branch in ipairs(points.branches(path)) do known[branch] = true end
+---@return table<string, integer[]>
+function points.index(paths)
+  local index = {}
+  for i, path in ipairs(paths) do
+    for _, branch in ipairs(points.branches(path)) do
+      index[branch] = index[branch] or {}
+      table.insert(index[branch], i)
+    end
   end
-  return known
+  return index
 end
 
 ---The same as `by_path`, but it raises an error for a path that is not known, or a value that is no number.
 ---@param name string the public function
 ---@param what string the bound's role
 ---@param bound any
----@param known table<string, true>
+---@param known table from `points.index`
 ---@return table<string, number>
 function points.read_bound(name, what, bound, known)
   local by_path = points.by_path(bound)

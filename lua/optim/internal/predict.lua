@@ -2,6 +2,7 @@
 local core = require "optim.core"
 local check = require "optim.internal.check"
 local curve = require "optim.internal.curve"
+local predictors = require "optim.internal.predictors"
 local statistics = require "optim.internal.statistics"
 local tables = require "optim.internal.tables"
 
@@ -19,24 +20,14 @@ local function column_of(what, value, fitted)
   return column
 end
 
--- As for `xdata`, where rows and columns would both fit, only a list of vectors holds columns.
-local function holds_rows(x, predictors)
-  local first = x[1]
-  if not check.is_collection(first) or #first ~= predictors then return false end
-  return #x ~= predictors or type(x) ~= "table" or type(first) == "table"
-end
-
 -- Turns `x` into columns like the fit's own. Also returns their length, and whether x was one point.
 local function columns_of(fitted, x)
-  if type(fitted) ~= "table" or holds_labels(fitted) then
+  if #predictors.keys(fitted) == 0 then
     local column = column_of("argument 'x'", x, fitted)
     return column, #column, not check.is_collection(x)
   end
   check.value("predict", "argument 'x'", x, #fitted > 0 and "list" or "table")
-  if holds_rows(x, #fitted) then x = check.array("predict", "argument 'x'", core.matrix, x):t() end
-  if #fitted > 0 and #x ~= #fitted then
-    check.fail("predict", "argument 'x' must have %d predictors, got %s", #fitted, check.describe(x))
-  end
+  if #fitted > 0 then x = predictors.as_columns("predict", "argument 'x'", x, #fitted) end
   local columns, rows = {}, nil
   for key in pairs(fitted) do
     columns[key] = column_of(("predictor %s of argument 'x'"):format(key), x[key], fitted[key])
@@ -132,8 +123,10 @@ local function variances_from_x(result, columns, y, at_data)
   local is_single = core.is_array(result.xsigma)
   local rows, sum = #y, core.zeros(#y)
   for key, xsigma in pairs(is_single and { result.xsigma } or result.xsigma) do
-    for _, side in ipairs(xsigma and { -1, 1 } or {}) do
-      local x = (is_single and columns or columns[key]) + side * (at_data and xsigma or typical(xsigma))
+    local column, own = is_single and columns or columns[key], is_single and result.xdata or result.xdata[key]
+    local reach = xsigma and (at_data and xsigma or predictors.interpolated(own, xsigma, column))
+    for _, side in ipairs(reach and { -1, 1 } or {}) do
+      local x = column + side * reach
       local rise = evaluate(result, is_single and x or tables.merge(columns, { [key] = x }), rows, false) - y
       -- NaN beyond the end of the model's domain adds nothing.
       sum = sum + core.math.where(rise ^ 2, rise ^ 2 / 2, 0)

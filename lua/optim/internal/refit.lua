@@ -15,7 +15,7 @@ local tables = require "optim.internal.tables"
 ---@field lower number[]
 ---@field upper number[]
 ---@field free_count integer
----@field private options table
+---@field options table the solver's
 local Refit = {}
 Refit.__index = Refit
 
@@ -67,7 +67,10 @@ local function run(self, options, values)
   return { values = points.entries(found.x), f = found.f, status = found.status }
 end
 
-local function evaluate(self, values)
+---The solver's own f at a point, whatever the constraints; nil where it has no value.
+---@param values number[]
+---@return optim.internal.Refitted?
+function Refit:evaluate(values)
   local options = tables.merge(self.options, { fixed = self.result.fixed, max_iter = 0 })
   options.constraints = nil
   local found = run(self, options, values)
@@ -89,7 +92,7 @@ end
 ---Raises an error unless f at the solution is still what the solve found.
 ---@param slack number a change of f that does not matter
 function Refit:check_unchanged(slack)
-  local again, f = evaluate(self, self.values), self.result.f
+  local again, f = self:evaluate(self.values), self.result.f
   if not (again and math.abs(again.f - f) <= slack + SAME_F * math.abs(f)) then
     check.fail(self.name, "the function or its data have changed since the solve: f at the solution was "
       .. "%.10g, and is now %s", f, again and ("%.10g"):format(again.f) or "not finite")
@@ -101,7 +104,7 @@ end
 ---@param held? integer the position of the parameter that keeps its value
 ---@return optim.internal.Refitted?
 function Refit:solve(start, held)
-  if held and self.free_count == 1 then return is_feasible(self, start) and evaluate(self, start) or nil end
+  if held and self.free_count == 1 then return is_feasible(self, start) and self:evaluate(start) or nil end
   local fixed = tables.merge(self.result.fixed or {})
   fixed[#fixed + 1] = held and self.list[held].key
   return run(self, tables.merge(self.options, { fixed = fixed }), start)

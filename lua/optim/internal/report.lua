@@ -4,6 +4,7 @@ local core = require "optim.core"
 local parameters = require "optim.internal.parameters"
 local statistics = require "optim.internal.statistics"
 local tables = require "optim.internal.tables"
+local wrap = require "optim.internal.wrap"
 
 local WIDTH = 88
 -- Longer lists of parameters, and of correlations, are cut short.
@@ -23,16 +24,9 @@ local function duration(seconds)
 end
 
 local function add_paragraph(lines, text, indent)
-  local line
-  for word in text:gmatch "%S+" do
-    if line and #line + 1 + #word > WIDTH then
-      lines[#lines + 1] = line
-      line = indent .. word
-    else
-      line = line and line .. " " .. word or word
-    end
-  end
-  lines[#lines + 1] = line
+  local words = {}
+  for word in text:gmatch "%S+" do words[#words + 1] = word end
+  lines[#lines + 1] = wrap(words, WIDTH, " ", indent)
 end
 
 local function add_table(lines, rows, right)

@@ -17,4 +17,8 @@ function solvers.suited_to(options)
   return needs_residuals and "least_squares" or "minimize"
 end
 
+---@param solver string
+---@return "p0"|"x0"
+function solvers.start_option(solver) return solver == "curve_fit" and "p0" or "x0" end
+
 return solvers

@@ -27,8 +27,7 @@ end
 starts.within_bounds = within_bounds
 
 local function gives_all(p0, names)
-  if not (p0 and names) then return false end
-  return #tables.filter(names, function(key) return p0[key] == nil end) == 0
+  return p0 and names and #tables.filter(names, function(key) return p0[key] == nil end) == 0
 end
 
 local function check_names(name, p0, names)
@@ -168,11 +167,10 @@ end
 local function guess_each(model, xdata, ydata, given, lower, upper, rows)
   local each, first_error, guessed = {}, nil, #rows < #ydata
   for _, row in ipairs(rows) do
-    local ok, start = pcall(function()
+    local ok, start = check.attempt(function()
       local x, y = finite_part(xdata, ydata[row])
       return complete("fit_many", model, x, y, given(row), lower, upper)
     end)
-    if not ok and tostring(start):find "interrupted!" then error(start, 0) end
     each[row], guessed, first_error = ok and start, guessed or ok, first_error or (not ok and start)
   end
   if not guessed then error(first_error, 0) end
@@ -222,10 +220,8 @@ end
 ---@return boolean
 local function is_one_structured_start(fn, xdata, ydata, p0)
   local function suits(start)
-    local ok, problem =
-      pcall(core.evaluate_model, { model = fn, xdata = xdata, ydata = core.zeros(#ydata[1]), p0 = start })
-    if not ok and tostring(problem):find "interrupted!" then error(problem, 0) end
-    return ok
+    local options = { model = fn, xdata = xdata, ydata = core.zeros(#ydata[1]), p0 = start }
+    return (check.attempt(core.evaluate_model, options))
   end
   local counts_match, start_of = pcall(start_by_row, p0, #ydata)
   if counts_match and (not start_of or suits(start_of(1))) then return false end
@@ -286,7 +282,7 @@ function starts.many(model, xdata, ydata, p0, lower, upper, fn)
   if columns then
     start_of = start_by_row(columns, rows)
   elseif guesses then
-    local all = tables.generate(rows, function(row) return row end)
+    local all = tables.range(rows)
     start_of = guess_each(model, xdata, ydata, start_of or function() return p0 end, lower, upper, all)
   elseif not start_of then
     return p0, nil

@@ -26,6 +26,11 @@ function tables.generate(count, entry)
   return list
 end
 
+---The list 1, 2, …, `count`.
+---@param count integer
+---@return integer[]
+function tables.range(count) return tables.generate(count, function(i) return i end) end
+
 ---@generic T, U
 ---@param list T[]
 ---@param transform fun(value: T, i: integer): U

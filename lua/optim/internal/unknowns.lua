@@ -3,6 +3,7 @@
 local check = require "optim.internal.check"
 local core = require "optim.core"
 local points = require "optim.internal.points"
+local predictors = require "optim.internal.predictors"
 local starts = require "optim.internal.starts"
 local tables = require "optim.internal.tables"
 
@@ -25,8 +26,8 @@ local function row_of(xdata, i)
 end
 
 local function columns_of(xdata)
-  if core.is_array(xdata) or type(xdata[1]) == "string" then return { xdata } end
-  return tables.map(tables.sorted_keys(xdata), function(key) return xdata[key] end)
+  local keys = predictors.keys(xdata)
+  return #keys == 0 and { xdata } or tables.map(keys, function(key) return xdata[key] end)
 end
 
 ---Calls the model on evenly spread rows, or once if it is a whole curve.
@@ -35,12 +36,6 @@ local function call_on_rows(fn, xdata, is_curve, p, most)
   local rows = #columns_of(xdata)[1]
   local count = math.min(rows, most)
   for k = 0, count - 1 do fn(row_of(xdata, 1 + k * (rows - 1) // math.max(count - 1, 1)), p) end
-end
-
-local function attempt(...)
-  local ok, problem = pcall(...)
-  if not ok and tostring(problem):find "interrupted!" then error(problem, 0) end
-  return ok, problem
 end
 
 ---One run of the model, which adds what it reads to `found`: a tree whose leaves are empty tables.
@@ -78,9 +73,8 @@ local function trial(call, p0, found, make_up)
       return read(branch_of[number] or error("attempt to index a number value", 2), key)
     end,
   })
-  local ok, problem = pcall(call, p)
-  debug.setmetatable(0, of_numbers)
-  if not ok and tostring(problem):find "interrupted!" then error(problem, 0) end
+  local _ <close> = setmetatable({}, { __close = function() debug.setmetatable(0, of_numbers) end })
+  local ok, problem = check.attempt(call, p)
   return ok, problem, values
 end
 
@@ -146,7 +140,7 @@ end
 ---@return (string|integer)[] keys of those
 function unknowns.complete(fn, xdata, is_curve, p0, lower, upper, fixed)
   if p0 ~= nil and (type(p0) ~= "table" or #p0 > 0) then return p0, {} end
-  if p0 and next(p0) and attempt(function()
+  if p0 and next(p0) and check.attempt(function()
     local p = points.map(p0, function(value) return value end)
     call_on_rows(fn, xdata, is_curve, p, FIRST_TRIAL_ROWS)
   end) then

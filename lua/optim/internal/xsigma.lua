@@ -1,6 +1,6 @@
 -- The option `xsigma` of `curve_fit`, which takes the form of `xdata`.
 local check = require "optim.internal.check"
-local core = require "optim.core"
+local predictors = require "optim.internal.predictors"
 local tables = require "optim.internal.tables"
 
 local xsigma = {}
@@ -9,17 +9,9 @@ local NAME = "curve_fit"
 
 local function listed(keys) return table.concat(tables.map(keys, tostring), ", ") end
 
--- As in `xdata`, a list of lists holds rows or columns; where both fit, only vectors are columns.
-local function by_position(given, count, rows)
+local function by_position(given, count)
   if type(given) == "number" then return tables.generate(count, function() return given end) end
-  local first = given[1]
-  local are_rows = core.is_matrix(given) or check.is_collection(first) and #given == rows and #first == count
-    and (rows ~= count or type(first) == "table")
-  if are_rows then given = check.array(NAME, "option 'xsigma'", core.matrix, given):t() end
-  if #given ~= count then
-    check.fail(NAME, "option 'xsigma' needs an entry for each of the %d predictors, got %d", count, #given)
-  end
-  return given
+  return predictors.as_columns(NAME, "option 'xsigma'", given, count)
 end
 
 local function by_name(given, keys)
@@ -39,12 +31,11 @@ end
 ---For each predictor in order: a number, a column, or false if it is exact.
 ---@param given any
 ---@param keys (string|integer)[] of the predictors; none if x is a number
----@param rows integer
 ---@return table
-function xsigma.columns(given, keys, rows)
+function xsigma.columns(given, keys)
   check.value(NAME, "option 'xsigma'", given, "number|list")
   if #keys == 0 then return { given } end
-  given = keys[1] == 1 and by_position(given, #keys, rows) or by_name(given, keys)
+  given = keys[1] == 1 and by_position(given, #keys) or by_name(given, keys)
   return tables.map(keys, function(key) return given[key] or false end)
 end
 

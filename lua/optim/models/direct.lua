@@ -1,6 +1,7 @@
 -- The guess of a model with one shape, where the data show that shape plainly. An estimate read from
 -- the data is refined by a short fit, and so is its rival if it has one. The better is kept if no other
 -- feature of the data could explain as much. Everything else is left to the search.
+local check = require "optim.internal.check"
 local core = require "optim.core"
 local statistics = require "optim.internal.statistics"
 local tables = require "optim.internal.tables"
@@ -50,7 +51,7 @@ end
 function Direct:refine(x, y, known, ...)
   local start, fixed = self:start(known, ...)
   local is_batch = core.is_matrix(y)
-  local ok, result = pcall(is_batch and core.fit_many or core.curve_fit, {
+  local ok, result = check.attempt(is_batch and core.fit_many or core.curve_fit, {
     model = self.fn,
     xdata = x,
     ydata = y,
@@ -60,7 +61,6 @@ function Direct:refine(x, y, known, ...)
     ftol = FTOL,
     max_iter = MAX_ITER,
   })
-  if not ok and tostring(result):find "interrupted!" then error(result, 0) end
   return ok and result or nil
 end
 

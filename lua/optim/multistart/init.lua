@@ -102,7 +102,7 @@ end
 local function multistart(given)
   local options, passed = split_options(given)
   local solver = choose_solver(options, passed)
-  local start_name = solver == "curve_fit" and "p0" or "x0"
+  local start_name = solvers.start_option(solver)
   local starts, axes = make_starts(options, passed[start_name], start_name)
   local results, failures = solve_all(solver, passed, start_name, starts, options)
   local tolerance = options.tolerance or DEFAULT_TOLERANCE

@@ -84,7 +84,7 @@ local function spread(options, guess, guess_name)
   local what = guess and guess_name or "the box"
   local entries, restore, names = points.flatten(NAME, what, guess or template(options, box))
   local paths = names or tables.generate(#entries, points.path)
-  local known = points.known_paths(paths)
+  local known = points.index(paths)
   local sides = {}
   for _, side in ipairs { "lower", "upper" } do
     sides[side] = {

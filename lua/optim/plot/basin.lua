@@ -3,7 +3,6 @@ local check = require "optim.internal.check"
 local figure = require "optim.plot.figure"
 local gnuplot = require "optim.plot.gnuplot"
 local layers = require "optim.plot.layers"
-local panel = require "optim.plot.panel"
 local points = require "optim.internal.points"
 local tables = require "optim.internal.tables"
 
@@ -113,6 +112,5 @@ return function(given)
     }
     if not script.is_text then options.backdrop = { add_image(script, basin) } end
   end
-  panel.draw(script, options)
-  return figure.finish(options, script)
+  return figure.single(options, script)
 end

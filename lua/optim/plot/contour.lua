@@ -211,6 +211,5 @@ return function(given)
   local shape = (options.yrange[2] - options.yrange[1]) / (options.xrange[2] - options.xrange[1])
   options.equal_scales = not script.is_text and shape > 0.5 and shape <= 1.1
   script:add "unset grid"
-  panel.draw(script, options)
-  return figure.finish(options, script)
+  return figure.single(options, script)
 end

@@ -76,7 +76,5 @@ return function(given)
   for _, layer in ipairs(options.layers) do
     layer.y = tables.map(layer.y, function(value) return value == 0 and axis:at(1e-9) or value end)
   end
-  local script = figure.begin(options)
-  panel.draw(script, options)
-  return figure.finish(options, script)
+  return figure.single(options)
 end

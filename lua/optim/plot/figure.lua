@@ -2,6 +2,7 @@
 local check = require "optim.internal.check"
 local core = require "optim.core"
 local gnuplot = require "optim.plot.gnuplot"
+local panel = require "optim.plot.panel"
 local tables = require "optim.internal.tables"
 
 local figure = {}
@@ -112,6 +113,16 @@ function figure.finish(options, script)
   if extension(options.file) == "svg" then picture = picture:gsub("%]%]>", "]]&gt;") end
   core.replace_file(options.name, options.file, picture)
   return options.file
+end
+
+---Draws and finishes a figure whose `options` describe its one panel.
+---@param options optim.plot.Panel
+---@param script? optim.plot.Script if it has been begun
+---@return string file_or_text
+function figure.single(options, script)
+  script = script or figure.begin(options)
+  panel.draw(script, options)
+  return figure.finish(options, script)
 end
 
 return figure

@@ -5,6 +5,7 @@ local core = require "optim.core"
 local figure = require "optim.plot.figure"
 local implicit = require "optim.plot.implicit"
 local panel = require "optim.plot.panel"
+local predictors = require "optim.internal.predictors"
 local runs = require "optim.plot.runs"
 local split_series = require "optim.plot.series"
 local tables = require "optim.internal.tables"
@@ -30,8 +31,6 @@ local SCHEMA = tables.merge(runs.SCHEMA, {
   dates = "boolean|finite?",
 })
 local RESIDUAL_SHARE, MOST_INSIDE = 0.32, 4
--- A band cannot show more sigmas than this, so of longer data only a part is sorted.
-local MOST_SIGMAS = 5000
 local DATA_COLOR = "#404040"
 local BANDS = {
   { interval = "prediction", color = "#e3eef7", edge_color = "#d55e00", character = "." },
@@ -52,28 +51,6 @@ local function data_layer(result, x, series)
     style = "points", series = series }
 end
 
----The sigma of a new point at each x, interpolated between those of the data.
----@param result table
----@param x number[] ascending
----@return number[]?
-local function sigma_at(result, x)
-  local sigma, xdata = result.sigma, result.xdata
-  if not sigma then return nil end
-  local stride = #xdata // MOST_SIGMAS + 1
-  local order, after = tables.generate(#xdata // stride, function(i) return i * stride end), 1
-  table.sort(order, function(a, b) return xdata[a] < xdata[b] end)
-  return tables.map(x, function(value)
-    while after < #order and xdata[order[after]] < value do
-      after = after + 1
-    end
-    local left, right = order[math.max(after - 1, 1)], order[after]
-    local share = xdata[right] > xdata[left]
-        and math.min(1, (value - xdata[left]) / (xdata[right] - xdata[left]))
-      or 1
-    return sigma[left] + share * (sigma[right] - sigma[left])
-  end)
-end
-
 ---@param layers optim.plot.Layer[]
 ---@param options table
 ---@param list optim.plot.Run[]
@@ -83,10 +60,11 @@ local function add_bands(layers, options, list, grids)
   for _, band in ipairs(BANDS) do
     local label = ("%g%% %s"):format(100 * options.level, band.interval)
     for index, run in ipairs((wanted == "both" or wanted == band.interval) and list or {}) do
-      local x = grids[index]
-      local sigma = band.interval == "prediction" and sigma_at(run.result, x) or nil
+      local x, fit = grids[index], run.result
+      local sigma = band.interval == "prediction" and fit.sigma or nil
+      sigma = sigma and predictors.interpolated(fit.xdata, sigma, x)
       local _, lower, upper =
-        run.result:predict(x, { interval = band.interval, level = options.level, sigma = sigma })
+        fit:predict(x, { interval = band.interval, level = options.level, sigma = sigma })
       -- A fit without degrees of freedom, or with an undetermined prediction, has no band.
       if Axis.extent { lower } then
         layers[#layers + 1] = {
@@ -252,9 +230,7 @@ local function make_panels(options, list)
     options.layers, options.equal_scales, options.xlabel =
       implicit_layers(list), true, options.xlabel or "x"
     options.legend = options.legend or #list == 1 and "none" or "outside"
-    local rows = each(function(result)
-      return tables.generate(#result.ydata, function(i) return i end)
-    end)
+    local rows = each(function(result) return tables.range(#result.ydata) end)
     local axis = Axis.new(NAME, rows)
     return residual_panel({ xrange = { axis.low, axis.high }, xlabel = "point" }, list, rows)
   end

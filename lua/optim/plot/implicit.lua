@@ -1,5 +1,4 @@
 -- A fit such as a circle's, whose model is a distance of the points (x, y) that is fitted to zero.
-local core = require "optim.core"
 local Axis = require "optim.plot.axis"
 
 local implicit = {}
@@ -13,12 +12,7 @@ local CELLS, MARGIN = 100, 0.25
 function implicit.points(result)
   local xdata = result.xdata
   if type(xdata[1]) == "number" or result.ydata:norm() > 0 then return nil end
-  if core.is_matrix(xdata) then
-    if #xdata[1] == 2 then return xdata:col(1), xdata:col(2) end
-  elseif #xdata == 2 then
-    return xdata[1], xdata[2]
-  end
-  return nil
+  if #xdata == 2 then return xdata[1], xdata[2] end
 end
 
 ---Appends the curve on which a function is zero: a segment and a NaN for each grid cell that it crosses.

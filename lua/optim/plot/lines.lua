@@ -3,7 +3,6 @@ local check = require "optim.internal.check"
 local Axis = require "optim.plot.axis"
 local core = require "optim.core"
 local figure = require "optim.plot.figure"
-local panel = require "optim.plot.panel"
 local tables = require "optim.internal.tables"
 
 ---@class optim.plot.Series
@@ -60,7 +59,7 @@ local function layer_of(series, index, options)
     y = tables.map(x, function(value) return series.y(value) end)
   end
   y = numbers("'y'" .. of, y)
-  x = x or tables.generate(#y, function(i) return i end)
+  x = x or tables.range(#y)
   if #x ~= #y then check.fail(NAME, "'x'%s has %d entries but 'y' has %d", of, #x, #y) end
   local style = series.style or options.style or #x == 1 and "points" or "line"
   return { x = x, y = y, label = series.label, series = index, style = style }
@@ -80,7 +79,5 @@ return function(given)
       return layer_of(options.series and check.options(NAME, series, SERIES) or series, index, options)
     end
   )
-  local script = figure.begin(options)
-  panel.draw(script, options)
-  return figure.finish(options, script)
+  return figure.single(options)
 end

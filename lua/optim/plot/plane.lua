@@ -1,5 +1,6 @@
 -- The plane of a contour plot: two of the parameters, with the others held at a base point.
 local FeasibleSet = require "optim.internal.feasible_set"
+local Refit = require "optim.internal.refit"
 local check = require "optim.internal.check"
 local core = require "optim.core"
 local points = require "optim.internal.points"
@@ -38,9 +39,15 @@ end
 ---@param result table
 ---@return (fun(point: any): number)?
 local function solved_objective(name, result)
-  if not (result.model and type(result.xdata[1]) == "number") then
-    return objective(name, { f = result._objective, residuals = result._residuals })
+  local is_fit = result.model and type(result.xdata[1]) == "number"
+  local loss = (result._options or {}).loss
+  if (is_fit or result._residuals) and (loss or result.xsigma or result.data_covariance) then
+    -- Only the solver knows these sums. It is asked beyond the bounds too, as any other function is.
+    local refit = Refit.new(name, result)
+    refit.options.lower, refit.options.upper = nil, nil
+    return function(point) return 2 * (refit:evaluate((points.entries(point))) or { f = 0 / 0 }).f end
   end
+  if not is_fit then return objective(name, { f = result._objective, residuals = result._residuals }) end
   return objective(name, {
     residuals = function(p)
       local fitted = core.vector(tables.map(result.xdata, function(x) return result.model(x, p) end))

@@ -3,7 +3,6 @@ local check = require "optim.internal.check"
 local core = require "optim.core"
 local figure = require "optim.plot.figure"
 local intervals = require "optim.plot.intervals"
-local panel = require "optim.plot.panel"
 local tables = require "optim.internal.tables"
 
 ---@class optim.plot.ProfileOptions: optim.plot.Options
@@ -46,7 +45,5 @@ return function(given)
   options.log_x, options.yrange = true, options.yrange or { 0, 1.02 }
   options.xlabel = options.xlabel or cost .. ", as a multiple of the best method's"
   options.ylabel = options.ylabel or "share of problems solved"
-  local script = figure.begin(options)
-  panel.draw(script, options)
-  return figure.finish(options, script)
+  return figure.single(options)
 end

@@ -22,17 +22,11 @@ runs.SCHEMA = { result = "table?", results = "table?", labels = "table?" }
 ---@param is_optional? boolean
 ---@return optim.plot.Run[]
 function runs.read(options, is_optional)
-  local name, results, labels = options.name, options.results or { options.result }, options.labels
+  local name, given = options.name, options.results or { options.result }
   if options.result and options.results then check.fail(name, "give 'result' or 'results', not both") end
-  if type(results.status) == "string" then
-    results = { results }
-  elseif #results == 0 and next(results) then
-    for key in pairs(results) do
-      check.value(name, "each key of option 'results'", key, "string")
-    end
-    local keys = tables.sorted_keys(results)
-    results, labels = tables.map(keys, function(key) return options.results[key] end), labels or keys
-  end
+  if type(given.status) == "string" then given = { given } end
+  local results, names = check.list_or_named(name, "option 'results'", given)
+  local labels = options.labels or names
   if #results == 0 and not is_optional then check.fail(name, "option 'result' or 'results' is required") end
   if labels and #labels ~= #results then
     check.fail(name, "option 'labels' has %d entries for %d results", #labels, #results)

@@ -2,6 +2,7 @@
 -- Each passes for the fit of a row model with one output.
 local check = require "optim.internal.check"
 local core = require "optim.core"
+local predictors = require "optim.internal.predictors"
 local tables = require "optim.internal.tables"
 
 local NAME = "plot.fit"
@@ -33,7 +34,7 @@ end
 
 -- The key of the predictor that holds the groups, and of the one other predictor.
 local function find_groups(xdata, by)
-  local keys = type(xdata) == "table" and type(xdata[1]) ~= "string" and tables.sorted_keys(xdata) or {}
+  local keys = predictors.keys(xdata)
   for i, key in ipairs(#keys == 2 and keys or {}) do
     local other = keys[3 - i]
     local chosen = key == by or by == nil and type(xdata[key][1]) == "string"
@@ -51,7 +52,7 @@ end
 
 ---@return optim.plot.Group[]
 local function groups_of(result, by)
-  local xdata, all = result.xdata, tables.generate(#result.ydata, function(i) return i end)
+  local xdata, all = result.xdata, tables.range(#result.ydata)
   -- The joint model of `fit_many` knows which predictor numbers its data sets.
   local joint = type(result.model) == "table" and result.model or {}
   by = by or joint.groups

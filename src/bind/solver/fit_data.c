@@ -245,8 +245,7 @@ static void read_xsigma(FitDataReader *reader, int index) {
     shape_push_key(L, predictors, j);
     lua_rawseti(L, -2, (lua_Integer)j + 1);
   }
-  lua_pushinteger(L, (lua_Integer)reader->rows);
-  call_user_function(call, 3, 1);
+  call_user_function(call, 2, 1);
   reader->xsigma_slots = ARENA_ZEROED(call->arena, size_t, predictors->count);
   size_t earlier = reader->count;
   for (size_t j = 0; j < predictors->count; j++, lua_pop(L, 1)) {
