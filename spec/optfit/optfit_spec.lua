@@ -146,6 +146,17 @@ describe("optfit", function()
     near.relative({ b1 = 2.5906836021, b2 = 5.6177717026e-9, b3 = -5.7701013174e-2 }, result.params, 1e-8)
   end)
 
+  it("has the special functions, whose names may still be parameters", function()
+    -- Γ(x + 1) = x!, and J₀(0) = 1.
+    local result = fit("x,y\n2,4\n3,12\n4,48\n", "gamma*gamma(x+1)*besselj(0,0*x)")
+    near.absolute({ gamma = 2 }, result.params, 1e-10)
+  end)
+
+  it("says which column a left side calls y", function()
+    local run = optfit("time,signal\n0,1\n1,3\n2,4\n", "log(y) = a*x + b")
+    support.assert_mentions(run.stdout, { "log(y), where y is signal" })
+  end)
+
   it("takes sums of models, degrees and a part of the start", function()
     near.absolute({ c0 = 1.2, c1 = 0.7, c2 = 0.5 }, fit(LINE, "polynomial(2)").params, 1e-10)
     near.absolute({ intercept = 0, slope = 2.5 },
@@ -228,6 +239,7 @@ describe("optfit", function()
     refuses({ "no column 'flow rate'" }, gas, "a*time+{flow rate}")
     refuses({ "'e'", "e=1" }, LINE, "d*x+e")
     refuses({ "'t'", "t=1" }, LINE, "a*exp(-x/t)")
+    refuses({ "'x²'", "^2" }, LINE, "a*x²+b*x+c")
     refuses({ "b is in --fixed" }, LINE, "a*x+b", "--fixed", "b")
     support.assert_mentions(optfit(gas, "a*time+presure").stderr, { "'presure'", "did you mean 'pressure'" })
     for _, words in ipairs { { "a*time+presure", "presure=1" }, { "slope*time+offset" }, { "a*e^(b*t)" } } do

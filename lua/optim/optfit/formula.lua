@@ -25,6 +25,8 @@ end
 for name in ("abs acos asin cos cosh erf erfc exp expm1 log1p sin sinh sqrt tan tanh"):gmatch "%w+" do
   define(name, 1, 1)
 end
+for name in ("digamma erfcx gamma lambertw lgamma"):gmatch "%w+" do define(name, 1, 1) end
+for name in ("besseli besselj gammainc"):gmatch "%w+" do define(name, 2, 2) end
 define("atan", 1, 2)
 define("atan2", 2, 2)
 define("ceil", 1, 1, function(x) return m.ceil(x) + 0.0 end)
@@ -37,6 +39,7 @@ define("log2", 1, 1, function(x) return m.log(x, 2) end)
 define("max", 2, 2)
 define("min", 2, 2)
 define("pow", 2, 2, function(x, y) return x ^ y end)
+define("voigt", 3, 3)
 define("where", 3, 3)
 
 ---@type string[]
@@ -97,7 +100,7 @@ end
 function Parser:call(name, start, depth)
   if not functions[name] then
     self.position = start
-    self:fail("%s is not a mathematical function%s", name, check.suggestion(name, formula.function_names))
+    self:fail("%s is not a known function%s", name, check.suggestion(name, formula.function_names))
   end
   self:emit(name .. "(")
   local count = 0

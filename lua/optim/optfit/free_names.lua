@@ -39,6 +39,10 @@ function free_names.check(names, data_names, expression, roles)
         columns:listing())
     end
   end
+  for _, name in ipairs(names) do
+    local power = name:find "²" and 2 or name:find "³" and 3
+    if power then fail("'%s' would be a parameter; write a power as ^%d", name, power) end
+  end
   if #data_names == 0 then
     local longest = names[1]
     for _, name in ipairs(names) do longest = #name >= #longest and name or longest end

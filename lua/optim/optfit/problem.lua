@@ -15,6 +15,7 @@ local CONSTANTS = formula.CONSTANTS
 ---@field x string[] the labels of the predictors
 ---@field dates? { name: string, origin: number } if the first predictor is a column of dates
 ---@field y string
+---@field y_column? string the column that a left side calls y
 ---@field sigma? string
 ---@field xsigma? string
 ---@field by? string the label of the column of groups
@@ -262,6 +263,8 @@ return function(request)
     if response then
       problem.y, problem.formula = request.model:match "^%s*(.-)%s*[=~]%s*(.*)$"
       options.ydata = evaluate_response(response, roles)
+      local y = tables.set(formula.names(response)).y and columns.info.names[roles.y]
+      problem.y_column = y ~= "y" and y or nil
     end
     add_data(problem, roles)
     local doubts = free_names.warnings(free, roles, request.y ~= nil)
