@@ -16,7 +16,7 @@
 #define ASAN_UNPOISON_MEMORY_REGION(start, size) ((void)(start), (void)(size))
 #endif
 
-enum { CHUNK_BYTES = 48 * 1024, CACHE_LINE = 64, SMALL_ALIGNMENT = 16 };
+enum { CHUNK_BYTES = 48 * 1024 };
 
 // Long vectors that are each too short for a huge page share a chunk that has several.
 enum { LONG_BLOCK_BYTES = 512 * 1024, HUGE_CHUNK_BYTES = 8 * HUGE_PAGE_BYTES };
@@ -92,7 +92,7 @@ static inline void *allocate(Arena *arena, size_t count, size_t size, bool will_
   size_t bytes = 0;
   if (__builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX / 2)
     arena_fail(arena, "not enough memory for a workspace of %zu items", count);
-  size_t alignment = bytes >= CACHE_LINE ? CACHE_LINE : SMALL_ALIGNMENT;
+  size_t alignment = bytes >= ARENA_CACHE_LINE ? ARENA_CACHE_LINE : ARENA_SMALL_ALIGNMENT;
   char *block = NULL;
   bool fits = arena->next && (size_t)(arena->end - arena->next) >= bytes + alignment;
   bool is_long = will_fill && bytes >= LONG_BLOCK_BYTES && bytes <= HUGE_CHUNK_BYTES / 4;
@@ -101,14 +101,15 @@ static inline void *allocate(Arena *arena, size_t count, size_t size, bool will_
     block = arena->next + padding(arena->next, alignment);
     arena->next = block + bytes;
   } else {
-    block = (char *)(add_chunk(arena, sizeof(ArenaChunk) + CACHE_LINE + bytes, will_fill) + 1);
+    block =
+        (char *)(add_chunk(arena, sizeof(ArenaChunk) + ARENA_CACHE_LINE + bytes, will_fill) + 1);
     block += padding(block, alignment);
   }
   ASAN_UNPOISON_MEMORY_REGION(block, bytes);
   return block;
 }
 
-void *arena_alloc(Arena *arena, size_t count, size_t size) {
+void *arena_alloc_any(Arena *arena, size_t count, size_t size) {
   // An arena's first block of less than half a huge page may be its only long one.
   bool is_lone = !arena->wants_huge_pages && count * size >= LONG_BLOCK_BYTES &&
                  count * size < HUGE_PAGE_BYTES / 2;

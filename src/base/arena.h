@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 typedef struct ArenaChunk ArenaChunk;
 typedef struct ArenaCleanup ArenaCleanup;
@@ -42,8 +43,24 @@ Arena *arena_child(Arena *parent);
 // The same, with its first `bytes` taken from the parent.
 Arena *arena_child_reserved(Arena *parent, size_t bytes);
 
-// Uninitialised. Blocks of 64 bytes or more start on a cache line.
-void *arena_alloc(Arena *arena, size_t count, size_t size);
+enum { ARENA_CACHE_LINE = 64, ARENA_SMALL_ALIGNMENT = 16, ARENA_SMALL_COUNT = 512 };
+
+void *arena_alloc_any(Arena *arena, size_t count, size_t size);
+// Uninitialised. Blocks of 64 bytes or more start on a cache line. A small solve takes a hundred
+// small blocks, so those need no call.
+static inline void *arena_alloc(Arena *arena, size_t count, size_t size) {
+#ifndef __SANITIZE_ADDRESS__
+  size_t bytes = count * size;
+  size_t alignment = bytes >= ARENA_CACHE_LINE ? ARENA_CACHE_LINE : ARENA_SMALL_ALIGNMENT;
+  if (count <= ARENA_SMALL_COUNT && size <= ARENA_SMALL_COUNT &&
+      (uintptr_t)arena->end - (uintptr_t)arena->next >= bytes + alignment) {
+    char *block = arena->next + (-(uintptr_t)arena->next & (alignment - 1));
+    arena->next = block + bytes;
+    return block;
+  }
+#endif
+  return arena_alloc_any(arena, count, size);
+}
 // The same for a worst case that is seldom reached: only the pages that are touched take memory.
 void *arena_room(Arena *arena, size_t count, size_t size);
 void *arena_zeroed(Arena *arena, size_t count, size_t size);

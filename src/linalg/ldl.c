@@ -33,11 +33,12 @@ ALWAYS_INLINE double dot(const double *a, const double *b, size_t length) {
 }
 
 // Over the first `count` unknowns: forward = U⁻ᵀ·right and scaled = D⁻¹·forward.
-ALWAYS_INLINE void forward_substitute(size_t n, const Ldl *ldl, size_t count, const double *right,
-                                      double *restrict forward, double *scaled) {
+ALWAYS_INLINE void forward_substitute(size_t n, const double *upper, const double *inverse_pivots,
+                                      size_t count, const double *right, double *restrict forward,
+                                      double *scaled) {
   UNROLLED for (size_t i = 0; i < count; i++) {
-    forward[i] = right[i] - dot(ldl->upper + i * (n + 1), forward, i);
-    scaled[i] = forward[i] * ldl->inverse_pivots[i];
+    forward[i] = right[i] - dot(upper + i * (n + 1), forward, i);
+    scaled[i] = forward[i] * inverse_pivots[i];
   }
 }
 
@@ -48,19 +49,20 @@ ALWAYS_INLINE void back_substitute(size_t n, const double *upper, double *restri
   }
 }
 
-ALWAYS_INLINE bool factor(size_t n, Ldl *ldl, const double *matrix, const double *shift,
-                          const bool *active, double tolerance) {
-  double *restrict forward = ldl->workspace;
+ALWAYS_INLINE bool factor(size_t n, double *restrict upper, double *restrict inverse_pivots,
+                          double *restrict forward, const double *restrict matrix,
+                          const double *restrict shift, const bool *active, double tolerance) {
   UNROLLED for (size_t j = 0; j < n; j++) {
-    double *column = ldl->upper + j * (n + 1);
-    forward_substitute(n, ldl, j, matrix + j * (n + 1), forward, column);
+    double *column = upper + j * (n + 1);
+    forward_substitute(n, upper, inverse_pivots, j, matrix + j * (n + 1), forward, column);
     double diagonal = matrix[j * (n + 1) + j] + shift[j];
     double pivot = diagonal - dot(forward, column, j);
     bool left_out = active && active[j];
     if (!left_out && !(pivot > tolerance * diagonal + SMALLEST_PIVOT)) return false;
-    ldl->inverse_pivots[j] = left_out ? 0 : 1 / pivot;
+    inverse_pivots[j] = left_out ? 0 : 1 / pivot;
   }
-  forward_substitute(n, ldl, n, matrix + n * (n + 1), forward, ldl->upper + n * (n + 1));
+  forward_substitute(n, upper, inverse_pivots, n, matrix + n * (n + 1), forward,
+                     upper + n * (n + 1));
   return true;
 }
 
@@ -87,7 +89,8 @@ static bool factor_blocked(Ldl *ldl, const double *matrix, const double *shift, 
     ldl->inverse_pivots[j] = left_out ? 0 : 1 / (root * root);
     for (size_t i = 0; i < j; i++) upper[j * width + i] *= inverse_roots[i];
   }
-  forward_substitute(n, ldl, n, matrix + n * width, ldl->workspace, upper + n * width);
+  forward_substitute(n, upper, ldl->inverse_pivots, n, matrix + n * width, ldl->workspace,
+                     upper + n * width);
   return true;
 }
 
@@ -96,7 +99,9 @@ bool ldl_factor(Ldl *ldl, const double *matrix, const double *shift, const bool 
   if (ldl->n >= BLOCKED_ORDER && dense_fits_lapack(ldl->n + 1, ldl->n))
     return factor_blocked(ldl, matrix, shift, active, tolerance);
   bool factored = false;
-  WITH_SMALL_CONSTANT(n, ldl->n, factored = factor(n, ldl, matrix, shift, active, tolerance));
+  WITH_SMALL_CONSTANT(n, ldl->n,
+                      factored = factor(n, ldl->upper, ldl->inverse_pivots, ldl->workspace, matrix,
+                                        shift, active, tolerance));
   return factored;
 }
 
@@ -131,15 +136,20 @@ void ldl_step(const Ldl *ldl, double *step) {
 }
 
 void ldl_solve(const Ldl *ldl, const double *right, double *solution) {
-  forward_substitute(ldl->n, ldl, ldl->n, right, ldl->workspace, solution);
+  forward_substitute(ldl->n, ldl->upper, ldl->inverse_pivots, ldl->n, right, ldl->workspace,
+                     solution);
   back_substitute(ldl->n, ldl->upper, solution);
 }
 
-double ldl_quadratic_form(size_t n, const double *matrix, const double *d) {
+ALWAYS_INLINE double quadratic_form(size_t n, const double *matrix, const double *d) {
   double sum = 0;
-  for (size_t j = 0; j < n; j++) {
+  UNROLLED for (size_t j = 0; j < n; j++) {
     const double *column = matrix + j * (n + 1);
     sum += d[j] * (2 * dot(column, d, j) + column[j] * d[j]);
   }
   return sum;
+}
+
+double ldl_quadratic_form(size_t n, const double *matrix, const double *d) {
+  WITH_SMALL_CONSTANT(size, n, return quadratic_form(size, matrix, d));
 }

@@ -10,13 +10,14 @@ enum { SMALL_ENTRIES = 1 << 24 };
 
 const char array_vector_key, array_matrix_key;
 
-static ArrayBox *push_box(lua_State *L, Array array) {
-  size_t entries = array.is_view ? 0 : array_size(&array);
-  ArrayBox *box =
-      lua_newuserdatauv(L, sizeof *box + entries * sizeof(double), array.is_view ? 1 : 0);
-  lua_rawgetp(L, LUA_REGISTRYINDEX, array.is_matrix ? &array_matrix_key : &array_vector_key);
-  *box = (ArrayBox){array, &array_box_tag, lua_topointer(L, -1)};
-  if (!array.is_view) box->array.data = box->entries;
+static inline ArrayBox *push_box(lua_State *L, size_t rows, size_t cols, bool is_matrix,
+                                 double *viewed) {
+  size_t entries = viewed ? 0 : rows * cols;
+  ArrayBox *box = lua_newuserdatauv(L, sizeof *box + entries * sizeof(double), viewed ? 1 : 0);
+  lua_rawgetp(L, LUA_REGISTRYINDEX, is_matrix ? &array_matrix_key : &array_vector_key);
+  box->metatable = lua_topointer(L, -1);
+  box->tag = &array_box_tag;
+  box->array = (Array){viewed ? viewed : box->entries, rows, cols, is_matrix, viewed};
   lua_setmetatable(L, -2);
   return box;
 }
@@ -37,8 +38,7 @@ static void check_fits_in_memory(lua_State *L, const Array *array) {
 
 double *array_push_like(lua_State *L, const Array *array) {
   check_fits_in_memory(L, array);
-  Array shape = {.rows = array->rows, .cols = array->cols, .is_matrix = array->is_matrix};
-  return push_box(L, shape)->entries;
+  return push_box(L, array->rows, array->cols, array->is_matrix, NULL)->entries;
 }
 
 double *array_push_copy(lua_State *L, const Array *array) {
@@ -46,7 +46,8 @@ double *array_push_copy(lua_State *L, const Array *array) {
 }
 
 double *array_push_vector(lua_State *L, size_t length) {
-  return array_push_like(L, &(Array){.rows = length, .cols = 1});
+  if (length >= SMALL_ENTRIES) check_fits_in_memory(L, &(Array){.rows = length, .cols = 1});
+  return push_box(L, length, 1, false, NULL)->entries;
 }
 
 double *array_push_matrix(lua_State *L, size_t rows, size_t cols) {
@@ -54,8 +55,7 @@ double *array_push_matrix(lua_State *L, size_t rows, size_t cols) {
 }
 
 void array_push_row(lua_State *L, const Array *matrix, size_t position) {
-  double *row = matrix->data + position * matrix->cols;
-  push_box(L, (Array){.data = row, .rows = matrix->cols, .cols = 1, .is_view = true});
+  push_box(L, matrix->cols, 1, false, matrix->data + position * matrix->cols);
   lua_pushvalue(L, 1);
   lua_setiuservalue(L, -2, 1);
 }

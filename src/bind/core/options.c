@@ -50,8 +50,9 @@ static const char *known_name(Call *call, int table, int key, const char *const 
   return NULL;
 }
 
-static void add_option(Options *options, const char *name, int index) {
+void option_add(Options *options, const char *name, int index) {
   if (options->count == OPTIONS_MAX) call_error(options->call, "too many options");
+  options->bits |= option_bit(name);
   options->names[options->count] = name;
   options->indices[options->count++] = index;
 }
@@ -63,7 +64,7 @@ static void read_inherited(Options *options, int table, const char *const *known
     if (lua_getfield(L, table, *known) == LUA_TNIL)
       lua_pop(L, 1);
     else
-      add_option(options, *known, lua_gettop(L));
+      option_add(options, *known, lua_gettop(L));
   }
 }
 
@@ -71,7 +72,7 @@ void options_read(Options *options, Call *call, int table, const char *const *kn
   lua_State *L = call->L;
   table = lua_absindex(L, table);
   options->call = call;
-  options->count = 0;
+  options->count = options->bits = 0;
   if (!lua_istable(L, table))
     call_error(call, "expected a table of options, got %s", value_describe(call, table));
   luaL_checkstack(L, OPTIONS_MAX + SPARE_STACK_SLOTS, call->name);
@@ -83,7 +84,7 @@ void options_read(Options *options, Call *call, int table, const char *const *kn
       continue;
     }
     lua_insert(L, -2);
-    add_option(options, name, lua_gettop(L) - 1);
+    option_add(options, name, lua_gettop(L) - 1);
   }
   if (lua_getmetatable(L, table)) {
     lua_pop(L, 1);
@@ -91,7 +92,7 @@ void options_read(Options *options, Call *call, int table, const char *const *kn
   }
 }
 
-int option_index(const Options *options, const char *name) {
+int option_search(const Options *options, const char *name) {
   for (size_t i = 0; i < options->count; i++)
     if (same_name(options->names[i], name)) return options->indices[i];
   return 0;

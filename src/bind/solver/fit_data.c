@@ -70,12 +70,15 @@ static void add_column(FitDataReader *reader, int index) {
   Call *call = reader->call;
   size_t slot = reader->count++;
   const char *what = column_name(reader, slot);
-  check_rows(reader, what, value_vector_length(call, index, what));
-  const Array *array = reader->may_borrow ? array_test(call->L, index) : NULL;
+  const Array *array = array_test(call->L, index);
+  check_rows(reader, what,
+             array && !array->is_matrix ? array->rows : value_vector_length(call, index, what));
   size_t predictors = reader->predictors.count;
   if (slot < predictors && reader->predictors.kind != SHAPE_VECTOR && labels_test(call->L, index)) {
     if (!reader->labels) reader->labels = ARENA_ZEROED(call->arena, int, predictors);
     reader->labels[slot] = labels_encode(call, index, what, reader->rows, new_column(reader, slot));
+  } else if (array && !reader->may_borrow) {
+    vector_copy(reader->rows, array->data, new_column(reader, slot));
   } else if (array) {
     reader->columns[slot] = array->data;
     reader->vectors[slot] = call_keep(call, index);
@@ -366,7 +369,8 @@ void solver_read_fit_data(Solver *solver) {
   const Array *y = array_test(solver->call->L, ydata);
   if (y && y->is_matrix)
     option_error(options, "ydata", "a list or a vector (several outputs need 'curve' for 'model')");
-  FitDataReader reader = begin_reading(solver, value_vector_length(solver->call, ydata, "ydata"));
+  FitDataReader reader =
+      begin_reading(solver, y ? y->rows : value_vector_length(solver->call, ydata, "ydata"));
   add_column(&reader, ydata);
   if (sigma) read_sigma(&reader, sigma);
   int xsigma = option_index(options, "xsigma");

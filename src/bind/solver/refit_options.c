@@ -14,7 +14,7 @@ static const char *const left_out[] = {
 
 static bool is_kept(const char *name) {
   for (const char *const *other = left_out; *other; other++)
-    if (**other == *name && strcmp(*other, name) == 0) return false;
+    if (*other == name || (**other == *name && strcmp(*other, name) == 0)) return false;
   return true;
 }
 

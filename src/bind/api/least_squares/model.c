@@ -25,12 +25,10 @@ static void push_option(const Options *options, const char *name) {
 // The value on top of the stack becomes the option, and stays there.
 static void set_option(Options *options, const char *name) {
   lua_State *L = options->call->L;
-  if (option_index(options, name)) {
+  if (option_index(options, name))
     lua_copy(L, -1, option_index(options, name));
-  } else if (!lua_isnil(L, -1)) {
-    options->names[options->count] = name;
-    options->indices[options->count++] = lua_gettop(L);
-  }
+  else if (!lua_isnil(L, -1))
+    option_add(options, name, lua_gettop(L));
 }
 
 static void add_own_bounds(Solver *solver, int object) {

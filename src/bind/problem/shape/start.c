@@ -46,9 +46,12 @@ typedef struct KeyCounts {
 static KeyCounts count_keys(lua_State *L, int index) {
   KeyCounts keys = {0};
   for (lua_pushnil(L); lua_next(L, index); lua_pop(L, 1), keys.all++) {
-    keys.names += lua_type(L, -2) == LUA_TSTRING;
-    keys.positions += lua_isinteger(L, -2);
-    keys.holds_parts |= lua_istable(L, -1) || array_test(L, -1);
+    if (lua_isinteger(L, -2))
+      keys.positions++;
+    else
+      keys.names += lua_type(L, -2) == LUA_TSTRING;
+    int type = lua_type(L, -1);
+    keys.holds_parts |= type == LUA_TTABLE || (type == LUA_TUSERDATA && array_test(L, -1));
   }
   return keys;
 }
