@@ -24,12 +24,13 @@ void branches_activate_predictor(Branches *branches, size_t predictor) {
 static const bool *branch_operands(const Graph *trace) {
   bool *decides_branch = ARENA_ZEROED(trace->arena, bool, trace->count);
   for (size_t k = 0; k < trace->guard_count; k++) decides_branch[trace->guards[k].test] = true;
+  bool has_any = trace->guard_count > 0;
   for (size_t id = 0; id < trace->count; id++) {
     const Node *node = &trace->nodes[id];
-    decides_branch[id] |= op_takes_whole_part(node->op);
-    if (node->op == OP_WHERE) decides_branch[node->c] = true;
+    has_any |= decides_branch[id] |= op_takes_whole_part(node->op);
+    if (node->op == OP_WHERE) has_any = decides_branch[node->c] = true;
   }
-  nodes_mark_operands(trace->nodes, trace->count, decides_branch);
+  if (has_any) nodes_mark_operands(trace->nodes, trace->count, decides_branch);
   return decides_branch;
 }
 
@@ -122,6 +123,9 @@ static NodeId piece_of(Formula *formula, NodeId id) {
 NodeId branches_piece(Branches *branches) {
   Formula *formula = branches->formula;
   NodeId value = branches_value(branches), sum = formula->zero;
+  const Node *node = formula->graph->nodes, *end = node + value + 1;
+  while (node < end && node->op != OP_WHERE && !op_takes_whole_part(node->op)) node++;
+  if (node == end) return sum;
   bool *live = ARENA_ZEROED(formula->graph->arena, bool, (size_t)value + 1);
   live[value] = true;
   nodes_mark_operands(formula->graph->nodes, (size_t)value + 1, live);

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "base/unroll.h"
+
 enum { FIRST_BUCKET_COUNT = 128, MAX_POWER_AS_PRODUCT = 4 };
 
 // Covers b and c, or a constant's bits: 0 and -0 differ, and a NaN equals itself.
@@ -11,7 +13,7 @@ static uint64_t payload(const Node *node) {
   return bits;
 }
 
-static NodeId *find_bucket(const Formula *formula, const Node *node) {
+static inline NodeId *find_bucket(const Formula *formula, const Node *node) {
   uint64_t key = payload(node) * 0x9E3779B97F4A7C15u + ((uint64_t)node->a << 6 | node->op);
   size_t mask = formula->bucket_count - 1;
   for (size_t slot = ((key ^ key >> 32) * 0xD6E8FEB86659FD93u) >> 32;; slot++) {
@@ -32,7 +34,7 @@ static void set_bucket_count(Formula *formula, size_t count) {
     *find_bucket(formula, &graph->nodes[id]) = (NodeId)id;
 }
 
-static NodeId intern(Formula *formula, Node node) {
+ALWAYS_INLINE NodeId intern(Formula *formula, Node node) {
   if (2 * formula->graph->count >= formula->bucket_count)
     set_bucket_count(formula, 4 * formula->bucket_count);
   NodeId *bucket = find_bucket(formula, &node);
@@ -118,7 +120,7 @@ static NodeId cheap_power(Formula *formula, NodeId base, double exponent) {
 }
 
 // Rewrites that save work on every row. Returns NO_NODE where none applies.
-static NodeId rewrite(Formula *formula, Op op, NodeId a, NodeId b) {
+static inline NodeId rewrite(Formula *formula, Op op, NodeId a, NodeId b) {
   Node left = formula_node(formula, a);
   if (op == OP_NEG && left.op == OP_NEG) return left.a;
   if (op_arity(op) != 2) return NO_NODE;

@@ -16,6 +16,16 @@ typedef struct Instruction {
   uint32_t out, operands[3];
 } Instruction;
 
+// Pairs a formula's input, or a scalar, with the slot that it fills.
+typedef struct SlotBinding {
+  uint32_t source, slot;
+} SlotBinding;
+
+typedef struct SlotBindings {
+  SlotBinding *items;
+  size_t count;
+} SlotBindings;
+
 typedef struct Kernels {
   // `rows` is a multiple of KERNEL_PADDING. An instruction's result may overwrite its operand.
   void (*run)(const Instruction *code, size_t length, double *const *slots, size_t rows);
@@ -23,6 +33,9 @@ typedef struct Kernels {
   void (*run_apart)(const Instruction *code, size_t length, double *const *slots, size_t rows);
   // Stores one vector `count` times.
   void (*repeat)(const double *vector, size_t count, double *target);
+  // Fills the first `rows` of each slot with its scalar.
+  void (*broadcast)(SlotBindings bindings, const double *scalars, double *const *slots,
+                    size_t rows);
   double (*sum)(const double *values, size_t count);
 } Kernels;
 

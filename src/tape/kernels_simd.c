@@ -224,6 +224,15 @@ static void repeat(const double *vector, size_t count, double *target) {
   for (size_t i = 0; i < count; i++) vec_store(target + i * LANES, value);
 }
 
+static void broadcast(SlotBindings bindings, const double *scalars, double *const *slots,
+                      size_t rows) {
+  for (const SlotBinding *next = bindings.items; next < bindings.items + bindings.count; next++) {
+    Vec value = vec_splat(scalars[next->source]);
+    double *slot = slots[next->slot];
+    for (size_t i = 0; i < rows; i += LANES) vec_store(slot + i, value);
+  }
+}
+
 static double sum(const double *values, size_t count) {
   Vec even = {0}, odd = {0};
   size_t i = 0;
@@ -236,4 +245,4 @@ static double sum(const double *values, size_t count) {
   return total;
 }
 
-const Kernels SIMD_NAME(tape_kernels) = {run, run_apart, repeat, sum};
+const Kernels SIMD_NAME(tape_kernels) = {run, run_apart, repeat, broadcast, sum};

@@ -46,15 +46,6 @@ void machine_init(Machine *machine, Arena *arena, const Program *program, size_t
   machine->scalars = memcpy(memory, program->constants, program->scalar_count * sizeof(double));
 }
 
-static void broadcast(const Machine *machine, const SlotBindings *bindings, size_t rows) {
-  for (const SlotBinding *binding = bindings->items; binding < bindings->items + bindings->count;
-       binding++) {
-    double value = machine->scalars[binding->source], *slot = machine->slots[binding->slot];
-    for (size_t first = 0; first < rows; first += KERNEL_PADDING)
-      for (size_t i = 0; i < KERNEL_PADDING; i++) slot[first + i] = value;
-  }
-}
-
 void machine_prepare(Machine *machine, const Source *sources) {
   const Program *program = machine->program;
   double *scalars = machine->scalars;
@@ -67,8 +58,8 @@ void machine_prepare(Machine *machine, const Source *sources) {
     scalars[next->out] = op_value(next->op, scalars[next->operands[0]], scalars[next->operands[1]],
                                   scalars[next->operands[2]]);
   }
-  broadcast(machine, &program->broadcasts, KERNEL_PADDING);
-  broadcast(machine, &program->fills, machine->width);
+  machine->kernels->broadcast(program->broadcasts, scalars, machine->slots, KERNEL_PADDING);
+  machine->kernels->broadcast(program->fills, scalars, machine->slots, machine->width);
 }
 
 static double *fetch(Source source, size_t first, size_t count, double *staging) {

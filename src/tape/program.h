@@ -7,16 +7,6 @@
 
 enum { BLOCK_ROWS = 128 };
 
-// Pairs a formula's input, or a scalar, with the slot that it fills.
-typedef struct SlotBinding {
-  uint32_t source, slot;
-} SlotBinding;
-
-typedef struct SlotBindings {
-  SlotBinding *items;
-  size_t count;
-} SlotBindings;
-
 typedef struct Program {
   // The uniform part works on an array of scalars, which starts as `constants`.
   Instruction *scalar_code;

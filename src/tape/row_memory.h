@@ -4,9 +4,8 @@
 
 #include "tape/rows.h"
 
-// If the evaluator's formula is that one, node for node, this sets its `program` and `linear`, and
-// leaves the formula just as compiling it would. So no result can tell that it was remembered.
+// If the evaluator's formula is that one, node for node, this sets its `program` and `linear` to
+// what compiling it would give. So no result can tell that it was remembered.
 bool row_memory_recall(RowEvaluator *rows);
-// The first `traced_nodes` of the formula are those that it had before it was compiled. The program
-// must have no inputs but the formula's own.
-void row_memory_keep(RowEvaluator *rows, size_t traced_nodes);
+// The program, of at most `nodes` nodes, must have no inputs but the formula's own.
+void row_memory_keep(RowEvaluator *rows, size_t nodes);

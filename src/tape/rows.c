@@ -1,5 +1,6 @@
 #include "tape/rows.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "tape/derive.h"
@@ -106,7 +107,7 @@ static const NodeId *store_hoisted(RowEvaluator *rows, const NodeId *hoisted, si
 
 static void add_workers(RowEvaluator *rows, int count) {
   size_t n = rows->definition.n;
-  rows->x = ARENA_ARRAY(rows->arena, double, n);
+  rows->x = ARENA_ZEROED(rows->arena, double, n);
   for (size_t j = 0; j < n; j++) rows->sources[j] = (Source){.base = rows->x + j};
   rows->worker_count = count;
   rows->workers = ARENA_ARRAY(rows->arena, RowWorker, (size_t)count);
@@ -126,9 +127,12 @@ static void add_sources(RowEvaluator *rows, size_t hoisted_count) {
     rows->sources[k] = (Source){.base = definition->columns[k - definition->n], .stride = 1};
 }
 
+// The derivatives go into a copy of the formula, which so stays the same if the program is
+// recalled.
 static void compile(RowEvaluator *rows) {
-  Formula *formula = rows->definition.formula;
-  size_t n = rows->definition.n, traced_nodes = formula->graph->count;
+  Formula *traced = rows->definition.formula;
+  Formula *formula = rows->definition.formula = formula_copy(traced, rows->arena);
+  size_t n = rows->definition.n;
   NodeId *outputs = ARENA_ARRAY(rows->arena, NodeId, 1 + n);
   outputs[0] = rows->definition.result;
   memcpy(outputs + 1, derive_gradient(formula, outputs[0], formula->one), n * sizeof *outputs);
@@ -138,7 +142,8 @@ static void compile(RowEvaluator *rows) {
   add_sources(rows, hoisted_count);
   const NodeId *inputs_for = hoisted_count > 0 ? store_hoisted(rows, hoisted, hoisted_count) : NULL;
   rows->program = program_compile(formula, outputs, 1 + n, inputs_for);
-  if (hoisted_count == 0) row_memory_keep(rows, traced_nodes);
+  rows->definition.formula = traced;
+  if (hoisted_count == 0) row_memory_keep(rows, formula->graph->count);
 }
 
 RowEvaluator *rows_new(const RowFormula *definition, int workers) {
@@ -167,7 +172,12 @@ RowEvaluator *rows_copy(const RowEvaluator *rows, Arena *arena) {
 }
 
 void rows_move_to(RowEvaluator *rows, const double *x, bool with_jacobian) {
-  for (size_t j = 0; j < rows->definition.n; j++) rows->x[j] = x[j];
+  rows->holds_block &= rows->with_jacobian || !with_jacobian;
+  for (size_t j = 0; j < rows->definition.n; j++) {
+    rows->holds_block &= rows->x[j] == x[j] && signbit(rows->x[j]) == signbit(x[j]);
+    rows->x[j] = x[j];
+  }
+  if (rows->holds_block) return;
   rows->with_jacobian = with_jacobian;
   for (int worker = 0; worker < rows->worker_count; worker++)
     machine_prepare(&rows->workers[worker].machine, rows->sources);
@@ -175,7 +185,9 @@ void rows_move_to(RowEvaluator *rows, const double *x, bool with_jacobian) {
 
 const double *rows_block(RowEvaluator *rows, int worker, size_t first, size_t count) {
   RowWorker *own = &rows->workers[worker];
+  if (rows->holds_block) return machine_output(&own->machine, 0);
   machine_run(&own->machine, rows->sources, first, count, !rows->with_jacobian);
+  if (count == rows->definition.m) rows->holds_block = true;
   for (size_t j = 0; rows->with_jacobian && j < rows->definition.n; j++)
     own->jacobian[j] = machine_output(&own->machine, 1 + j);
   return machine_output(&own->machine, 0);

@@ -35,6 +35,9 @@ typedef struct RowEvaluator {
   RowWorker *workers;
   int worker_count;
   bool with_jacobian;
+  // Whether all the rows are one block, which the registers still hold for x. A small fit asks
+  // again for its last point. Clear it on changing a column.
+  bool holds_block;
 } RowEvaluator;
 
 // Whether a graph's vector result is elementwise in data, with parameters that are the same on

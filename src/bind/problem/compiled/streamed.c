@@ -111,7 +111,7 @@ void compiled_fit_set_data(Residuals *copy, const double *y, const double *sigma
   Source *observed = self->rows->sources + copy->n + self->rows->definition.constant_columns;
   observed[0].base = y;
   observed[1].base = sigma;
-  self->missed = false;
+  self->missed = self->rows->holds_block = false;
 }
 
 bool compiled_fit_missed_branch(const Residuals *copy) {
