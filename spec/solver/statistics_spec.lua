@@ -136,6 +136,11 @@ for _, compile in ipairs { true, false } do
       local fit = fit_line()
       local keys = tables.merge(fit, {})
       assert.same({ fit.stderr, nil }, { keys.stderr, keys._evidence })
+      near.relative(5 * math.log(2.4 / 5) + 4, keys.aic, 1e-9)
+      assert.same({ "integer", 0 }, { math.type(keys.evaluations.f), keys.evaluations.hess })
+      -- At the start the residuals are -Y, so the slope's gradient is -ΣXY.
+      local held = fit_line { p0 = { intercept = 0, slope = 0 }, fixed = { "intercept" }, max_iter = 0 }
+      near.relative({ intercept = 0, slope = -66 }, tables.merge(held).gradient, 1e-9)
       assert.matches("slope%s+0%.6%d*%s+0%.2828%s+%[%-0%.3001, 1%.5%]", tostring(fit))
       assert.matches("intercept, slope%s+%-0%.9045", tostring(fit))
     end)

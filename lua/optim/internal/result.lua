@@ -1,5 +1,6 @@
 -- Gives the solvers' results their methods, their report and the fields that wait for first use.
 local core = require "optim.core"
+local parameters = require "optim.internal.parameters"
 local statistics = require "optim.internal.statistics"
 
 local metatable = core.result_metatable
@@ -14,16 +15,34 @@ local methods = {
 -- `pairs` leaves the statistics of a sparse fit of more parameters until they are asked for by name.
 local MAX_LISTED_PARAMETERS = 1000
 
+-- The fields that wait in a dense fit's `_evidence`, as bind/solver/statistics.c packs it.
+local BEFORE_GRADIENT = 14
+local packed_fields = {
+  aic = function(_, packed) return packed[1] end,
+  bic = function(_, packed) return packed[2] end,
+  evaluations = function(_, packed)
+    return { f = math.floor(packed[3]), grad = math.floor(packed[4]), hess = math.floor(packed[5]) }
+  end,
+  gradient = function(result, packed)
+    return parameters.shaped(result, function(parameter)
+      return parameter.free and packed[BEFORE_GRADIENT + parameter.free] or 0.0
+    end)
+  end,
+}
+
 metatable.__tostring = require "optim.internal.report"
 
 ---@param result optim.Result
 ---@param key any
 ---@return any
 function metatable.__index(result, key)
-  local compute = statistics.fields[key]
-  if not compute or not rawget(result, "_evidence") then return methods[key] end
-  result[key] = compute(result, statistics.of(result))
-  return rawget(result, key)
+  local evidence = rawget(result, "_evidence")
+  if evidence and statistics.fields[key] then
+    result[key] = statistics.fields[key](result, statistics.of(result))
+  elseif packed_fields[key] and core.is_array(evidence) and not core.is_matrix(evidence) then
+    result[key] = packed_fields[key](result, evidence)
+  end
+  return rawget(result, key) or methods[key]
 end
 
 ---@param result optim.Result
@@ -45,6 +64,7 @@ end
 function metatable.__pairs(result)
   local is_large = statistics.is_sparse(result) and #result._evidence.flat > MAX_LISTED_PARAMETERS
   for key in pairs(is_large and {} or statistics.fields) do result[key] = result[key] end
+  for key in pairs(packed_fields) do result[key] = result[key] end
   return next_public, result, nil
 end
 

@@ -7,10 +7,14 @@
 #include <string.h>
 
 #include "bind/core/allocator.h"
+#include "bind/core/fields.h"
 
 // One finished frame waits in the registry with this much of its workspace, so that a loop of
 // small solves never reaches malloc.
 enum { IDLE_WORKSPACE_BYTES = 1 << 20, MESSAGE_BYTES = 1024, SPARE_STACK_SLOTS = 20 };
+
+// A hash table, with several times as many slots as the program has such literals.
+enum { LITERAL_BITS = 8, LITERAL_SLOTS = 1 << LITERAL_BITS };
 
 // Their addresses are keys in the registry.
 static const char idle_frame_key = 'f', package_root_key = 'p';
@@ -18,8 +22,9 @@ static const char idle_frame_key = 'f', package_root_key = 'p';
 typedef struct Frame {
   Call call;
   Arena arena;
-  // A thread that never runs: its stack holds the kept values.
+  // A thread that never runs: its stack holds the strings of `literals`, and then the kept values.
   lua_State *kept;
+  const char *literals[LITERAL_SLOTS];
   lua_State *main_thread;
 } Frame;
 
@@ -31,7 +36,7 @@ static int close_frame(lua_State *L) {
   Frame *frame = lua_touserdata(L, 1);
   arena_release(&frame->arena, (ArenaMark){0});
   arena_trim(&frame->arena, IDLE_WORKSPACE_BYTES);
-  lua_settop(frame->kept, 0);
+  lua_settop(frame->kept, LITERAL_SLOTS);
   lua_settop(L, 1);
   lua_rawsetp(L, LUA_REGISTRYINDEX, &idle_frame_key);
   return 0;
@@ -55,6 +60,9 @@ static Frame *push_new_frame(lua_State *L) {
   arena_init(&frame->arena, host);
   frame->kept = lua_newthread(L);
   lua_setiuservalue(L, -2, 1);
+  if (!lua_checkstack(frame->kept, LITERAL_SLOTS + 2)) luaL_error(L, "not enough memory");
+  lua_settop(frame->kept, LITERAL_SLOTS);
+  memset((void *)frame->literals, 0, sizeof frame->literals);
   lua_rawgeti(L, LUA_REGISTRYINDEX, LUA_RIDX_MAINTHREAD);
   frame->main_thread = lua_tothread(L, -1);
   lua_pop(L, 1);
@@ -128,6 +136,19 @@ void call_push_kept(Call *call, int handle) {
   lua_State *kept = frame_of(call)->kept;
   lua_pushvalue(kept, handle);
   lua_xmove(kept, call->L, 1);
+}
+
+void call_push_literal(Call *call, const char *text) {
+  Frame *frame = frame_of(call);
+  int slot = (int)((uint64_t)(uintptr_t)text * 0x9E3779B97F4A7C15U >> (64 - LITERAL_BITS));
+  while (frame->literals[slot] != text && frame->literals[slot]) slot = (slot + 1) % LITERAL_SLOTS;
+  if (!frame->literals[slot]) {
+    lua_pushstring(call->L, text);
+    lua_xmove(call->L, frame->kept, 1);
+    lua_replace(frame->kept, slot + 1);
+    frame->literals[slot] = text;
+  }
+  call_push_kept(call, slot + 1);
 }
 
 // Unprotected, so the script's own message handler sees the stack where the error arose.

@@ -35,6 +35,7 @@ Solver *solver_begin(lua_State *L, const char *name, const char *const *known) {
   Solver *solver = ARENA_ZEROED(call->arena, Solver, 1);
   solver->call = solver->problem.call = call;
   solver->variable = "x";
+  solver->r_squared = NAN;
   options_read(&solver->options, call, 1, known);
   Run *run = &solver->run;
   run->arena = call->arena;

@@ -92,21 +92,30 @@ static const char *origin_advice(Solver *solver) {
   return NULL;
 }
 
+// Returns the statistics, or NULL if they would cost too much.
+static const FitStatistics *warn_of_parameters(Solver *solver, const LinearizedFit *fit) {
+  Run *run = &solver->run;
+  Poll poll = {call_poll_interrupt, solver->call};
+  SparseStatistics *sparse =
+      fit->jacobian ? sparse_statistics_new(run->arena, fit, MAX_SEARCH_FLOPS, poll) : NULL;
+  if (fit->jacobian && !sparse) return NULL;
+  FitStatistics *statistics = sparse ? &sparse->summary : fit_statistics_of(run->arena, fit);
+  warn_of_undetermined(run, statistics, fit->n, fit->tangents ? fit->dimension : fit->n);
+  if (solver->data && sparse) warn_of_pairs(run, sparse);
+  // Constraints tie parameters together on purpose.
+  if (solver->data && !sparse && !fit->tangents) warn_of_correlations(run, statistics, fit->n);
+  return statistics;
+}
+
 bool warn_of_fit(Solver *solver, const LinearizedFit *fit, double r_squared) {
   Run *run = &solver->run;
   bool is_fit = solver->data;
   if (fit->n > MAX_SEARCHED_PARAMETERS && (!is_fit || run->status == STATUS_MAX_TIME)) return false;
-  Poll poll = {call_poll_interrupt, solver->call};
-  SparseStatistics *sparse =
-      fit->jacobian ? sparse_statistics_new(run->arena, fit, MAX_SEARCH_FLOPS, poll) : NULL;
-  if (fit->jacobian && !sparse) return false;
-  FitStatistics *statistics = sparse ? &sparse->summary : fit_statistics_of(run->arena, fit);
   size_t earlier = run->warning_count;
-  warn_of_undetermined(run, statistics, fit->n, fit->tangents ? fit->dimension : fit->n);
+  bool is_plain = fit_is_plainly_determined(fit);
+  const FitStatistics *statistics = is_plain ? NULL : warn_of_parameters(solver, fit);
+  if (!is_plain && !statistics) return false;
   if (!is_fit) return true;
-  if (sparse) warn_of_pairs(run, sparse);
-  // Constraints tie parameters together on purpose.
-  if (!sparse && !fit->tangents) warn_of_correlations(run, statistics, fit->n);
   bool failed = run->status == STATUS_STALLED || run->status == STATUS_MAX_ITER;
   const char *advice = failed || run->warning_count > earlier ? origin_advice(solver) : NULL;
   if (advice && failed)
@@ -118,6 +127,7 @@ bool warn_of_fit(Solver *solver, const LinearizedFit *fit, double r_squared) {
     run_warn(run,
              "The fit is worse than a constant, so it is a poor local minimum or the model does "
              "not suit the data.");
+  if (is_plain) return true;
   if (isinf(statistics->variance) && statistics->dof == 0)
     run_warn(run, "No degree of freedom is left to estimate the noise from, so the standard errors "
                   "are infinite; add data, or give sigma with absolute_sigma = true.");

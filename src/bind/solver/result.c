@@ -5,6 +5,7 @@
 #include "base/clock.h"
 #include "base/pages.h"
 #include "bind/array/array.h"
+#include "bind/core/fields.h"
 #include "bind/core/value.h"
 #include "bind/solver/refit_options.h"
 #include "bind/solver/statistics.h"
@@ -15,24 +16,31 @@
 // Room for the fields of a result without, and with, residuals.
 enum { PLAIN_FIELDS = 16, FIT_FIELDS = 32, MAX_BOUND_WARNINGS = 6 };
 
+// Whether the result's `_evidence` holds its gradient and its evaluations.
+static bool is_packed(const Solution *solution) {
+  return solution->fit && !solution->fit->jacobian;
+}
+
 static void add_point(Solver *solver, const Solution *solution) {
-  lua_State *L = solver->call->L;
+  Call *call = solver->call;
+  lua_State *L = call->L;
   const Shape *shape = &solver->problem.shape;
+  int result = lua_gettop(L);
+  call_push_literal(call, "x");
   shape_push(L, shape, solution->x);
   if (solver->data) {
-    lua_pushvalue(L, -1);
-    lua_setfield(L, -3, "params");
+    call_push_literal(call, "params");
+    lua_pushvalue(L, -2);
+    lua_rawset(L, result);
   }
-  lua_setfield(L, -2, "x");
-  field_set_number(L, "f", solution->f);
-  if (solution->gradient) {
-    shape_push_change(L, shape, solution->gradient);
-    lua_setfield(L, -2, "gradient");
-  }
+  lua_rawset(L, result);
+  result_set_number(call, "f", solution->f);
+  if (solution->gradient && !is_packed(solution))
+    RESULT_SET(call, "gradient", shape_push_change(L, shape, solution->gradient));
   if (solution->gradient_norm)
-    field_set_number(L, "grad_norm", *solution->gradient_norm);
+    result_set_number(call, "grad_norm", *solution->gradient_norm);
   else if (solution->gradient)
-    field_set_number(L, "grad_norm", dense_norm(shape->free_count, solution->gradient));
+    result_set_number(call, "grad_norm", dense_norm(shape->free_count, solution->gradient));
 }
 
 // The list of the keys of all entries, or of the fixed ones.
@@ -86,26 +94,25 @@ static void add_bounds(Solver *solver, const double *x) {
 static void add_residuals(Solver *solver, const Solution *solution) {
   lua_State *L = solver->call->L;
   size_t m = solution->residuals->m;
-  double *values = pages_prefer_huge(array_push_vector(L, m), m * sizeof(double)), rss = 0;
-  lua_setfield(L, -2, "residuals");
+  double *values = NULL, rss = 0;
+  RESULT_SET(solver->call, "residuals", values = array_push_vector(L, m));
+  pages_prefer_huge(values, m * sizeof(double));
   residuals_evaluate(solution->residuals, solution->x, values, NULL);
 #pragma omp simd reduction(+ : rss)
   for (size_t i = 0; i < m; i++) rss += values[i] * values[i];
   // The solver's own sum, where only rounding tells them apart, so that f is exactly rss/2.
   if (fabs(rss - 2 * solution->f) <= 1e-12 * rss) rss = 2 * solution->f;
-  field_set_number(L, "rss", rss);
+  result_set_number(solver->call, "rss", rss);
   if (!solution->fit) return;
   LinearizedFit fit = *solution->fit;
   fit.rss = rss;
   fit.absolute_sigma = option_flag(&solver->options, "absolute_sigma", solver->misfit.is_deviance);
-  statistics_add(solver, &fit, values);
+  statistics_add(solver, &fit, values, solution->gradient);
   refit_options_add(&solver->options);
 }
 
 static void add_kept(Call *call, const char *field, int handle) {
-  if (!handle) return;
-  call_push_kept(call, handle);
-  lua_setfield(call->L, -2, field);
+  if (handle) RESULT_SET(call, field, call_push_kept(call, handle));
 }
 
 static void add_fit_data(Solver *solver) {
@@ -137,29 +144,34 @@ void solver_describe_problem(Solver *solver, Derivatives derivatives) {
   if (shape_has_paths(&problem->shape)) add_keys(L, "names", &problem->shape, false);
   if (problem->shape.fixed) add_keys(L, "fixed", &problem->shape, true);
   if (!problem->function) return;
-  field_set_string(L, "derivatives", derivatives_name(derivatives));
-  field_set_flag(L, "compiled", !problem->compile_note);
+  result_set_literal(solver->call, "derivatives", derivatives_name(derivatives));
+  result_set_flag(solver->call, "compiled", !problem->compile_note);
   if (problem->compile_note) field_set_string(L, "compile_note", problem->compile_note);
 }
 
-static void add_run(lua_State *L, const Run *run) {
-  field_set_flag(L, "converged", run->status == STATUS_CONVERGED);
-  field_set_string(L, "status", status_name(run->status));
-  field_set_string(L, "message", run->message);
-  field_set_string(L, "method", run->method);
-  field_set_count(L, "iterations", run->iterations);
-  lua_createtable(L, 0, 3);
-  field_set_count(L, "f", run->evaluations.f);
-  field_set_count(L, "grad", run->evaluations.grad);
-  field_set_count(L, "hess", run->evaluations.hess);
-  lua_setfield(L, -2, "evaluations");
+static void push_evaluations(Call *call, Evaluations evaluations) {
+  lua_createtable(call->L, 0, 3);
+  result_set_count(call, "f", evaluations.f);
+  result_set_count(call, "grad", evaluations.grad);
+  result_set_count(call, "hess", evaluations.hess);
+}
+
+static void push_warnings(lua_State *L, const Run *run) {
   lua_createtable(L, (int)run->warning_count, 0);
   for (size_t i = 0; i < run->warning_count; i++) {
     lua_pushstring(L, run->warnings[i]);
     lua_rawseti(L, -2, (lua_Integer)i + 1);
   }
-  lua_setfield(L, -2, "warnings");
-  field_set_number(L, "seconds", clock_seconds() - run->started);
+}
+
+static void add_run(Call *call, const Run *run) {
+  result_set_flag(call, "converged", run->status == STATUS_CONVERGED);
+  result_set_literal(call, "status", status_name(run->status));
+  RESULT_SET(call, "message", lua_pushstring(call->L, run->message));
+  RESULT_SET(call, "method", lua_pushstring(call->L, run->method));
+  result_set_count(call, "iterations", run->iterations);
+  RESULT_SET(call, "warnings", push_warnings(call->L, run));
+  result_set_number(call, "seconds", clock_seconds() - run->started);
 }
 
 // Only the point and its value survive a derivative that was left unfinished.
@@ -192,6 +204,11 @@ void solver_push_result(Solver *solver, const Solution *solution) {
   if (!solver->data && problem->shape.count == 2)
     add_kept(solver->call, solution->residuals ? "_residuals" : "_objective", problem->function);
   solver_describe_problem(solver, solution->derivatives);
-  add_run(L, &solver->run);
-  luaL_setmetatable(L, RESULT_METATABLE);
+  if (!is_packed(solution))
+    RESULT_SET(solver->call, "evaluations",
+               push_evaluations(solver->call, solver->run.evaluations));
+  add_run(solver->call, &solver->run);
+  call_push_literal(solver->call, RESULT_METATABLE);
+  lua_rawget(L, LUA_REGISTRYINDEX);
+  lua_setmetatable(L, -2);
 }

@@ -52,6 +52,8 @@ typedef struct Solver {
   const bool *missing;
   size_t dropped_rows;
   Misfit misfit;
+  // Set with the result of a fit.
+  double r_squared;
   // NULL unless the start was searched for.
   const struct SearchOutcome *search;
 } Solver;

@@ -4,15 +4,21 @@
 #include <string.h>
 
 #include "bind/array/array.h"
+#include "bind/core/fields.h"
 #include "bind/core/value.h"
 #include "bind/solver/fit_warnings.h"
 #include "bind/solver/sparse_evidence.h"
 #include "bind/solver/summary.h"
 #include "solve/statistics/tangents.h"
 
-// The entries of `_evidence`; the factor follows, then 1 for each flat parameter,
-// and then any tangents.
+// The entries of a dense fit's `_evidence`. Then come the gradient, 1 for each flat parameter, the
+// factor, and any tangents. internal/result.lua reads the first five and the gradient.
 enum {
+  PACKED_AIC,
+  PACKED_BIC,
+  PACKED_VALUES,
+  PACKED_GRADIENTS,
+  PACKED_HESSIANS,
   PACKED_M,
   PACKED_N,
   PACKED_DIMENSION,
@@ -22,27 +28,29 @@ enum {
   PACKED_WEIGHT,
   PACKED_INFLUENCE,
   PACKED_SLOPE,
-  PACKED_FACTOR
+  PACKED_VECTORS
 };
 
-static void push_packed(lua_State *L, const LinearizedFit *fit) {
+static double *push_packed(lua_State *L, const LinearizedFit *fit) {
   size_t n = fit->n, tangents = fit->tangents ? n * fit->dimension : 0;
-  double *packed = array_push_vector(L, PACKED_FACTOR + n * n + n + tangents);
-  packed[PACKED_DIMENSION] = (double)(fit->tangents ? fit->dimension : n);
-  for (size_t k = 0; k < tangents; k++) packed[PACKED_FACTOR + n * n + n + k] = fit->tangents[k];
+  double *packed = array_push_vector(L, PACKED_VECTORS + n * (n + 2) + tangents);
+  double *flat = packed + PACKED_VECTORS + n, *factor = flat + n;
   RobustSums robust = fit->robust ? *fit->robust : (RobustSums){NAN, NAN, NAN};
   packed[PACKED_M] = (double)fit->m;
   packed[PACKED_N] = (double)n;
+  packed[PACKED_DIMENSION] = (double)(fit->tangents ? fit->dimension : n);
   packed[PACKED_RSS] = fit->rss;
   packed[PACKED_ABSOLUTE] = fit->absolute_sigma;
   packed[PACKED_DIFFERENCED] = fit->differenced;
   packed[PACKED_WEIGHT] = robust.weight;
   packed[PACKED_INFLUENCE] = robust.influence_squared;
   packed[PACKED_SLOPE] = robust.influence_slope;
-  for (size_t j = 0; j < n; j++)
-    for (size_t i = 0; i < n; i++)
-      packed[PACKED_FACTOR + i + j * n] = i <= j ? fit->factor[i + j * n] : 0;
-  for (size_t j = 0; j < n; j++) packed[PACKED_FACTOR + n * n + j] = fit->flat && fit->flat[j];
+  for (size_t j = 0; j < n; j++) {
+    flat[j] = fit->flat && fit->flat[j];
+    for (size_t i = 0; i < n; i++) factor[i + j * n] = i <= j ? fit->factor[i + j * n] : 0;
+  }
+  for (size_t k = 0; k < tangents; k++) factor[n * n + k] = fit->tangents[k];
+  return packed;
 }
 
 // 0 for a number that is out of range.
@@ -53,24 +61,24 @@ static size_t read_count(double number, size_t most) {
 static LinearizedFit read_packed(Call *call, int index, RobustSums *robust) {
   const Array *array = array_test(call->L, index);
   const double *packed =
-      array && array->rows > PACKED_FACTOR && array->cols == 1 ? array->data : NULL;
+      array && array->rows > PACKED_VECTORS && array->cols == 1 ? array->data : NULL;
   size_t n = packed ? read_count(packed[PACKED_N], array->rows) : 0;
   size_t dimension = packed ? read_count(packed[PACKED_DIMENSION], n) : 0;
-  if (n == 0 || array->rows != PACKED_FACTOR + n * (n + 1 + (dimension < n ? dimension : 0)) ||
+  if (n == 0 || array->rows != PACKED_VECTORS + n * (n + 2 + (dimension < n ? dimension : 0)) ||
       !(packed[PACKED_M] >= 1 && packed[PACKED_M] < 1e18))
     call_error(call, "the result's '_evidence' has been changed");
   *robust = (RobustSums){packed[PACKED_WEIGHT], packed[PACKED_INFLUENCE], packed[PACKED_SLOPE]};
   bool *flat = ARENA_ARRAY(call->arena, bool, n);
-  for (size_t j = 0; j < n; j++) flat[j] = packed[PACKED_FACTOR + n * n + j] != 0;
+  for (size_t j = 0; j < n; j++) flat[j] = packed[PACKED_VECTORS + n + j] != 0;
   return (LinearizedFit){.m = (size_t)packed[PACKED_M],
                          .n = n,
-                         .factor = packed + PACKED_FACTOR,
+                         .factor = packed + PACKED_VECTORS + 2 * n,
                          .flat = flat,
                          .rss = packed[PACKED_RSS],
                          .absolute_sigma = packed[PACKED_ABSOLUTE] != 0,
                          .differenced = packed[PACKED_DIFFERENCED] != 0,
                          .robust = isnan(robust->weight) ? NULL : robust,
-                         .tangents = dimension < n ? packed + PACKED_FACTOR + n * n + n : NULL,
+                         .tangents = dimension < n ? packed + PACKED_VECTORS + n * (n + 2) : NULL,
                          .dimension = dimension};
 }
 
@@ -111,18 +119,30 @@ static double r_squared(Solver *solver, const double *residuals, double rss) {
   return total > 0 ? 1 - unexplained / total : NAN;
 }
 
-void statistics_add(Solver *solver, const LinearizedFit *fit, const double *residuals) {
-  lua_State *L = solver->call->L;
-  double m = (double)fit->m, n = (double)(fit->tangents ? fit->dimension : fit->n),
-         misfit = solver->misfit.is_deviance ? fit->rss : m * log(fit->rss / m);
-  field_set_number(L, "aic", misfit + 2 * n);
-  field_set_number(L, "bic", misfit + log(m) * n);
-  double explained = solver->data ? r_squared(solver, residuals, fit->rss) : NAN;
-  if (solver->data) field_set_number(L, "r_squared", explained);
-  bool examined = warn_of_fit(solver, fit, explained);
-  (fit->jacobian ? sparse_evidence_push : push_packed)(L, fit);
-  if (fit->jacobian) field_set_flag(L, "is_costly", !examined);
-  lua_setfield(L, -2, "_evidence");
+void statistics_add(Solver *solver, const LinearizedFit *fit, const double *residuals,
+                    const double *gradient) {
+  Call *call = solver->call;
+  double m = (double)fit->m, n = (double)(fit->tangents ? fit->dimension : fit->n);
+  double misfit = solver->misfit.is_deviance ? fit->rss : m * log(fit->rss / m);
+  double aic = misfit + 2 * n, bic = misfit + log(m) * n, *packed = NULL;
+  solver->r_squared = solver->data ? r_squared(solver, residuals, fit->rss) : NAN;
+  if (solver->data) result_set_number(call, "r_squared", solver->r_squared);
+  bool examined = warn_of_fit(solver, fit, solver->r_squared);
+  if (fit->jacobian) {
+    result_set_number(call, "aic", aic);
+    result_set_number(call, "bic", bic);
+    sparse_evidence_push(call->L, fit);
+    field_set_flag(call->L, "is_costly", !examined);
+    lua_setfield(call->L, -2, "_evidence");
+    return;
+  }
+  RESULT_SET(call, "_evidence", packed = push_packed(call->L, fit));
+  packed[PACKED_AIC] = aic;
+  packed[PACKED_BIC] = bic;
+  packed[PACKED_VALUES] = (double)solver->run.evaluations.f;
+  packed[PACKED_GRADIENTS] = (double)solver->run.evaluations.grad;
+  packed[PACKED_HESSIANS] = (double)solver->run.evaluations.hess;
+  for (size_t j = 0; j < fit->n; j++) packed[PACKED_VECTORS + j] = gradient[j];
 }
 
 int statistics_unpack(lua_State *L) {

@@ -4,8 +4,10 @@
 
 #include "bind/solver/solver.h"
 
-// Adds to the result on top of the stack, and to the run's warnings.
-void statistics_add(Solver *solver, const LinearizedFit *fit, const double *residuals);
+// Adds to the result on top of the stack, and to the run's warnings. Making a table or a vector
+// takes a hundredth of a small fit, so a dense one's `gradient` and `evaluations` wait too.
+void statistics_add(Solver *solver, const LinearizedFit *fit, const double *residuals,
+                    const double *gradient);
 
 // Takes a dense fit's `_evidence` and returns a table of what follows from it, for the free
 // parameters.

@@ -196,6 +196,20 @@ void fit_statistics_compute(FitStatistics *statistics, const LinearizedFit *fit)
     if (fit->flat[j] && statistics->determined[j]) give_up_on(statistics, j);
 }
 
+// With the columns of J scaled to length 1, det(JᵀJ) is at most 1 over each parameter's variance
+// inflation, and that is at most 1 - ρ² for its correlation ρ with any other.
+bool fit_is_plainly_determined(const LinearizedFit *fit) {
+  if (!fit->factor || fit->tangents || fit->flat || fit->robust || fit->m <= fit->n) return false;
+  double determinant = 1;
+  for (size_t j = 0; j < fit->n; j++) {
+    const double *column = fit->factor + j * fit->n;
+    double square = 0;
+    for (size_t i = 0; i <= j; i++) square += column[i] * column[i];
+    determinant *= isnormal(square) ? column[j] * column[j] / square : 0;
+  }
+  return determinant > 1 - NEAR_PERFECT_CORRELATION * NEAR_PERFECT_CORRELATION;
+}
+
 void fit_statistics_from_root(FitStatistics *statistics, const FitStatistics *other) {
   size_t n = statistics->workspace->n, rank = statistics->rank = other->rank;
   statistics->dof = other->dof, statistics->variance = other->variance;

@@ -76,3 +76,7 @@ void fit_statistics_from_root(FitStatistics *statistics, const FitStatistics *ot
 double fit_dispersion(const FitStatistics *statistics, const LinearizedFit *fit);
 // NaN if either parameter is not determined.
 double fit_statistics_correlation(const FitStatistics *statistics, size_t a, size_t b);
+
+// A quick test that a dense fit has full rank, degrees of freedom, and no correlation near perfect.
+// It may also fail for such a fit.
+bool fit_is_plainly_determined(const LinearizedFit *fit);

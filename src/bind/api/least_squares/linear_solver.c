@@ -1,6 +1,7 @@
 #include "bind/api/least_squares/linear_solver.h"
 
 #include "base/memory.h"
+#include "bind/core/fields.h"
 #include "solve/least_squares/model/dense.h"
 #include "solve/least_squares/model/sparse.h"
 
@@ -54,9 +55,8 @@ LinearModel *choose_model(Solver *solver, Residuals *residuals, bool needs_hessi
 }
 
 void report_model(Solver *solver, const LinearModel *model) {
-  lua_State *L = solver->call->L;
-  lua_pushstring(L, choices[model->triangular_factor ? CHOICE_DENSE
-                            : model->iterates        ? CHOICE_ITERATIVE
-                                                     : CHOICE_SPARSE]);
-  lua_setfield(L, -2, "linear_solver");
+  LinearSolver used = model->triangular_factor ? CHOICE_DENSE
+                      : model->iterates        ? CHOICE_ITERATIVE
+                                               : CHOICE_SPARSE;
+  result_set_literal(solver->call, "linear_solver", choices[used]);
 }

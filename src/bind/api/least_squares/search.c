@@ -210,14 +210,12 @@ static bool is_linear(Residuals *residuals) {
 
 // Of the result on top of the stack. Residuals that follow a curve change little from row to row,
 // where those of noise have the Durbin-Watson ratio Σ(rᵢ - rᵢ₋₁)²/Σrᵢ² near 2.
-static bool fits_badly(lua_State *L) {
-  int top = lua_gettop(L);
-  lua_getfield(L, top, "r_squared");
-  double r_squared = value_number(L, -1), changes = 0, squares = 0;
-  lua_getfield(L, top, "residuals");
-  const Array *residuals = array_test(L, -1);
-  lua_settop(L, top);
+static bool fits_badly(lua_State *L, double r_squared) {
+  double changes = 0, squares = 0;
   if (!(r_squared < POOR_R_SQUARED) || !isfinite(r_squared)) return false;
+  lua_getfield(L, -1, "residuals");
+  const Array *residuals = array_test(L, -1);
+  lua_pop(L, 1);
   for (size_t i = 1; i < residuals->rows; i++) {
     changes += pow(residuals->data[i] - residuals->data[i - 1], 2);
     squares += pow(residuals->data[i], 2);
@@ -233,8 +231,8 @@ static void advise_search(Solver *solver, Residuals *residuals) {
                 status == STATUS_SINGULAR || status == STATUS_NOT_MINIMUM ||
                 (status == STATUS_MAX_ITER && !is_cut_short);
   if (residuals->n > MAX_SEARCHED_PARAMETERS ||
-      !(failed ||
-        (status == STATUS_CONVERGED && !option_index(&solver->options, "loss") && fits_badly(L))) ||
+      !(failed || (status == STATUS_CONVERGED && !option_index(&solver->options, "loss") &&
+                   fits_badly(L, solver->r_squared))) ||
       is_linear(residuals))
     return;
   if (failed) {
