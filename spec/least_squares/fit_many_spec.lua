@@ -86,6 +86,14 @@ describe("fit_many", function()
     same_as_curve_fit(function(...) return optim.fit_many(tables.merge(...)) end, { model = model })
   end)
 
+  it("searches for the start of each row of a plain model", function()
+    local fits = optim.fit_many {
+      model = function(t, p) return p.amp * p.ratio ^ t end,
+      xdata = { 0, 1, 2 }, ydata = { { 4, 2, 1 }, { 1, 3, 9 } },
+    }
+    near.relative({ { 4, 0.5 }, { 1, 3 } }, fits.params, 1e-9)
+  end)
+
   it("gives the same bits on any number of threads, hard rows included", function()
     local before = optim.threads()
     finally(function() optim.threads(before) end)

@@ -24,8 +24,10 @@ bool data_sets_fit(Solver *solver) {
   const Options *options = &solver->options;
   Call *call = solver->call;
   bool ragged = is_ragged(call->L, option_index(options, "ydata"));
-  if (!ragged && !option_index(options, "shared") && !option_index(options, "xsigma") &&
-      !loss_is_poisson(options))
+  int model = option_index(options, "model");
+  bool searches = !option_index(options, "p0") && model && lua_isfunction(call->L, model);
+  if (!ragged && !searches && !option_index(options, "shared") &&
+      !option_index(options, "xsigma") && !loss_is_poisson(options))
     return false;
   call_push_helper(call, "optim.internal.data_sets", "fit");
   lua_newtable(call->L);
