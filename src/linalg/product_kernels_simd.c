@@ -8,13 +8,7 @@
 enum { ROW_GROUP = 4 };
 
 // A product of matrices keeps BLOCK_ROWS × BLOCK_VECTORS sums in registers.
-enum {
-  BLOCK_ROWS = LANES == 8 ? 8 : 4,
-  BLOCK_VECTORS = 3,
-  BLOCK_COLS = BLOCK_VECTORS * LANES,
-  PREFETCH_ROWS = 8,
-  LINE_ENTRIES = 8
-};
+enum { BLOCK_ROWS = LANES == 8 ? 8 : 4, BLOCK_VECTORS = 3, BLOCK_COLS = BLOCK_VECTORS * LANES };
 
 ALWAYS_INLINE void apply_rows(Submatrix a, size_t first, size_t count, const double *x, double *y) {
   const double *rows = a.data + first * a.stride;
@@ -62,26 +56,6 @@ static void add_transposed(Submatrix a, const double *y, double *x) {
   for (; row < a.rows; row++) add_rows(a, row, 1, y, x);
 }
 
-// Copies `depth` rows, each times its weight if there are any, into panels of `width` columns.
-// The last vector of a row is padded with zeros.
-ALWAYS_INLINE void pack(Submatrix source, size_t first, size_t depth, const double *weights,
-                        size_t width, double *packed) {
-  size_t whole = source.cols - source.cols % LANES;
-  for (size_t k = 0; k < depth; k++) {
-    const double *row = source.data + (first + k) * source.stride;
-    double weight = weights ? weights[first + k] : 1;
-    if (first + k + PREFETCH_ROWS < source.rows)
-      for (size_t j = 0; j < source.cols; j += LINE_ENTRIES)
-        __builtin_prefetch(row + PREFETCH_ROWS * source.stride + j);
-    for (size_t j = 0; j < whole; j += LANES)
-      vec_store(packed + (j - j % width) * depth + k * width + j % width,
-                vec_load(row + j) * weight);
-    if (whole < source.cols)
-      vec_store(packed + (whole - whole % width) * depth + k * width + whole % width,
-                vec_load_first(row + whole, source.cols - whole) * weight);
-  }
-}
-
 // Entry (i, k) of a block of the left factor is rows[i][k·step].
 typedef struct LeftBlock {
   const double *rows[BLOCK_ROWS];
@@ -103,52 +77,6 @@ ALWAYS_INLINE void multiply_block(const LeftBlock *a, const double *panel, size_
   }
 }
 
-ALWAYS_INLINE void add_block(const double *a, const double *b, size_t depth, size_t vectors,
-                             double *sums, size_t side) {
-  LeftBlock left = {.step = BLOCK_ROWS};
-  UNROLLED for (size_t i = 0; i < BLOCK_ROWS; i++) left.rows[i] = a + i;
-  BlockSums block = {0};
-  multiply_block(&left, b, depth, vectors, block);
-  UNROLLED for (size_t i = 0; i < BLOCK_ROWS; i++) {
-    UNROLLED for (size_t v = 0; v < vectors; v++) {
-      double *target = sums + i * side + v * LANES;
-      vec_store(target, vec_load(target) + block[i][v]);
-    }
-  }
-}
-
-// Multiplies the panel of B that starts at column `j` by each panel of A.
-static void add_panel(const GramTile *tile, size_t j, size_t depth) {
-  size_t cols = smaller(tile->b.cols - j, BLOCK_COLS);
-  size_t rows = tile->upper ? j + cols : tile->a.cols;
-  for (size_t i = 0; i < rows; i += BLOCK_ROWS) {
-    size_t skipped = tile->upper && i > j ? (i - j) / LANES * LANES : 0;
-    const double *a = tile->packed_a + i * depth, *b = tile->packed_b + j * depth + skipped;
-    double *sums = tile->sums + i * tile->side + j + skipped;
-    switch (divide_up(cols - skipped, LANES)) {
-    case 1: add_block(a, b, depth, 1, sums, tile->side); break;
-    case 2: add_block(a, b, depth, 2, sums, tile->side); break;
-    default: add_block(a, b, depth, BLOCK_VECTORS, sums, tile->side);
-    }
-  }
-}
-
-// A panel of A may be wider than a vector, and the part of it that `pack` skips is read too.
-static void clear_last_panel(const GramTile *tile, size_t depth) {
-  double *panel = tile->packed_a + (tile->a.cols - 1) / BLOCK_ROWS * BLOCK_ROWS * depth;
-  for (size_t i = 0; i < depth * BLOCK_ROWS; i += LANES) vec_store(panel + i, vec_splat(0));
-}
-
-static void add_gram(const GramTile *tile) {
-  for (size_t first = 0; first < tile->a.rows; first += GRAM_DEPTH) {
-    size_t depth = smaller(tile->a.rows - first, GRAM_DEPTH);
-    if (BLOCK_ROWS > LANES) clear_last_panel(tile, depth);
-    pack(tile->a, first, depth, NULL, BLOCK_ROWS, tile->packed_a);
-    pack(tile->b, first, depth, tile->weights, BLOCK_COLS, tile->packed_b);
-    for (size_t j = 0; j < tile->b.cols; j += BLOCK_COLS) add_panel(tile, j, depth);
-  }
-}
-
 // Copies one panel of B, padded with zeros. If `transposed`, the stride is that of its columns.
 ALWAYS_INLINE void pack_panel(Submatrix b, bool transposed, size_t vectors, double *packed) {
   size_t last = (vectors - 1) * LANES;
@@ -167,7 +95,7 @@ ALWAYS_INLINE void pack_panel(Submatrix b, bool transposed, size_t vectors, doub
 // A's columns from `first` on, read in place, times a panel of B. The last block of A is
 // filled up with its last row.
 ALWAYS_INLINE void multiply_panel(MatrixProduct p, size_t first, Submatrix panel, size_t vectors) {
-  _Alignas(64) double packed[GRAM_DEPTH * BLOCK_COLS];
+  _Alignas(64) double packed[PRODUCT_DEPTH * BLOCK_COLS];
   pack_panel(panel, p.b.transposed, vectors, packed);
   size_t down = p.a.transposed ? 1 : p.a.stride, rows = p.sizes.rows;
   LeftBlock left = {.step = p.a.transposed ? p.a.stride : 1};
@@ -191,10 +119,10 @@ ALWAYS_INLINE void multiply_panel(MatrixProduct p, size_t first, Submatrix panel
 
 static void multiply(const MatrixProduct *product) {
   MatrixProduct p = *product;
-  for (size_t first = 0; first < p.sizes.inner; first += GRAM_DEPTH) {
+  for (size_t first = 0; first < p.sizes.inner; first += PRODUCT_DEPTH) {
     for (size_t j = 0; j < p.sizes.cols; j += BLOCK_COLS) {
       size_t corner = p.b.transposed ? j * p.b.stride + first : first * p.b.stride + j;
-      Submatrix panel = {p.b.entries + corner, smaller(p.sizes.inner - first, GRAM_DEPTH),
+      Submatrix panel = {p.b.entries + corner, smaller(p.sizes.inner - first, PRODUCT_DEPTH),
                          smaller(p.sizes.cols - j, BLOCK_COLS), p.b.stride};
       p.out = product->out + j;
       switch (divide_up(panel.cols, LANES)) {
@@ -206,4 +134,4 @@ static void multiply(const MatrixProduct *product) {
   }
 }
 
-const ProductKernels SIMD_NAME(product_kernels) = {apply, add_transposed, add_gram, multiply};
+const ProductKernels SIMD_NAME(product_kernels) = {apply, add_transposed, multiply};

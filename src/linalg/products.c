@@ -2,11 +2,10 @@
 // writes to the result, and the others' partial sums are added to it in order.
 #include "linalg/products.h"
 
-#include <string.h>
-
 #include "base/parallel.h"
 #include "base/sizes.h"
 #include "linalg/product_kernels.h"
+#include "linalg/vector.h"
 
 enum {
   // Matrix entries, or multiplications of a Gram product, that are worth a thread.
@@ -14,11 +13,11 @@ enum {
   GRAM_TASK_WORK = 1 << 20,
   // With fewer rows in a slab, its partial sums would cost a noticeable share of the time.
   SLAB_MIN_ROWS = 32,
-  GRAM_SLAB_MIN_ROWS = 2 * GRAM_DEPTH,
+  GRAM_SLAB_MIN_ROWS = 2 * PRODUCT_DEPTH,
   MAX_SLABS = 32,
   GRAM_TASKS = 16,
-  // A tile's sums and its two packed operands fit in the second-level cache.
-  MAX_TILE_SIDE = 7 * GRAM_UNIT
+  // A tile's sums and its weighted rows of A fit in the second-level cache.
+  MAX_TILE_SIDE = 7 * PRODUCT_UNIT
 };
 
 static size_t count_slabs(size_t by_work, size_t by_rows, size_t most) {
@@ -100,43 +99,42 @@ typedef struct GramProduct {
   double *out, *partials, *workspace;
 } GramProduct;
 
-static size_t gram_workspace(const GramProduct *job) {
-  return job->side * (job->side + 2 * job->depth);
-}
-
+// On the diagonal of a symmetric result, each panel ends at the diagonal.
 static void gram_task(void *context, size_t task, int worker) {
   const GramProduct *job = context;
   size_t slab = task % job->slabs, index = task / job->slabs, side = job->side;
   size_t top = index / job->across * side, left = index % job->across * side;
   if (job->symmetric && top > left) return;
-  double *sums = job->workspace + (size_t)worker * gram_workspace(job);
-  GramTile tile = {.a = submatrix(job->a, slab, job->slabs, top, side),
-                   .b = submatrix(job->b, slab, job->slabs, left, side),
-                   .weights = job->weights + slab_start(job->a, slab, job->slabs),
-                   .upper = job->symmetric && top == left,
-                   .side = side,
-                   .sums = sums,
-                   .packed_a = sums + side * side,
-                   .packed_b = sums + side * (side + job->depth)};
-  memset(sums, 0, side * side * sizeof *sums);
-  job->kernels->add_gram(&tile);
-  size_t stride = job->b.cols;
-  double *target = slab == 0 ? job->out : job->partials + (slab - 1) * job->a.cols * stride;
-  for (size_t i = 0; i < tile.a.cols; i++)
-    memcpy(target + (top + i) * stride + left, sums + i * side, tile.b.cols * sizeof *sums);
+  Submatrix a = submatrix(job->a, slab, job->slabs, top, side);
+  Submatrix b = submatrix(job->b, slab, job->slabs, left, side);
+  const double *weights = job->weights + slab_start(job->a, slab, job->slabs);
+  double *weighted = job->workspace + (size_t)worker * side * job->depth;
+  double *out = slab == 0 ? job->out : job->partials + (slab - 1) * job->a.cols * b.stride;
+  for (size_t first = 0; first < a.rows; first += PRODUCT_DEPTH) {
+    size_t depth = smaller(a.rows - first, PRODUCT_DEPTH);
+    for (size_t k = 0; k < depth; k++)
+      vector_scale(a.cols, weights[first + k], a.data + (first + k) * a.stride, weighted + k * side);
+    for (size_t j = 0; j < b.cols; j += PRODUCT_UNIT) {
+      size_t cols = smaller(b.cols - j, PRODUCT_UNIT);
+      job->kernels->multiply(
+          &(MatrixProduct){{job->symmetric && top == left ? j + cols : a.cols, depth, cols}, 1,
+                           {weighted, true, side}, {b.data + first * b.stride + j, false, b.stride},
+                           first > 0, out + top * b.stride + left + j, b.stride});
+    }
+  }
 }
 
 static GramProduct plan_gram(RowMajor a, const double *weights, RowMajor b) {
   GramProduct job = {.kernels = SIMD_CHOOSE(product_kernels), .a = a, .b = b, .weights = weights};
   job.symmetric = a.data == b.data && a.cols == b.cols;
   size_t widest = a.cols > b.cols ? a.cols : b.cols;
-  job.side = divide_up(divide_up(widest, divide_up(widest, MAX_TILE_SIDE)), GRAM_UNIT) * GRAM_UNIT;
+  job.side = divide_up(divide_up(widest, divide_up(widest, MAX_TILE_SIDE)), PRODUCT_UNIT) * PRODUCT_UNIT;
   job.down = divide_up(a.cols, job.side);
   job.across = divide_up(b.cols, job.side);
   size_t tiles = job.symmetric ? job.down * (job.down + 1) / 2 : job.down * job.across;
   job.slabs = count_slabs(a.rows * job.side * job.side / GRAM_TASK_WORK,
                           a.rows / GRAM_SLAB_MIN_ROWS, GRAM_TASKS / tiles);
-  job.depth = smaller(a.rows, GRAM_DEPTH);
+  job.depth = smaller(a.rows, PRODUCT_DEPTH);
   return job;
 }
 
@@ -167,7 +165,7 @@ void product_weighted_gram(Arena *scratch, RowMajor a, const double *weights, Ro
   int workers = workers_for(smaller(tasks, 1 + a.rows * a.cols * b.cols / GRAM_TASK_WORK));
   job.out = out;
   job.partials = ARENA_ARRAY(scratch, double, (job.slabs - 1) * a.cols * b.cols);
-  job.workspace = arena_matrix(scratch, (size_t)workers, gram_workspace(&job));
+  job.workspace = arena_matrix(scratch, (size_t)workers, job.side * job.depth);
   parallel_for(tasks, workers, gram_task, &job);
   add_partials(&job);
   if (job.symmetric) mirror_upper(out, a.cols);
