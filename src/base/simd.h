@@ -39,10 +39,10 @@ static inline Vec vec_load_first(const double *source, size_t count) {
   if (count == LANES) return vec_load(source);
 #if LANES == 8
   return _mm512_maskz_loadu_pd((__mmask8)((1U << count) - 1), source);
+#elif LANES == 4
+  return _mm256_maskload_pd(source, (__m256i)((Mask){0, 1, 2, 3} < (int64_t)count));
 #else
-  Vec value = {0};
-  for (size_t lane = 0; lane < count; lane++) value[lane] = source[lane];
-  return value;
+  return (Vec){source[0], 0};
 #endif
 }
 

@@ -9,5 +9,4 @@ void cholesky_tangent(Arena *arena, size_t n, const double *l, double *a);
 // Replaces L̄ by the whole symmetric Ā, for which 2Ā·L has the lower triangle L̄.
 void cholesky_adjoint(Arena *arena, size_t n, const double *l, double *a);
 // Subtracts 2Ā·L̇ from `a`.
-void cholesky_subtract_product(Arena *arena, size_t n, const double *a_bar, const double *l_dot,
-                               double *a);
+void cholesky_subtract_product(size_t n, const double *a_bar, const double *l_dot, double *a);

@@ -1,13 +1,9 @@
 #include "linalg/dense.h"
 
-#include <cblas.h>
 #include <float.h>
-#include <limits.h>
 #include <math.h>
-#include <string.h>
 
 #include "base/sizes.h"
-#include "linalg/blas.h"
 #include "linalg/matrix_product.h"
 
 enum { TRANSPOSE_TILE = 32 };
@@ -38,26 +34,11 @@ void dense_transpose(size_t m, size_t n, const double *a, double *out) {
   }
 }
 
-const char *dense_multiply(size_t m, size_t k, size_t n, const double *a, const double *b,
-                           double *out) {
-  if (m > INT_MAX || k > INT_MAX || n > INT_MAX)
-    return "an operand of the matrix product has too many rows or columns for BLAS";
-  if (m == 0 || k == 0 || n == 0) {
-    memset(out, 0, m * n * sizeof *out);
-    return NULL;
-  }
-  const char *problem = blas_try_reserve();
-  if (problem) return problem;
-  BLAS(dgemm, CblasNoTrans, CblasNoTrans, (int)m, (int)n, (int)k, 1, a, (int)m, b, (int)k, 0, out,
-       (int)m);
-  return NULL;
-}
-
 void dense_add_product(Arena *arena, size_t m, size_t k, size_t n, double scale, const double *a,
                        bool transpose_a, const double *b, bool transpose_b, double *out) {
-  matrix_multiply(
-      arena,
+  const char *problem = matrix_multiply(
       (MatrixProduct){{n, k, m}, scale, {b, transpose_b, 0}, {a, transpose_a, 0}, true, out, 0});
+  if (problem) arena_fail(arena, "%s", problem);
 }
 
 static double largest_size(size_t count, const double *a) {

@@ -20,12 +20,8 @@ double dense_dot(size_t n, const double *x, const double *y);
 double dense_norm(size_t n, const double *x);
 // out (n×m) = the transpose of a (m×n).
 void dense_transpose(size_t m, size_t n, const double *a, double *out);
-// out (m×n) = a (m×k) · b (k×n). Returns what went wrong, or NULL.
-const char *dense_multiply(size_t m, size_t k, size_t n, const double *a, const double *b,
-                           double *out);
 
 // out (m×n) += scale·a·b, where a is m×k and b is k×n once those that are flagged are transposed.
-// Each size is from 1 to INT_MAX.
 void dense_add_product(Arena *arena, size_t m, size_t k, size_t n, double scale, const double *a,
                        bool transpose_a, const double *b, bool transpose_b, double *out);
 

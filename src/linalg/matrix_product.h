@@ -2,10 +2,9 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
 
-#include "base/arena.h"
-
-// A is rows×inner and B is inner×cols. Each size is from 1 to INT_MAX.
+// A is rows×inner and B is inner×cols.
 typedef struct MatrixSizes {
   size_t rows, inner, cols;
 } MatrixSizes;
@@ -28,4 +27,7 @@ typedef struct MatrixProduct {
   size_t stride;
 } MatrixProduct;
 
-void matrix_multiply(Arena *arena, MatrixProduct product);
+// Returns what went wrong, or NULL. A product with a side of at most THIN_PRODUCT cannot fail: it
+// does without OpenBLAS, whose copies of the factors would take as long as the multiplications.
+const char *matrix_multiply(MatrixProduct product);
+enum { THIN_PRODUCT = 64 };

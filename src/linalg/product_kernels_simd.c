@@ -119,7 +119,7 @@ ALWAYS_INLINE void multiply_panel(MatrixProduct p, size_t first, Submatrix panel
 
 static void multiply(const MatrixProduct *product) {
   MatrixProduct p = *product;
-  for (size_t first = 0; first < p.sizes.inner; first += PRODUCT_DEPTH) {
+  for (size_t first = 0; first == 0 || first < p.sizes.inner; first += PRODUCT_DEPTH) {
     for (size_t j = 0; j < p.sizes.cols; j += BLOCK_COLS) {
       size_t corner = p.b.transposed ? j * p.b.stride + first : first * p.b.stride + j;
       Submatrix panel = {p.b.entries + corner, smaller(p.sizes.inner - first, PRODUCT_DEPTH),

@@ -113,13 +113,18 @@ static void gram_task(void *context, size_t task, int worker) {
   for (size_t first = 0; first < a.rows; first += PRODUCT_DEPTH) {
     size_t depth = smaller(a.rows - first, PRODUCT_DEPTH);
     for (size_t k = 0; k < depth; k++)
-      vector_scale(a.cols, weights[first + k], a.data + (first + k) * a.stride, weighted + k * side);
+      vector_scale(a.cols, weights[first + k], a.data + (first + k) * a.stride,
+                   weighted + k * side);
     for (size_t j = 0; j < b.cols; j += PRODUCT_UNIT) {
       size_t cols = smaller(b.cols - j, PRODUCT_UNIT);
       job->kernels->multiply(
-          &(MatrixProduct){{job->symmetric && top == left ? j + cols : a.cols, depth, cols}, 1,
-                           {weighted, true, side}, {b.data + first * b.stride + j, false, b.stride},
-                           first > 0, out + top * b.stride + left + j, b.stride});
+          &(MatrixProduct){{job->symmetric && top == left ? j + cols : a.cols, depth, cols},
+                           1,
+                           {weighted, true, side},
+                           {b.data + first * b.stride + j, false, b.stride},
+                           first > 0,
+                           out + top * b.stride + left + j,
+                           b.stride});
     }
   }
 }
@@ -128,7 +133,8 @@ static GramProduct plan_gram(RowMajor a, const double *weights, RowMajor b) {
   GramProduct job = {.kernels = SIMD_CHOOSE(product_kernels), .a = a, .b = b, .weights = weights};
   job.symmetric = a.data == b.data && a.cols == b.cols;
   size_t widest = a.cols > b.cols ? a.cols : b.cols;
-  job.side = divide_up(divide_up(widest, divide_up(widest, MAX_TILE_SIDE)), PRODUCT_UNIT) * PRODUCT_UNIT;
+  job.side =
+      divide_up(divide_up(widest, divide_up(widest, MAX_TILE_SIDE)), PRODUCT_UNIT) * PRODUCT_UNIT;
   job.down = divide_up(a.cols, job.side);
   job.across = divide_up(b.cols, job.side);
   size_t tiles = job.symmetric ? job.down * (job.down + 1) / 2 : job.down * job.across;

@@ -9,18 +9,6 @@
 // The side of the largest tile of sums that stays in registers.
 enum { TILE = LANES == 8 ? 5 : 3 };
 
-// The first `count` entries, fewer than a vector holds, and then zeros.
-ALWAYS_INLINE Vec load_partial(const double *source, size_t count) {
-#if LANES == 8
-  return _mm512_maskz_loadu_pd((__mmask8)((1U << count) - 1), source);
-#elif LANES == 4
-  return _mm256_maskload_pd(source, (__m256i)((Mask){0, 1, 2, 3} < (int64_t)count));
-#else
-  (void)count;
-  return (Vec){source[0], 0};
-#endif
-}
-
 typedef struct Tile {
   double *gram;
   size_t stride;
@@ -38,14 +26,10 @@ ALWAYS_INLINE void add_products(Vec sums[TILE][TILE], const Tile *tile, TileShap
                                 size_t count) {
   Vec left[TILE];
   UNROLLED for (size_t i = 0; i < shape.height; i++) {
-    const double *source = tile->left[i] + row;
-    left[i] = count == LANES ? vec_load(source) : load_partial(source, count);
+    left[i] = vec_load_first(tile->left[i] + row, count);
   }
   UNROLLED for (size_t j = 0; j < shape.width; j++) {
-    const double *source = tile->right[j] + row;
-    Vec right = shape.on_diagonal ? left[j]
-                : count == LANES  ? vec_load(source)
-                                  : load_partial(source, count);
+    Vec right = shape.on_diagonal ? left[j] : vec_load_first(tile->right[j] + row, count);
     UNROLLED for (size_t i = 0; i < shape.height; i++) {
       if (!shape.on_diagonal || i <= j) sums[j][i] = vec_fma(left[i], right, sums[j][i]);
     }
@@ -102,7 +86,8 @@ ALWAYS_INLINE double dot(const double *a, const double *b, size_t rows) {
     even = vec_fma(vec_load(a + i), vec_load(b + i), even);
     i += LANES;
   }
-  if (i < rows) odd = vec_fma(load_partial(a + i, rows - i), load_partial(b + i, rows - i), odd);
+  if (i < rows)
+    odd = vec_fma(vec_load_first(a + i, rows - i), vec_load_first(b + i, rows - i), odd);
   return vec_sum(even + odd);
 }
 

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "linalg/tall.h"
+#include "linalg/vector.h"
 
 // Without pivoting, a diagonal this far above the tolerance still shows full rank.
 static const double CLEAR_MARGIN = 1e4;
@@ -119,15 +120,9 @@ size_t truncated_qr_set(TruncatedQr *qr, const double *triangle, const double *c
   return qr->rank;
 }
 
-static bool is_zero(const double *values, size_t count) {
-  for (size_t i = 0; i < count; i++)
-    if (values[i] != 0) return false;
-  return true;
-}
-
 void truncated_qr_factor(TruncatedQr *qr, const double *shift, Ldl *ldl) {
   size_t width = qr->n + 1;
-  if (qr->intact && is_zero(shift, qr->n)) {
+  if (qr->intact && vector_is_zero(qr->n, shift)) {
     ldl_from_triangle(ldl, qr->intact);
     return;
   }
@@ -138,6 +133,6 @@ void truncated_qr_factor(TruncatedQr *qr, const double *shift, Ldl *ldl) {
   memcpy(qr->block.columns[0], qr->kept, width * qr->stride * sizeof *qr->kept);
   tall_fold(&qr->block, qr->rank, qr->triangle);
   for (size_t j = 0; j < qr->n; j++)
-    if (is_zero(qr->kept + j * qr->stride, qr->rank)) qr->triangle[j * width + j] = 0;
+    if (vector_is_zero(qr->rank, qr->kept + j * qr->stride)) qr->triangle[j * width + j] = 0;
   ldl_from_triangle(ldl, qr->triangle);
 }

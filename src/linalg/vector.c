@@ -67,42 +67,34 @@ double vector_dot_and_norm(size_t n, const double *a, const double *b, double *n
   return dot;
 }
 
-static void add_part(void *context, size_t part, int worker) {
-  (void)worker;
-  const Pass *pass = context;
-  size_t first = part_start(pass, part);
-  kernels()->add_scaled(part_start(pass, part + 1) - first, pass->a + first, pass->t,
-                        pass->b + first, pass->out + first);
-}
-
-void vector_add_scaled(size_t n, const double *a, double t, const double *b, double *out) {
-  if (n < THREADED_FROM)
+// out = a + t·b, or a copy of a without b, or zeros without either.
+static inline void assign(size_t n, const double *a, double t, const double *b, double *out) {
+  if (b)
     kernels()->add_scaled(n, a, t, b, out);
-  else
-    parallel_for(PARTS, parallel_threads(), add_part,
-                 &(Pass){.n = n, .a = a, .b = b, .t = t, .out = out});
-}
-
-static void copy_entries(size_t n, const double *a, double *out) {
-  if (a)
+  else if (a)
     memcpy(out, a, n * sizeof *out);
   else
     memset(out, 0, n * sizeof *out);
 }
 
-static void copy_part(void *context, size_t part, int worker) {
+static void assign_part(void *context, size_t part, int worker) {
   (void)worker;
   const Pass *pass = context;
   size_t first = part_start(pass, part);
-  copy_entries(part_start(pass, part + 1) - first, pass->a ? pass->a + first : NULL,
-               pass->out + first);
+  assign(part_start(pass, part + 1) - first, pass->a ? pass->a + first : NULL, pass->t,
+         pass->b ? pass->b + first : NULL, pass->out + first);
+}
+
+void vector_add_scaled(size_t n, const double *a, double t, const double *b, double *out) {
+  if (n < THREADED_FROM)
+    assign(n, a, t, b, out);
+  else
+    parallel_for(PARTS, parallel_threads(), assign_part,
+                 &(Pass){.n = n, .a = a, .b = b, .t = t, .out = out});
 }
 
 void vector_copy(size_t n, const double *a, double *out) {
-  if (n < THREADED_FROM)
-    copy_entries(n, a, out);
-  else
-    parallel_for(PARTS, parallel_threads(), copy_part, &(Pass){.n = n, .a = a, .out = out});
+  vector_add_scaled(n, a, 0, NULL, out);
 }
 
 void vector_clear(size_t n, double *out) {
@@ -116,6 +108,12 @@ void vector_scale(size_t n, double t, const double *a, double *out) {
 void vector_combine(size_t first, size_t end, size_t count, const double *weights,
                     const double *const *vectors, double *out) {
   kernels()->combine(first, end, count, weights, vectors, out);
+}
+
+bool vector_is_zero(size_t n, const double *a) {
+  for (size_t i = 0; i < n; i++)
+    if (a[i] != 0) return false;
+  return true;
 }
 
 bool vector_is_finite(size_t n, const double *a) {

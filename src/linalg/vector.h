@@ -23,6 +23,7 @@ void vector_scale(size_t n, double t, const double *a, double *out);
 // Entries `first` to `end - 1` of out = Σ weights[j]·vectors[j].
 void vector_combine(size_t first, size_t end, size_t count, const double *weights,
                     const double *const *vectors, double *out);
+bool vector_is_zero(size_t n, const double *a);
 bool vector_is_finite(size_t n, const double *a);
 // The t ≥ 0 with ‖p + t·d‖ = radius, for p inside that sphere.
 double vector_to_sphere(size_t n, const double *p, const double *d, double radius);

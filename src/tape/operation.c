@@ -27,5 +27,5 @@ bool operation_is_affine(const Operation *operation, const bool *varying, size_t
   unsigned set = 0;
   for (size_t k = 0; k < input_count; k++) set |= (unsigned)varying[k] << k;
   bool at_most_one = (set & (set - 1)) == 0;
-  return !operation->curvature || (at_most_one && (set & ~operation->affine_inputs) == 0);
+  return at_most_one && (set & ~operation->affine_inputs) == 0;
 }

@@ -54,13 +54,13 @@ struct Operation {
   const char *(*value)(OperationState *state);
   // Optional: called once at each point, before its first derivative.
   void (*linearize)(OperationState *state);
+  // These two are NULL if y is constant between its jumps.
   // ẏ = Σ Jₖ·ẋₖ
   void (*tangent)(OperationState *state, const double *const *tangents, double *output_tangent);
   // x̄ₖ += Jₖᵀ·ȳ
   void (*adjoint)(OperationState *state, const double *output_adjoint, double *const *adjoints);
   // The Hessian of ȳᵀy times a direction: sumsₖ += Σⱼ ∂²(ȳᵀy)/∂xₖ∂xⱼ·ẋⱼ, with `sums` like
-  // `adjoints`. `output_tangent` is what `tangent` gave for the same ẋ. NULL if y is affine in all
-  // the inputs together.
+  // `adjoints`. `output_tangent` is what `tangent` gave for the same ẋ. NULL where that is zero.
   void (*curvature)(OperationState *state, const double *output_adjoint,
                     const double *const *tangents, const double *output_tangent,
                     double *const *sums);

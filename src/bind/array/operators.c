@@ -4,7 +4,7 @@
 #include "bind/array/parts.h"
 #include "bind/core/argument.h"
 #include "bind/trace/traced.h"
-#include "linalg/dense.h"
+#include "linalg/matrix_product.h"
 #include "linalg/products.h"
 #include "tape/op.h"
 
@@ -87,8 +87,8 @@ static int matrix_product(lua_State *L, const Array *a, const Array *b) {
     product_apply((RowMajor){a->data, rows, inner}, b->data, out);
     return 1;
   }
-  // Row-major A·B is column-major Bᵀ·Aᵀ.
-  const char *problem = dense_multiply(b->cols, inner, rows, b->data, a->data, out);
+  const char *problem = matrix_multiply((MatrixProduct){
+      {rows, inner, b->cols}, 1, {.entries = a->data}, {.entries = b->data}, .out = out});
   if (problem) argument_error(L, "%s", problem);
   return 1;
 }

@@ -98,8 +98,7 @@ void traced_note_row(Tracer *tracer);
 // In the tracing version of a C function: calls the original, its upvalue, on the same arguments.
 int traced_call_original(lua_State *L);
 
-// The tracing versions of `optim.vector`, `:dot`, `:times` and `optim.linalg.norm`.
-int traced_vector_constructor(lua_State *L);
+// The tracing versions of `:dot`, `:times` and `optim.linalg.norm`.
 int traced_dot(lua_State *L);
 int traced_times(lua_State *L);
 int traced_norm(lua_State *L);

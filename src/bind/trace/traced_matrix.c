@@ -142,6 +142,12 @@ int traced_column(lua_State *L) {
   return 1;
 }
 
+static int copy_of_vector(lua_State *L) {
+  Tracer *tracer = traced_tracer(L);
+  traced_push(tracer, traced_vector_operand(tracer, 1));
+  return 1;
+}
+
 static int copy_of_matrix(lua_State *L) {
   Tracer *tracer = traced_tracer(L);
   traced_push_operand(tracer, matrix_operand(tracer, 1));
@@ -228,10 +234,11 @@ static int no_rule(lua_State *L) {
                                   "solve, inv, cholesky, det, logdet and norm");
 }
 
-const luaL_Reg traced_matrix_constructors[] = {
-    {"matrix", copy_of_matrix}, {"diag", diag}, {NULL, NULL}};
+const luaL_Reg traced_constructors[] = {
+    {"vector", copy_of_vector}, {"matrix", copy_of_matrix}, {"diag", diag}, {NULL, NULL}};
 
 const luaL_Reg traced_linalg[] = {{"solve", solve},  {"inv", inv},       {"cholesky", cholesky},
                                   {"det", det},      {"logdet", logdet}, {"lstsq", no_rule},
                                   {"qr", no_rule},   {"svd", no_rule},   {"eigh", no_rule},
-                                  {"cond", no_rule}, {"rank", no_rule},  {NULL, NULL}};
+                                  {"cond", no_rule}, {"rank", no_rule},  {"norm", traced_norm},
+                                  {NULL, NULL}};

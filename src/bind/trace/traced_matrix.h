@@ -21,4 +21,4 @@ int traced_transpose(lua_State *L);
 int traced_column(lua_State *L);
 
 // The tracing versions of functions of `optim` and of `optim.linalg`, by name.
-extern const luaL_Reg traced_matrix_constructors[], traced_linalg[];
+extern const luaL_Reg traced_constructors[], traced_linalg[];

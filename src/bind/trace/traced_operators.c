@@ -35,33 +35,18 @@ static int arithmetic(lua_State *L, Op op, const char *event) {
   return 1;
 }
 
-static int add(lua_State *L) {
-  return arithmetic(L, OP_ADD, "__add");
-}
+#define OPERATOR(name, op, event)                                                                  \
+  static int name(lua_State *L) {                                                                  \
+    return arithmetic(L, op, event);                                                               \
+  }
 
-static int subtract(lua_State *L) {
-  return arithmetic(L, OP_SUB, "__sub");
-}
-
-static int divide(lua_State *L) {
-  return arithmetic(L, OP_DIV, "__div");
-}
-
-static int power(lua_State *L) {
-  return arithmetic(L, OP_POW, "__pow");
-}
-
-static int modulo(lua_State *L) {
-  return arithmetic(L, OP_MOD, "__mod");
-}
-
-static int negate(lua_State *L) {
-  return arithmetic(L, OP_NEG, "__unm");
-}
-
-static int floor_divide(lua_State *L) {
-  return arithmetic(L, OP_FLOOR, "__idiv");
-}
+OPERATOR(add, OP_ADD, "__add")
+OPERATOR(subtract, OP_SUB, "__sub")
+OPERATOR(divide, OP_DIV, "__div")
+OPERATOR(power, OP_POW, "__pow")
+OPERATOR(modulo, OP_MOD, "__mod")
+OPERATOR(negate, OP_NEG, "__unm")
+OPERATOR(floor_divide, OP_FLOOR, "__idiv")
 
 static int multiply(lua_State *L) {
   Tracer *tracer = traced_tracer(L);

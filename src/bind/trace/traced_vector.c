@@ -201,11 +201,6 @@ static int size(lua_State *L) {
   return 2;
 }
 
-int traced_vector_constructor(lua_State *L) {
-  Tracer *tracer = traced_tracer(L);
-  return return_node(tracer, traced_vector_operand(tracer, 1));
-}
-
 int traced_norm(lua_State *L) {
   Tracer *tracer = traced_tracer(L);
   Graph *graph = tracer->graph;

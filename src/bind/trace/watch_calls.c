@@ -50,9 +50,6 @@ static const AllowedFunctions standard_functions[] = {
      {"byte", "char", "find", "len", "lower", "match", "rep", "reverse", "sub", "upper"}},
 };
 
-static const char *const array_constructors[] = {"vector", "matrix",   "zeros",    "ones", "eye",
-                                                 "diag",   "linspace", "logspace", NULL};
-
 // In the registry: a table from a C function to its rule, or to the function to call instead.
 static const char rules_key;
 // Also there: the set of those whose rule is CALL_PURE, which is quicker to search.
@@ -148,36 +145,23 @@ static void list_top(lua_State *L, int rules, CallRule rule) {
   }
 }
 
-static void list_standard_functions(lua_State *L, int rules) {
-  lua_getfield(L, LUA_REGISTRYINDEX, LUA_LOADED_TABLE);
-  for (size_t k = 0; k < sizeof standard_functions / sizeof *standard_functions; k++) {
-    const AllowedFunctions *allowed = &standard_functions[k];
-    bool loaded = lua_getfield(L, -1, allowed->library) == LUA_TTABLE;
-    for (const char *const *name = allowed->names; loaded && *name; name++) {
-      lua_getfield(L, -1, *name);
-      list_top(L, rules, allowed->rule);
-    }
-    lua_pop(L, 1);
+// `names` ends with NULL, and they are fields of the table on top.
+static void list_fields(lua_State *L, int rules, const char *const *names, CallRule rule) {
+  for (; *names; names++) {
+    lua_getfield(L, -1, *names);
+    list_top(L, rules, rule);
   }
-  lua_pop(L, 1);
-  // The iterator of `ipairs` has no name.
-  if (lua_getglobal(L, "ipairs") == LUA_TFUNCTION) {
-    lua_newtable(L);
-    lua_call(L, 1, 1);
-  }
-  list_top(L, rules, CALL_PURE);
 }
 
-// Pops a table, and lists the C functions in it.
+// Lists the C functions in the table on top.
 static void list_all_as_pure(lua_State *L, int rules) {
   for (lua_pushnil(L); lua_next(L, -2);) list_top(L, rules, CALL_PURE);
-  lua_pop(L, 1);
 }
 
 // Sends calls of a field of the table on top to `version`, whose upvalues are the original and
 // `traced`, which may be NULL.
-static void redirect_with(lua_State *L, int rules, const char *name, lua_CFunction version,
-                          lua_CFunction traced) {
+static void redirect(lua_State *L, int rules, const char *name, lua_CFunction version,
+                     lua_CFunction traced) {
   lua_getfield(L, -1, name);
   if (lua_iscfunction(L, -1)) {
     lua_pushvalue(L, -1);
@@ -191,10 +175,6 @@ static void redirect_with(lua_State *L, int rules, const char *name, lua_CFuncti
   }
 }
 
-static void redirect(lua_State *L, int rules, const char *name, lua_CFunction version) {
-  redirect_with(L, rules, name, version, NULL);
-}
-
 static int traced_or_original(lua_State *L) {
   Tracer *tracer = traced_tracer(L);
   int arguments = lua_gettop(L);
@@ -206,7 +186,7 @@ static int traced_or_original(lua_State *L) {
 // These versions run only if an argument holds a tracing value.
 static void redirect_traced(lua_State *L, int rules, const luaL_Reg *versions) {
   for (; versions->name; versions++)
-    redirect_with(L, rules, versions->name, traced_or_original, versions->func);
+    redirect(L, rules, versions->name, traced_or_original, versions->func);
 }
 
 static int to_number(lua_State *L) {
@@ -231,62 +211,60 @@ static int require_loaded(lua_State *L) {
   tracer_refuse(tracer, "it loads the module '%s'", name);
 }
 
-static void list_output_functions(lua_State *L, int rules) {
+static void list_standard_functions(lua_State *L, int rules) {
   static const struct {
     const char *library, *name;
     lua_CFunction version;
-  } functions[] = {
+  } versions[] = {
+      {LUA_GNAME, "tonumber", to_number},      {LUA_GNAME, "require", require_loaded},
       {LUA_GNAME, "print", output_print},      {LUA_GNAME, "tostring", output_make_text},
       {"string", "format", output_make_text},  {"table", "concat", output_make_text},
       {"io", "write", output_to_default_file}, {"io", "flush", output_to_default_file}};
   lua_getfield(L, LUA_REGISTRYINDEX, LUA_LOADED_TABLE);
-  for (size_t k = 0; k < sizeof functions / sizeof *functions; k++) {
-    if (lua_getfield(L, -1, functions[k].library) == LUA_TTABLE)
-      redirect(L, rules, functions[k].name, functions[k].version);
-    lua_pop(L, 1);
-  }
+  for (size_t k = 0; k < sizeof standard_functions / sizeof *standard_functions; k++, lua_pop(L, 1))
+    if (lua_getfield(L, -1, standard_functions[k].library) == LUA_TTABLE)
+      list_fields(L, rules, standard_functions[k].names, standard_functions[k].rule);
+  for (size_t k = 0; k < sizeof versions / sizeof *versions; k++, lua_pop(L, 1))
+    if (lua_getfield(L, -1, versions[k].library) == LUA_TTABLE)
+      redirect(L, rules, versions[k].name, versions[k].version, NULL);
   if (luaL_getmetatable(L, LUA_FILEHANDLE) == LUA_TTABLE &&
       lua_getfield(L, -1, "__index") == LUA_TTABLE) {
-    redirect(L, rules, "write", output_to_file);
-    redirect(L, rules, "flush", output_to_file);
+    redirect(L, rules, "write", output_to_file, NULL);
+    redirect(L, rules, "flush", output_to_file, NULL);
   }
+  // The iterator of `ipairs` has no name.
+  if (lua_getglobal(L, "ipairs") == LUA_TFUNCTION) {
+    lua_newtable(L);
+    lua_call(L, 1, 1);
+  }
+  list_top(L, rules, CALL_PURE);
   lua_settop(L, rules);
 }
 
 static void list_array_functions(lua_State *L, int rules, int core) {
+  static const char *const pure[] = {"vector",   "matrix",   "zeros",    "ones", "eye", "diag",
+                                     "linspace", "logspace", "convolve", "ode",  NULL};
+  lua_pushvalue(L, core);
+  list_fields(L, rules, pure, CALL_PURE);
+  redirect_traced(L, rules, traced_constructors);
   lua_getfield(L, core, "array_methods");
   list_all_as_pure(L, rules);
+  redirect_traced(L, rules,
+                  (luaL_Reg[]){{"dot", traced_dot}, {"times", traced_times}, {NULL, NULL}});
   lua_getfield(L, core, "linalg");
   list_all_as_pure(L, rules);
+  redirect_traced(L, rules, traced_linalg);
   lua_getfield(L, core, "interpolation");
   list_all_as_pure(L, rules);
-  lua_getfield(L, core, "convolve");
-  list_top(L, rules, CALL_PURE);
-  lua_pushvalue(L, core);
-  for (const char *const *name = array_constructors; *name; name++) {
-    lua_getfield(L, core, *name);
-    list_top(L, rules, CALL_PURE);
-  }
-  redirect_traced(L, rules, (luaL_Reg[]){{"vector", traced_vector_constructor}, {NULL, NULL}});
-  redirect_traced(L, rules, traced_matrix_constructors);
-  lua_getfield(L, core, "ode");
-  list_top(L, rules, CALL_PURE);
+  traced_push_vector_methods(L);
+  list_all_as_pure(L, rules);
   // The iterator that `pairs` gives for an array.
   lua_getfield(L, core, "vector_metatable");
   lua_getfield(L, -1, "__pairs");
   lua_call(L, 0, 1);
   lua_pushcfunction(L, traced_next_entry);
   lua_rawset(L, rules);
-  lua_pop(L, 1);
-  lua_getfield(L, core, "array_methods");
-  redirect_traced(L, rules,
-                  (luaL_Reg[]){{"dot", traced_dot}, {"times", traced_times}, {NULL, NULL}});
-  lua_getfield(L, core, "linalg");
-  redirect_traced(L, rules, (luaL_Reg[]){{"norm", traced_norm}, {NULL, NULL}});
-  redirect_traced(L, rules, traced_linalg);
-  lua_pop(L, 3);
-  traced_push_vector_methods(L);
-  list_all_as_pure(L, rules);
+  lua_settop(L, rules);
 }
 
 // Those of tracing values, of arrays, of strings, and of the workspace that `optim.linalg` opens.
@@ -297,7 +275,6 @@ static void list_metamethods(lua_State *L, int rules) {
     lua_rawgetp(L, LUA_REGISTRYINDEX, keys[k]);
     list_all_as_pure(L, rules);
   }
-  int top = lua_gettop(L);
   lua_rawgetp(L, LUA_REGISTRYINDEX, &array_vector_key);
   lua_getfield(L, -1, "__newindex");
   list_top(L, rules, CALL_MUTATES);
@@ -310,7 +287,7 @@ static void list_metamethods(lua_State *L, int rules) {
   call_begin(L, "optim");
   luaL_getmetafield(L, -1, "__close");
   list_top(L, rules, CALL_PURE);
-  lua_settop(L, top);
+  lua_settop(L, rules);
 }
 
 // Lua's own `math.exp` is swapped for ours, so that it traces without `optim.math.install()`.
@@ -341,14 +318,10 @@ static void gather_pure_functions(lua_State *L, int rules) {
 }
 
 void watch_open(lua_State *L, int core) {
+  luaL_checkstack(L, LUA_MINSTACK, NULL);
   lua_newtable(L);
   int rules = lua_gettop(L);
   list_standard_functions(L, rules);
-  lua_pushglobaltable(L);
-  redirect(L, rules, "tonumber", to_number);
-  redirect(L, rules, "require", require_loaded);
-  lua_pop(L, 1);
-  list_output_functions(L, rules);
   list_array_functions(L, rules, core);
   list_math_functions(L, rules, core);
   list_metamethods(L, rules);

@@ -37,7 +37,7 @@ static void adjoint(OperationState *state, const double *weights, double *const 
 static void curvature(OperationState *state, const double *a_bar, const double *const *tangents,
                       const double *l_dot, double *const *sums) {
   (void)tangents;
-  cholesky_subtract_product(state->arena, order_of(state), a_bar, l_dot, sums[0]);
+  cholesky_subtract_product(order_of(state), a_bar, l_dot, sums[0]);
 }
 
 const Operation matrix_cholesky_operation = {.in_place = true,

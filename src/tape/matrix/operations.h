@@ -23,9 +23,11 @@ static inline MatrixFactor as_transposed(const double *entries) {
   return (MatrixFactor){.entries = entries, .transposed = true};
 }
 
-// out += scale·a·b, unless `out` is NULL. NULL entries are a zero matrix.
+// out += scale·a·b, unless `out` is NULL. NULL entries are a zero matrix. Row-major A·B is
+// column-major Bᵀ·Aᵀ.
 static inline void matrix_add_product(Arena *arena, MatrixSizes sizes, double scale, MatrixFactor a,
                                       MatrixFactor b, double *out) {
   if (a.entries && b.entries && out)
-    matrix_multiply(arena, (MatrixProduct){sizes, scale, a, b, .adds = true, .out = out});
+    dense_add_product(arena, sizes.cols, sizes.inner, sizes.rows, scale, b.entries, b.transposed,
+                      a.entries, a.transposed, out);
 }

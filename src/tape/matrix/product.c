@@ -9,9 +9,10 @@ static void add_product(const OperationState *state, const double *a, const doub
 }
 
 static const char *value(OperationState *state) {
-  matrix_multiply(state->arena, (MatrixProduct){*(const MatrixSizes *)state->context, 1,
-                                                as_given(state->inputs[0]),
-                                                as_given(state->inputs[1]), .out = state->output});
+  const char *problem = matrix_multiply(
+      (MatrixProduct){*(const MatrixSizes *)state->context, 1, as_given(state->inputs[0]),
+                      as_given(state->inputs[1]), .out = state->output});
+  if (problem) arena_fail(state->arena, "%s", problem);
   return NULL;
 }
 

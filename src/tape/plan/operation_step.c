@@ -46,12 +46,6 @@ static const double *gather(Plan *plan, const OperationStep *step, size_t k, Pla
   return input;
 }
 
-static bool is_zero(const double *values, size_t count) {
-  for (size_t i = 0; i < count; i++)
-    if (values[i] != 0) return false;
-  return true;
-}
-
 // Sets those that are not zero, and returns whether there are any.
 static bool gather_tangents(Plan *plan, const OperationStep *step, const double **tangents) {
   const OperationState *state = step->state;
@@ -59,7 +53,7 @@ static bool gather_tangents(Plan *plan, const OperationStep *step, const double 
   for (size_t k = 0; k < state->input_count; k++) {
     if (!state->active[k]) continue;
     const double *tangent = gather(plan, step, k, SWEEP_TANGENT);
-    if (!is_zero(tangent, state->lengths[k])) tangents[k] = tangent, any = true;
+    if (!vector_is_zero(state->lengths[k], tangent)) tangents[k] = tangent, any = true;
   }
   return any;
 }
@@ -76,7 +70,7 @@ static void run_tangent(Plan *plan, const OperationStep *step) {
   OperationState *state = step->state;
   const double *tangents[OPERATION_MAX_INPUTS] = {0};
   double *out = plan->memory[SWEEP_TANGENT] + step->out;
-  if (!gather_tangents(plan, step, tangents)) {
+  if (!state->operation->tangent || !gather_tangents(plan, step, tangents)) {
     vector_clear(state->output_length, out);
     return;
   }
@@ -88,8 +82,8 @@ static void add_curvature(Plan *plan, const OperationStep *step, double *const *
   OperationState *state = step->state;
   const double *tangents[OPERATION_MAX_INPUTS] = {0};
   const double *weights = plan->memory[SWEEP_ADJOINT] + step->out;
-  if (operation_step_is_affine(step) || is_zero(weights, state->output_length) ||
-      !gather_tangents(plan, step, tangents))
+  if (!state->operation->curvature || operation_step_is_affine(step) ||
+      vector_is_zero(state->output_length, weights) || !gather_tangents(plan, step, tangents))
     return;
   operation_linearize(state);
   state->operation->curvature(state, weights, tangents, plan->memory[SWEEP_TANGENT] + step->out,
@@ -106,9 +100,9 @@ static void run_reverse(Plan *plan, const OperationStep *step, PlanSweep sweep) 
     sums[k] = entries(plan, step, k, sweep);
     if (step->buffers[k]) vector_clear(state->lengths[k], sums[k]);
   }
-  if (!active) return;
+  if (!active || !state->operation->adjoint) return;
   if (sweep == SWEEP_ADJOINT_TANGENT && state->operation->in_place) add_curvature(plan, step, sums);
-  if (!is_zero(memory + step->out, state->output_length)) {
+  if (!vector_is_zero(state->output_length, memory + step->out)) {
     operation_linearize(state);
     state->operation->adjoint(state, memory + step->out, sums);
   }

@@ -27,7 +27,7 @@ static void run_product(Plan *plan, const Product *product, PlanSweep sweep) {
       apply_few_columns(product->matrix, buffer, out);
     else
       product_apply(product->matrix, buffer, out);
-  } else if (count_nonzero(out, product->matrix.rows) > 0) {
+  } else if (!vector_is_zero(product->matrix.rows, out)) {
     memset(buffer, 0, cols * sizeof *buffer);
     product_add_transposed(plan->arena, product->matrix, out, buffer);
     for (size_t j = 0; j < cols; j++) memory[view_cell(product->operand, j)] += buffer[j];

@@ -1,6 +1,5 @@
 // Look-ups in a vector that depends on the parameters. Indices are constant between their jumps, so
 // they have no derivative.
-#include "linalg/vector.h"
 #include "tape/lookup.h"
 #include "tape/vector/operations.h"
 
@@ -31,17 +30,10 @@ static void gather_adjoint(OperationState *state, const double *weights, double 
   }
 }
 
-static void no_curvature(OperationState *state, const double *weights,
-                         const double *const *tangents, const double *output_tangent,
-                         double *const *sums) {
-  (void)state, (void)weights, (void)tangents, (void)output_tangent, (void)sums;
-}
-
 const Operation gather_operation = {.affine_inputs = 1,
                                     .value = gather_value,
                                     .tangent = gather_tangent,
-                                    .adjoint = gather_adjoint,
-                                    .curvature = no_curvature};
+                                    .adjoint = gather_adjoint};
 
 static const char *interval_value(OperationState *state) {
   const double *points = state->inputs[0];
@@ -53,16 +45,4 @@ static const char *interval_value(OperationState *state) {
   return NULL;
 }
 
-static void no_tangent(OperationState *state, const double *const *tangents, double *out) {
-  (void)tangents;
-  vector_clear(state->output_length, out);
-}
-
-static void no_adjoint(OperationState *state, const double *weights, double *const *adjoints) {
-  (void)state, (void)weights, (void)adjoints;
-}
-
-const Operation interval_operation = {.value = interval_value,
-                                      .tangent = no_tangent,
-                                      .adjoint = no_adjoint,
-                                      .curvature = no_curvature};
+const Operation interval_operation = {.value = interval_value};
