@@ -33,8 +33,7 @@ show.heading "An SIR model with a lockdown on day 21.5"
 print(fit)
 
 local function reproduction(p) return p.contact / p.recovery end
-local slope = optim.jacobian(reproduction, fit.params)[1]
-show.line("Basic reproduction number %.2f ± %.2f; the truth is %.2f",
-  reproduction(fit.params), math.sqrt(slope:dot(fit.covariance * slope)), reproduction(TRUTH))
+local value, error = fit:derive(reproduction)
+show.line("Basic reproduction number %.2f ± %.2f; the truth is %.2f", value, error, reproduction(TRUTH))
 show.picture("epidemic", "fit",
   { result = fit, outputs = { "ill", "recovered" }, xlabel = "day", ylabel = "people" })

@@ -15,13 +15,9 @@ local fit = optim.curve_fit {
 
 show.heading "a·sin(omega·t + phi) + b·t + c"
 print(fit)
-local p, stderr = fit.params, fit.stderr
-show.line("Period %.2f ± %.2f days", 2 * math.pi / p.omega, 2 * math.pi * stderr.omega / p.omega ^ 2)
-show.line(
-  "Trend %.2f ± %.2f degrees a decade (errors as if the days were independent)",
-  3652.5 * p.b,
-  3652.5 * stderr.b
-)
+show.line("Period %.2f ± %.2f days", fit:derive(function(p) return 2 * math.pi / p.omega end))
+show.line("Trend %.2f ± %.2f degrees a decade (errors as if the days were independent)",
+  fit:derive(function(p) return 3652.5 * p.b end))
 show.picture(
   "seasons",
   "fit",

@@ -137,7 +137,7 @@ end
 ---and `progress`, beside the solver's own options
 ---@return optim.Basin
 return function(given)
-  local own, options = trials.options(NAME, given, SCHEMA)
+  local own, options = solvers.split(NAME, given, SCHEMA)
   options = tables.merge(own.problem or {}, options)
   local ranges = {
     check.range(NAME, "option 'xrange'", own.xrange),

@@ -114,7 +114,7 @@ local function read_method(entry, index)
     or options.name
     or type(options.method) == "string" and options.method
     or "method " .. index
-  local solver = trials.options(NAME, { solver = options.solver }, {}).solver
+  local solver = solvers.split(NAME, { solver = options.solver }, {}).solver
   options.name, options.solver = nil, nil
   return { name = check.value(NAME, "a method's name", name, "string"), options = options, solver = solver }
 end
@@ -134,7 +134,7 @@ end
 ---options for every run
 ---@return optim.Comparison
 return function(given)
-  local own, shared = trials.options(NAME, given, SCHEMA)
+  local own, shared = solvers.split(NAME, given, SCHEMA)
   local problems = tables.map(entries("problems", own.problems or optim.problems), read_problem)
   local methods = tables.map(entries("methods", own.methods), read_method)
   local runs = trials.sweep(own, #problems * #methods, function(case)

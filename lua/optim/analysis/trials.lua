@@ -1,33 +1,11 @@
--- What `basin` and `compare` share: their own options beside a solver's, and a sweep of solves.
+-- What `basin` and `compare` share: a sweep of solves, and its plot.
 local check = require "optim.internal.check"
 local optim = require "optim"
-local solvers = require "optim.internal.solvers"
 local tables = require "optim.internal.tables"
 
 local trials = {}
 
-local SCHEMA = {
-  solver = solvers.NAMES,
-  workers = "count?",
-  progress = "boolean?",
-}
-
----Splits the options into those of `schema`, checked, and the rest, which are for the solver.
----@param name string the public function
----@param given table
----@param schema table<string, optim.internal.Kind>
----@return table own
----@return table for_solver
-function trials.options(name, given, schema)
-  schema = tables.merge(SCHEMA, schema)
-  local own, for_solver = {}, {}
-  for key, value in pairs(check.value(name, "the argument", given, "table")) do
-    (schema[key] and own or for_solver)[key] = value
-  end
-  return check.options(name, own, schema), for_solver
-end
-
----@param own table from `trials.options`
+---@param own table from `solvers.split`
 ---@param count integer
 ---@param run fun(case: integer): any
 ---@return table results those of `optim.sweep`

@@ -1,12 +1,28 @@
--- Which solver takes a table of options, for the functions that run many solves.
+-- For the functions that run many solves: which options are the solver's, and which solver takes them.
+local check = require "optim.internal.check"
 local tables = require "optim.internal.tables"
 
 local solvers = {}
 
----The values of a `solver` option.
-solvers.NAMES = { "minimize", "least_squares", "curve_fit", "root" }
+---The options that all those functions have.
+solvers.SCHEMA = {
+  solver = { "minimize", "least_squares", "curve_fit", "root" }, workers = "count?", progress = "boolean?",
+}
 
 local SQUARES_METHODS = tables.set { "lm", "gauss_newton", "pure_gauss_newton" }
+
+---Splits the options into those of `schema` and `solvers.SCHEMA`, checked, and the rest.
+---@param name string the public function
+---@param given table
+---@param schema table<string, optim.internal.Kind>
+---@return table own
+---@return table for_solver which inherits what `given` does
+function solvers.split(name, given, schema)
+  local own, for_solver = {}, tables.merge(check.value(name, "the argument", given, "table"))
+  schema = tables.merge(solvers.SCHEMA, schema)
+  for key in pairs(schema) do own[key], for_solver[key] = given[key], nil end
+  return check.options(name, own, schema), setmetatable(for_solver, getmetatable(given))
+end
 
 ---Follows the function given, and the method where there are both `f` and `residuals`. Never "root".
 ---@param options table

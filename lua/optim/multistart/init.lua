@@ -23,31 +23,15 @@ local NAME = "multistart"
 local DEFAULT_TOLERANCE = 1e-4
 
 local OWN_OPTIONS = {
-  solver = solvers.NAMES,
   starts = "count|list?",
   box = "table?",
   log_scale = "boolean|table?",
   tolerance = "positive?",
   seed = "integer?",
   time_limit = "positive?",
-  workers = "count?",
-  progress = "boolean?",
 }
+-- These go to the solver too.
 local SHARED_OPTIONS = { lower = "number|list?", upper = "number|list?", fixed = "list?" }
-
----Returns multistart's options, checked, and the solver's.
----@param given optim.MultistartOptions
----@return table own
----@return table passed
-local function split_options(given)
-  check.value(NAME, "the argument", given, "table")
-  local schema, own, passed = tables.merge(OWN_OPTIONS, SHARED_OPTIONS), {}, {}
-  for key in pairs(schema) do own[key] = given[key] end
-  for key, value in next, given do
-    if not OWN_OPTIONS[key] then passed[key] = value end
-  end
-  return check.options(NAME, own, schema), setmetatable(passed, getmetatable(given))
-end
 
 local function choose_solver(options, passed)
   return options.solver
@@ -59,7 +43,7 @@ end
 local function raise_failure(failure)
   local head, unknown, rest = failure.error:match "^(.*unknown option '([^']*)')(.*)$"
   if not head then error(failure.error, 0) end
-  local names = tables.sorted_keys(OWN_OPTIONS)
+  local names = tables.sorted_keys(tables.merge(solvers.SCHEMA, OWN_OPTIONS))
   names[#names + 1] = rest:match "did you mean '(.*)'"
   error(head .. check.suggestion(unknown, names), 0)
 end
@@ -100,7 +84,8 @@ end
 ---@param given optim.MultistartOptions
 ---@return optim.MultistartResult
 local function multistart(given)
-  local options, passed = split_options(given)
+  local options, passed = solvers.split(NAME, given, tables.merge(OWN_OPTIONS, SHARED_OPTIONS))
+  for key in pairs(SHARED_OPTIONS) do rawset(passed, key, options[key]) end
   local solver = choose_solver(options, passed)
   local start_name = solvers.start_option(solver)
   local starts, axes = make_starts(options, passed[start_name], start_name)
