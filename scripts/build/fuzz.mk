@@ -1,7 +1,7 @@
 # `make fuzz` feeds the table reader to libFuzzer. The corpus grows in $(BUILD)/fuzz, where an input
 # that fails is saved too; `$(BUILD)/fuzz/read_table FILE` replays it.
 FUZZ_SECONDS ?= 60
-FUZZ_SOURCES := spec/fuzz/read_table.c $(wildcard src/table/*.c) $(addprefix src/base/,arena.c control_group.c memory.c)
+FUZZ_SOURCES := spec/fuzz/read_table.c $(wildcard src/table/*.c) $(addprefix src/base/,arena.c chunks.c control_group.c memory.c)
 
 .PHONY: fuzz
 fuzz: $(BUILD)/fuzz/read_table ## fuzz read_table for FUZZ_SECONDS (60); needs deps-lint

@@ -1,7 +1,8 @@
 # What the specs in spec/system run or preload.
-all: $(BUILD)/spec/control_group $(BUILD)/spec/openmp_blas.so
+all: $(BUILD)/spec/arena $(BUILD)/spec/control_group $(BUILD)/spec/openmp_blas.so
 
-$(BUILD)/spec/control_group: spec/system/control_group.c $(BUILD)/obj/src/base/control_group.o
+$(BUILD)/spec/arena: $(BUILD)/obj/src/base/chunks.o
+$(BUILD)/spec/arena $(BUILD)/spec/control_group: $(BUILD)/spec/%: spec/system/%.c $(BUILD)/obj/src/base/%.o
 	@mkdir -p $(@D)
 	$(call say,CC) $(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ -lm
 

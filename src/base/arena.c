@@ -7,24 +7,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/pages.h"
-
-#if __has_include(<sanitizer/asan_interface.h>)
-#include <sanitizer/asan_interface.h>
-#else
-#define ASAN_POISON_MEMORY_REGION(start, size) ((void)(start), (void)(size))
-#define ASAN_UNPOISON_MEMORY_REGION(start, size) ((void)(start), (void)(size))
-#endif
+#include "base/chunks.h"
 
 enum { CHUNK_BYTES = 48 * 1024 };
-
-// Long vectors that are each too short for a huge page share a chunk that has several.
-enum { LONG_BLOCK_BYTES = 512 * 1024, HUGE_CHUNK_BYTES = 8 * HUGE_PAGE_BYTES };
-
-struct ArenaChunk {
-  ArenaChunk *previous;
-  size_t size;
-};
 
 struct ArenaCleanup {
   ArenaCleanup *previous;
@@ -40,7 +25,7 @@ void *arena_system_allocate(void *allocator, void *block, size_t old_size, size_
 }
 
 void arena_init(Arena *arena, ArenaHost host) {
-  *arena = (Arena){.host = host};
+  *arena = (Arena){.host = host, .root = arena};
 }
 
 void arena_fail(Arena *arena, const char *format, ...) {
@@ -53,72 +38,40 @@ void arena_fail(Arena *arena, const char *format, ...) {
   abort();
 }
 
-static ArenaChunk *take_spare(Arena *arena, size_t size) {
-  ArenaChunk **best = NULL;
-  for (ArenaChunk **link = &arena->spare; *link; link = &(*link)->previous)
-    if ((*link)->size >= size && (!best || (*link)->size < (*best)->size)) best = link;
-  if (!best) return NULL;
-  ArenaChunk *chunk = *best;
-  *best = chunk->previous;
-  return chunk;
-}
-
-static ArenaChunk *add_chunk(Arena *arena, size_t size, bool will_fill) {
-  ArenaChunk *chunk = take_spare(arena, size);
-  if (!chunk) {
-    chunk = arena->host.allocate(arena->host.allocator, NULL, 0, size);
-    if (!chunk) arena_fail(arena, "not enough memory for a workspace of %zu bytes", size);
-    if (will_fill) pages_prefer_huge(chunk, size);
-    chunk->size = size;
-    ASAN_POISON_MEMORY_REGION(chunk + 1, size - sizeof *chunk);
-  }
-  chunk->previous = arena->chunks;
-  arena->chunks = chunk;
-  return chunk;
+static ArenaChunk *add_chunk(Arena *arena, size_t size) {
+  ArenaChunk *chunk = chunk_unlink_best(&arena->spare, size);
+  if (!chunk) chunk = chunk_take(arena->root, size);
+  if (!chunk) arena_fail(arena, "not enough memory for a workspace of %zu bytes", size);
+  arena->root->bytes_in_use += chunk->size;
+  chunk->next = arena->chunks;
+  return arena->chunks = chunk;
 }
 
 static size_t padding(const void *address, size_t alignment) {
   return -(uintptr_t)address & (alignment - 1);
 }
 
-static void start_shared_chunk(Arena *arena, bool huge) {
-  ArenaChunk *chunk = add_chunk(arena, huge ? HUGE_CHUNK_BYTES : CHUNK_BYTES, true);
-  arena->next = (char *)(chunk + 1);
-  if (huge) arena->next += padding(arena->next, HUGE_PAGE_BYTES);
-  arena->end = (char *)chunk + chunk->size;
-}
-
-static inline void *allocate(Arena *arena, size_t count, size_t size, bool will_fill) {
+void *arena_alloc_any(Arena *arena, size_t count, size_t size) {
   size_t bytes = 0;
   if (__builtin_mul_overflow(count, size, &bytes) || bytes > PTRDIFF_MAX / 2)
     arena_fail(arena, "not enough memory for a workspace of %zu items", count);
   size_t alignment = bytes >= ARENA_CACHE_LINE ? ARENA_CACHE_LINE : ARENA_SMALL_ALIGNMENT;
   char *block = NULL;
   bool fits = arena->next && (size_t)(arena->end - arena->next) >= bytes + alignment;
-  bool is_long = will_fill && bytes >= LONG_BLOCK_BYTES && bytes <= HUGE_CHUNK_BYTES / 4;
-  if (fits || is_long || bytes <= CHUNK_BYTES / 2) {
-    if (!fits) start_shared_chunk(arena, is_long);
+  if (fits || bytes <= CHUNK_BYTES / 2) {
+    if (!fits) {
+      ArenaChunk *chunk = add_chunk(arena, CHUNK_BYTES);
+      arena->next = (char *)(chunk + 1);
+      arena->end = (char *)chunk + chunk->size;
+    }
     block = arena->next + padding(arena->next, alignment);
     arena->next = block + bytes;
   } else {
-    block =
-        (char *)(add_chunk(arena, sizeof(ArenaChunk) + ARENA_CACHE_LINE + bytes, will_fill) + 1);
+    block = (char *)(add_chunk(arena, sizeof(ArenaChunk) + ARENA_CACHE_LINE + bytes) + 1);
     block += padding(block, alignment);
   }
   ASAN_UNPOISON_MEMORY_REGION(block, bytes);
   return block;
-}
-
-void *arena_alloc_any(Arena *arena, size_t count, size_t size) {
-  // An arena's first block of less than half a huge page may be its only long one.
-  bool is_lone = !arena->wants_huge_pages && count * size >= LONG_BLOCK_BYTES &&
-                 count * size < HUGE_PAGE_BYTES / 2;
-  arena->wants_huge_pages |= is_lone;
-  return allocate(arena, count, size, !is_lone);
-}
-
-void *arena_room(Arena *arena, size_t count, size_t size) {
-  return allocate(arena, count, size, false);
 }
 
 void *arena_zeroed(Arena *arena, size_t count, size_t size) {
@@ -164,7 +117,7 @@ static void free_child(void *child) {
 
 Arena *arena_child(Arena *parent) {
   Arena *child = ARENA_ARRAY(parent, Arena, 1);
-  arena_init(child, parent->host);
+  *child = arena_beside(parent);
   arena_defer(parent, free_child, child);
   return child;
 }
@@ -190,8 +143,9 @@ void arena_release(Arena *arena, ArenaMark mark) {
   }
   while (arena->chunks != mark.chunk) {
     ArenaChunk *chunk = arena->chunks;
-    arena->chunks = chunk->previous;
-    chunk->previous = arena->spare;
+    arena->chunks = chunk->next;
+    arena->root->bytes_in_use -= chunk->size;
+    chunk->next = arena->spare;
     arena->spare = chunk;
     ASAN_POISON_MEMORY_REGION(chunk + 1, chunk->size - sizeof *chunk);
   }
@@ -203,14 +157,13 @@ void arena_trim(Arena *arena, size_t bytes) {
   ArenaChunk **link = &arena->spare;
   while (*link) {
     ArenaChunk *chunk = *link;
-    if (chunk->size <= bytes) {
+    if (chunk->size <= bytes && !chunk->is_huge) {
       bytes -= chunk->size;
-      link = &chunk->previous;
+      link = &chunk->next;
       continue;
     }
-    *link = chunk->previous;
-    ASAN_UNPOISON_MEMORY_REGION(chunk, chunk->size);
-    arena->host.allocate(arena->host.allocator, chunk, chunk->size, 0);
+    *link = chunk->next;
+    chunk_give_back(arena->root, chunk);
   }
 }
 

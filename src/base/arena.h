@@ -23,8 +23,10 @@ typedef struct Arena {
   ArenaChunk *chunks, *spare;
   ArenaCleanup *cleanups;
   char *next, *end;
-  // Set by the first long block, or by an owner that values time over a megabyte.
-  bool wants_huge_pages;
+  // The first ancestor, which has the free parts of the regions that its descendants share.
+  struct Arena *root;
+  ArenaChunk *holes;
+  size_t bytes_in_use;
 } Arena;
 
 typedef struct ArenaMark {
@@ -42,6 +44,10 @@ void arena_free(Arena *arena);
 Arena *arena_child(Arena *parent);
 // The same, with its first `bytes` taken from the parent.
 Arena *arena_child_reserved(Arena *parent, size_t bytes);
+// An empty arena of the same family, which the caller must free before the root is.
+static inline Arena arena_beside(const Arena *other) {
+  return (Arena){.host = other->host, .root = other->root};
+}
 
 enum { ARENA_CACHE_LINE = 64, ARENA_SMALL_ALIGNMENT = 16, ARENA_SMALL_COUNT = 512 };
 
@@ -61,8 +67,6 @@ static inline void *arena_alloc(Arena *arena, size_t count, size_t size) {
 #endif
   return arena_alloc_any(arena, count, size);
 }
-// The same for a worst case that is seldom reached: only the pages that are touched take memory.
-void *arena_room(Arena *arena, size_t count, size_t size);
 void *arena_zeroed(Arena *arena, size_t count, size_t size);
 void *arena_copy(Arena *arena, const void *source, size_t count, size_t size);
 // Returns `items`, moved if need be, with room for `needed` of them.
@@ -87,7 +91,7 @@ void arena_defer(Arena *arena, void (*cleanup)(void *resource), void *resource);
 // Releasing keeps the memory for reuse, so a loop of mark and release allocates only once.
 ArenaMark arena_mark(const Arena *arena);
 void arena_release(Arena *arena, ArenaMark mark);
-// Gives back all but `bytes` of the memory that is kept for reuse.
+// Gives back all but at most `bytes` of the memory that is kept for reuse.
 void arena_trim(Arena *arena, size_t bytes);
 
 // Abandons the computation that owns the arena. Never call it inside `parallel_for`, except on an

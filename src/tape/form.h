@@ -21,6 +21,6 @@ FormReader *form_reader_new(const Graph *graph, Arena *arena);
 const Form *form_read(FormReader *reader, NodeId root);
 // Faster, for a number that is likely to have this form. Returns NULL if it has not.
 const Form *form_match(FormReader *reader, const Form *expected, NodeId root);
-// Keeps the form, but not its parameters and constants.
+// Keeps all but its parameters.
 Form form_copy(const Form *form, Arena *arena);
 bool form_equal(const Form *a, const Form *b);

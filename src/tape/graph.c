@@ -2,16 +2,12 @@
 
 #include <string.h>
 
-#include "base/pages.h"
+// Past the first number of nodes the array has an arena to itself, so that it leaves no copies as
+// it grows. Room that is never touched costs nothing, so from the second it leaps to the third.
+enum { NODES_IN_ARENA = 256, SHORT_GRAPH = 1 << 15, LONG_GRAPH = 1 << 22 };
 
-// Past this many nodes the array leaves the arena, so that it can grow without leaving copies.
-enum { NODES_IN_ARENA = 256 };
-
-static void free_nodes(void *resource) {
-  Graph *graph = resource;
-  ArenaHost *host = &graph->arena->host;
-  if (graph->capacity > NODES_IN_ARENA)
-    host->allocate(host->allocator, graph->nodes, graph->capacity * sizeof(Node), 0);
+static void free_nodes(void *graph) {
+  arena_free(&((Graph *)graph)->node_arena);
 }
 
 Graph *graph_new(Arena *arena, size_t parameter_count) {
@@ -29,15 +25,15 @@ Graph *graph_new(Arena *arena, size_t parameter_count) {
 static void grow_nodes(Graph *graph) {
   if (graph->capacity >= GRAPH_MAX_NODES)
     arena_fail(graph->arena, "the tape would exceed its limit of %d operations", GRAPH_MAX_NODES);
-  ArenaHost *host = &graph->arena->host;
-  size_t bytes = graph->capacity * sizeof(Node);
-  bool owned = graph->capacity > NODES_IN_ARENA;
-  Node *nodes =
-      host->allocate(host->allocator, owned ? graph->nodes : NULL, owned ? bytes : 0, 2 * bytes);
-  if (!nodes) arena_fail(graph->arena, "not enough memory for a tape of %zu bytes", 2 * bytes);
-  if (!owned) memcpy(nodes, graph->nodes, bytes);
-  graph->nodes = pages_prefer_huge(nodes, 2 * bytes);
-  graph->capacity *= 2;
+  size_t capacity = graph->capacity < SHORT_GRAPH  ? 2 * graph->capacity
+                    : graph->capacity < LONG_GRAPH ? LONG_GRAPH
+                                                   : 4 * graph->capacity;
+  Arena fresh = arena_beside(graph->arena);
+  graph->nodes =
+      memcpy(ARENA_ARRAY(&fresh, Node, capacity), graph->nodes, graph->count * sizeof(Node));
+  arena_free(&graph->node_arena);
+  graph->node_arena = fresh;
+  graph->capacity = capacity;
 }
 
 NodeId graph_append(Graph *graph, Node node) {

@@ -61,7 +61,7 @@ typedef struct Guard {
 } Guard;
 
 typedef struct Graph {
-  Arena *arena;
+  Arena *arena, node_arena;
   size_t parameter_count;
   // Operands come before their users.
   Node *nodes;

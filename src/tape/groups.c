@@ -26,9 +26,8 @@ typedef struct ResidualGroup {
   uint32_t successor;
   // The residuals, and for each where its Jacobian entries start.
   uint32_t *rows, *positions;
-  // A column of `count` entries for each parameter and each constant of the form.
-  uint32_t *parameters;
-  double *constants;
+  // For each constant, a column of `count` entries; NULL if all are the same as the form's own.
+  double **constants;
   Source *sources;
   Formula *formula;
   const NodeId *slopes;
@@ -94,6 +93,18 @@ static bool assign_groups(Grouping *grouping, size_t budget) {
   return true;
 }
 
+static void gather_constants(ResidualGroup *group, size_t row, const double *values, Arena *arena) {
+  for (size_t k = 0; k < group->form.constant_count; k++) {
+    const double *first = &group->form.constants[k];
+    if (!group->constants[k]) {
+      if (values[k] == *first && signbit(values[k]) == signbit(*first)) continue;
+      group->constants[k] = ARENA_ARRAY(arena, double, group->count);
+      for (size_t before = 0; before < row; before++) group->constants[k][before] = *first;
+    }
+    group->constants[k][row] = values[k];
+  }
+}
+
 static void gather_operands(const Grouping *grouping) {
   ResidualGroups *groups = grouping->groups;
   Arena *arena = grouping->arena;
@@ -101,8 +112,7 @@ static void gather_operands(const Grouping *grouping) {
        group++) {
     group->rows = ARENA_ARRAY(arena, uint32_t, group->count);
     group->positions = ARENA_ARRAY(arena, uint32_t, group->count);
-    group->parameters = ARENA_ARRAY(arena, uint32_t, group->count * group->form.parameter_count);
-    group->constants = ARENA_ARRAY(arena, double, group->count * group->form.constant_count);
+    group->constants = ARENA_ZEROED(arena, double *, group->form.constant_count);
   }
   size_t *filled = ARENA_ZEROED(arena, size_t, groups->group_count);
   for (size_t i = 0; i < grouping->m; i++) {
@@ -112,31 +122,25 @@ static void gather_operands(const Grouping *grouping) {
     group->rows[row] = (uint32_t)i;
     group->positions[row] = (uint32_t)groups->starts[i];
     for (size_t k = 0; k < form->parameter_count; k++)
-      groups->columns[groups->starts[i] + k] = group->parameters[k * group->count + row] =
-          form->parameters[k];
-    for (size_t k = 0; k < form->constant_count; k++)
-      group->constants[k * group->count + row] = form->constants[k];
+      groups->columns[groups->starts[i] + k] = form->parameters[k];
+    gather_constants(group, row, form->constants, arena);
   }
-}
-
-static bool all_the_same(const void *items, size_t count, size_t size) {
-  return memcmp(items, (const char *)items + size, (count - 1) * size) == 0;
 }
 
 static NodeId parameter_input(const ResidualGroups *groups, ResidualGroup *group, Formula *formula,
                               size_t k) {
-  const uint32_t *indices = group->parameters + k * group->count;
-  bool uniform = all_the_same(indices, group->count, sizeof *indices);
-  group->sources[k] = uniform ? (Source){.base = groups->x + indices[0]}
-                              : (Source){.base = groups->x, .index = indices};
+  const uint32_t *columns = groups->columns + k, first = columns[group->positions[0]];
+  bool uniform = true;
+  for (size_t row = 1; row < group->count && uniform; row++)
+    uniform = columns[group->positions[row]] == first;
+  group->sources[k] = uniform ? (Source){.base = groups->x + first}
+                              : (Source){groups->x, 0, group->positions, columns};
   return formula_input(formula, INPUT_ACTIVE | (uniform ? INPUT_UNIFORM : INPUT_VARYING));
 }
 
 static NodeId constant_input(ResidualGroup *group, Formula *formula, size_t k) {
-  const double *values = group->constants + k * group->count;
-  if (all_the_same(values, group->count, sizeof *values))
-    return formula_constant(formula, values[0]);
-  group->sources[formula->input_count] = (Source){.base = values, .stride = 1};
+  if (!group->constants[k]) return formula_constant(formula, group->form.constants[k]);
+  group->sources[formula->input_count] = (Source){.base = group->constants[k], .stride = 1};
   return formula_input(formula, INPUT_VARYING);
 }
 

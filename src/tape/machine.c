@@ -63,7 +63,10 @@ void machine_prepare(Machine *machine, const Source *sources) {
 }
 
 static double *fetch(Source source, size_t first, size_t count, double *staging) {
-  if (source.index) {
+  if (source.table) {
+    for (size_t i = 0; i < count; i++)
+      staging[i] = source.base[source.table[source.index[first + i]]];
+  } else if (source.index) {
     for (size_t i = 0; i < count; i++) staging[i] = source.base[source.index[first + i]];
   } else {
     const double *rows = source.base + (ptrdiff_t)first * source.stride;

@@ -3,12 +3,12 @@
 
 #include "tape/program.h"
 
-// Where an input's values are: row i is at base[index[i]], or without an index at base[i·stride].
-// A uniform input is at base[0].
+// Where an input's values are: row i is at base[index[i]], or with a table at
+// base[table[index[i]]], or without either at base[i·stride]. A uniform input is at base[0].
 typedef struct Source {
   const double *base;
   ptrdiff_t stride;
-  const uint32_t *index;
+  const uint32_t *index, *table;
 } Source;
 
 typedef struct Machine {

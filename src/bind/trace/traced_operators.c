@@ -9,7 +9,12 @@ static bool apply_to_numbers(Tracer *tracer, Op op) {
   if (a == NO_NODE || b == NO_NODE) {
     int other = a == NO_NODE ? 1 : 2;
     if (a == b || lua_type(tracer->L, other) != LUA_TNUMBER) return false;
-    *(a == NO_NODE ? &a : &b) = graph_constant(tracer->graph, lua_tonumber(tracer->L, other));
+    double number = lua_tonumber(tracer->L, other);
+    // A square needs no node for its exponent.
+    if (op == OP_POW && other == 2 && number == 2)
+      op = OP_MUL, b = a;
+    else
+      *(a == NO_NODE ? &a : &b) = graph_constant(tracer->graph, number);
   }
   traced_push(tracer, graph_binary(tracer->graph, op, a, op == OP_NEG ? NO_NODE : b));
   return true;

@@ -1,4 +1,5 @@
 // Splits a scalar graph at its long sums.
+#include "base/sizes.h"
 #include "tape/elements/parts.h"
 
 enum {
@@ -22,23 +23,33 @@ typedef struct Addend {
   double coefficient;
 } Addend;
 
+typedef struct AddendList {
+  Addend *items;
+  size_t count, capacity;
+} AddendList;
+
+typedef struct NodeFacts {
+  uint8_t use;
+  // How many addends it is the sum of, up to UINT8_MAX.
+  uint8_t length;
+  // The longest chain of nonlinear operations that leads to it, up to UINT16_MAX.
+  uint16_t height;
+} NodeFacts;
+
 typedef struct Splitting {
   Arena *scratch;
   Graph graph;
-  uint8_t *uses;
-  // How many addends each node is the sum of.
-  uint32_t *lengths;
-  // The longest chain of nonlinear operations that leads to each node, up to UINT16_MAX.
-  uint16_t *heights;
-  NodeId *inner;
-  size_t inner_count;
-  NodeId *elements;
-  double *coefficients;
-  uint32_t *linear_parameters;
-  double *linear_coefficients;
-  Addend *stack;
-  size_t count, linear_count;
+  NodeFacts *facts;
+  // The inner sums; the addends that are parameters, and the others; those still to be split.
+  AddendList inner, linear, elements, stack;
 } Splitting;
+
+static inline void append(Splitting *self, AddendList *list, NodeId node, double coefficient) {
+  if (list->count == list->capacity)
+    list->items =
+        arena_grow(self->scratch, list->items, &list->capacity, list->count + 1, sizeof(Addend));
+  list->items[list->count++] = (Addend){node, coefficient};
+}
 
 // The one or two addends of a linear operation; none for any other.
 static inline size_t addends_of(const Node *nodes, const Node *node, Addend addends[2]) {
@@ -64,79 +75,86 @@ static inline size_t addends_of(const Node *nodes, const Node *node, Addend adde
 
 static void mark_uses(Splitting *self) {
   const Node *nodes = self->graph.nodes;
-  self->uses[self->graph.result] = USED;
+  self->facts[self->graph.result].use = USED;
   for (NodeId id = self->graph.result; id >= 0; id--) {
-    if (!self->uses[id]) continue;
+    if (!self->facts[id].use) continue;
     const Node *node = &nodes[id];
     bool linear = node->op == OP_PACK || addends_of(nodes, node, (Addend[2]){0}) > 0;
-    unsigned passed = USED | (linear ? self->uses[id] & INNER : OPERAND | INNER);
+    unsigned passed = USED | (linear ? self->facts[id].use & INNER : OPERAND | INNER);
     for (size_t k = 0, count = node_operand_count(node); k < count; k++) {
-      uint8_t *use = &self->uses[node_operand(node, k)];
+      uint8_t *use = &self->facts[node_operand(node, k)].use;
       *use |= passed | (*use ? SHARED : 0);
     }
   }
 }
 
 // A shared sum is taken before the sums that use it, as the mean is in Σ(xᵢ - mean)².
-static bool is_inner(const Splitting *self, NodeId id) {
-  unsigned use = self->uses[id];
-  return self->lengths[id] > LONG_SUM && (use & INNER) && (use & (OPERAND | SHARED));
+static bool is_inner(NodeFacts facts) {
+  return (facts.use & INNER) && facts.length > LONG_SUM && (facts.use & (OPERAND | SHARED));
 }
 
-static void measure_height(Splitting *self, NodeId id, bool is_nonlinear) {
-  const Node *node = &self->graph.nodes[id];
-  unsigned height = 0;
-  int arity = op_arity(node->op);
-  if (arity > 0) height = self->heights[node->a];
-  if (arity > 1 && self->heights[node->b] > height) height = self->heights[node->b];
-  self->heights[id] = (uint16_t)(height + (is_nonlinear && height < UINT16_MAX));
+// Finds the inner sums too, if the uses are marked. Returns whether there may be any.
+static bool measure_sums(Splitting *self) {
+  const Node *nodes = self->graph.nodes;
+  NodeFacts *facts = self->facts;
+  bool may_nest = false;
+  for (NodeId id = 0, last = self->graph.result; id <= last; id++) {
+    Addend addends[2];
+    size_t count = addends_of(nodes, &nodes[id], addends), length = count == 0, height = 0;
+    for (size_t k = 0; k < count; k++) {
+      NodeFacts addend = facts[addends[k].node];
+      length += is_inner(addend) ? 1 : addend.length;
+      height = larger(height, addend.height);
+    }
+    for (int k = count == 0 ? op_arity(nodes[id].op) : 0; k-- > 0;) {
+      NodeFacts operand = facts[node_operand(&nodes[id], (size_t)k)];
+      may_nest |= operand.length > LONG_SUM;
+      height = larger(height, operand.height + 1U);
+    }
+    facts[id] = (NodeFacts){facts[id].use, (uint8_t)smaller(length, UINT8_MAX),
+                            (uint16_t)smaller(height, UINT16_MAX)};
+    if (is_inner(facts[id])) append(self, &self->inner, id, 1);
+  }
+  return may_nest;
 }
 
 // The terms of a recurrence each repeat all the steps before them.
 static bool is_recurrence(const Splitting *self) {
   size_t steps = 0;
-  for (size_t e = 0; e < self->count; e++) steps += self->heights[self->elements[e]];
+  for (size_t e = 0; e < self->elements.count; e++)
+    steps += self->facts[self->elements.items[e].node].height;
   return steps > MAX_REPETITION * self->graph.count;
-}
-
-static void measure_sums(Splitting *self) {
-  for (NodeId id = 0; id <= self->graph.result; id++) {
-    if (!self->uses[id]) continue;
-    Addend addends[2];
-    size_t count = addends_of(self->graph.nodes, &self->graph.nodes[id], addends);
-    uint32_t length = count == 0;
-    for (size_t k = 0; k < count; k++)
-      length += is_inner(self, addends[k].node) ? 1 : self->lengths[addends[k].node];
-    self->lengths[id] = length < GRAPH_MAX_NODES ? length : GRAPH_MAX_NODES;
-    measure_height(self, id, count == 0);
-    if (is_inner(self, id)) self->inner[self->inner_count++] = id;
-  }
 }
 
 // Lists the elements of a sum. `top` is its node, which the graph may now have as a parameter.
 static bool list_elements(Splitting *self, NodeId root, const Node *top) {
   const Node *nodes = self->graph.nodes;
-  size_t depth = 0;
-  self->stack[depth++] = (Addend){root, 1};
-  while (depth > 0) {
-    Addend next = self->stack[--depth], addends[2];
+  append(self, &self->stack, root, 1);
+  while (self->stack.count > 0) {
+    Addend next = self->stack.items[--self->stack.count], addends[2];
     const Node *node = next.node == root ? top : &nodes[next.node];
     // A lone multiple, such as 3·x, is taken apart too.
-    uint32_t length = self->lengths[next.node];
+    size_t length = self->facts[next.node].length;
     size_t count = length > SHORT_SUM || length == 1 ? addends_of(nodes, node, addends) : 0;
     for (size_t k = 0; k < count; k++)
-      self->stack[depth++] = (Addend){addends[k].node, addends[k].coefficient * next.coefficient};
+      append(self, &self->stack, addends[k].node, addends[k].coefficient * next.coefficient);
     if (count > 0) continue;
-    if (self->count + self->linear_count == MAX_REPETITION * self->graph.count) return false;
-    if (node->op == OP_PARAMETER) {
-      self->linear_parameters[self->linear_count] = (uint32_t)node->b;
-      self->linear_coefficients[self->linear_count++] = next.coefficient;
-    } else {
-      self->elements[self->count] = next.node;
-      self->coefficients[self->count++] = next.coefficient;
-    }
+    if (self->elements.count + self->linear.count == MAX_REPETITION * self->graph.count)
+      return false;
+    if (node->op == OP_PARAMETER)
+      append(self, &self->linear, node->b, next.coefficient);
+    else
+      append(self, &self->elements, next.node, next.coefficient);
   }
   return true;
+}
+
+// Returns the coefficients, and sets the nodes.
+static double *unzip(AddendList list, Arena *arena, NodeId *nodes) {
+  double *coefficients = ARENA_ARRAY(arena, double, list.count);
+  for (size_t k = 0; k < list.count; k++)
+    nodes[k] = list.items[k].node, coefficients[k] = list.items[k].coefficient;
+  return coefficients;
 }
 
 static bool find_depth(ElementSums *sums, size_t n, Arena *scratch) {
@@ -153,13 +171,15 @@ static bool find_depth(ElementSums *sums, size_t n, Arena *scratch) {
 }
 
 static bool split(Splitting *self, const Graph *graph, Arena *arena, ElementSums *sums) {
-  mark_uses(self);
-  measure_sums(self);
-  size_t inner = sums->inner_count = self->inner_count;
+  if (measure_sums(self)) {
+    mark_uses(self);
+    measure_sums(self);
+  }
+  size_t inner = sums->inner_count = self->inner.count;
   if (inner > 0)
     self->graph.nodes = arena_copy(self->scratch, graph->nodes, graph->count, sizeof(Node));
   for (size_t k = 0; k < inner; k++)
-    self->graph.nodes[self->inner[k]] =
+    self->graph.nodes[self->inner.items[k].node] =
         (Node){.op = OP_PARAMETER, .active = true, .b = (NodeId)self->graph.parameter_count++};
 
   const Node *result = &graph->nodes[graph->result];
@@ -167,36 +187,27 @@ static bool split(Splitting *self, const Graph *graph, Arena *arena, ElementSums
   sums->starts = ARENA_ZEROED(arena, size_t, m + inner + 1);
   size_t *linear_starts = ARENA_ZEROED(arena, size_t, m + inner + 1);
   for (size_t i = 0; i < m + inner; i++) {
-    NodeId root = i >= m ? self->inner[i - m] : result->length ? result->items[i] : graph->result;
+    NodeId root = i >= m           ? self->inner.items[i - m].node
+                  : result->length ? result->items[i]
+                                   : graph->result;
     if (!list_elements(self, root, &(i < m ? &self->graph : graph)->nodes[root])) return false;
-    sums->starts[i + 1] = self->count;
-    linear_starts[i + 1] = self->linear_count;
+    sums->starts[i + 1] = self->elements.count;
+    linear_starts[i + 1] = self->linear.count;
   }
   if (is_recurrence(self)) return false;
-  sums->linear = (SparseRows){
-      .starts = linear_starts,
-      .columns = arena_copy(arena, self->linear_parameters, self->linear_count, sizeof(uint32_t)),
-      .values = arena_copy(arena, self->linear_coefficients, self->linear_count, sizeof(double))};
-  sums->coefficients = arena_copy(arena, self->coefficients, self->count, sizeof(double));
-  sums->elements = groups_of(&self->graph, self->elements, self->count, arena);
+  NodeId *parameters = ARENA_ARRAY(arena, NodeId, self->linear.count);
+  NodeId *elements = ARENA_ARRAY(self->scratch, NodeId, self->elements.count);
+  sums->linear = (SparseRows){.starts = linear_starts,
+                              .columns = (uint32_t *)parameters,
+                              .values = unzip(self->linear, arena, parameters)};
+  sums->coefficients = unzip(self->elements, arena, elements);
+  sums->elements = groups_of(&self->graph, elements, self->elements.count, arena);
   return sums->elements && find_depth(sums, graph->parameter_count, self->scratch);
 }
 
 bool split_into_elements(const Graph *graph, Arena *arena, ElementSums *sums) {
-  // Sized for the worst case; only the pages that are reached are ever touched.
   Arena *scratch = arena_child(arena);
-  size_t most = MAX_REPETITION * graph->count;
-  Splitting self = {.scratch = scratch,
-                    .graph = *graph,
-                    .uses = ARENA_ZEROED(scratch, uint8_t, graph->count),
-                    .lengths = ARENA_ARRAY(scratch, uint32_t, graph->count),
-                    .heights = ARENA_ARRAY(scratch, uint16_t, graph->count),
-                    .inner = arena_room(scratch, graph->count, sizeof(NodeId)),
-                    .elements = ARENA_ARRAY(scratch, NodeId, most),
-                    .coefficients = ARENA_ARRAY(scratch, double, most),
-                    .linear_parameters = ARENA_ARRAY(scratch, uint32_t, most),
-                    .linear_coefficients = ARENA_ARRAY(scratch, double, most),
-                    .stack = arena_room(scratch, graph->count, sizeof(Addend))};
+  Splitting self = {scratch, *graph, .facts = ARENA_ZEROED(scratch, NodeFacts, graph->count)};
   bool splits = split(&self, graph, arena, sums);
   arena_free(scratch);
   return splits;

@@ -48,8 +48,6 @@ void recording_init(Recording *recording, UserProblem *problem, Arena *arena, Re
   *recording = (Recording){.recorder = {.problem = problem, .kind = kind},
                            .arena = arena,
                            .trace_arena = arena_child_reserved(arena, RESERVED_BYTES / 3)};
-  // Faulting in small pages for a copy of the data can take longer than the solve.
-  recording->trace_arena->wants_huge_pages = true;
   recording->empty = arena_mark(recording->trace_arena);
 }
 

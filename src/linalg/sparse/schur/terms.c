@@ -195,8 +195,8 @@ static SchurTerms *build(Arena *arena, Arena *scratch, const SparseRows *matrix,
   SchurTerms *result = ARENA_ARRAY(arena, SchurTerms, 1);
   // The lists are made with room for the worst case, of which only a part is ever touched.
   *result = (SchurTerms){.partition = partition,
-                         .terms = arena_room(scratch, blocks + matrix->rows, sizeof(SchurTerm)),
-                         .parts = arena_room(scratch, 2 * entries, sizeof(uint32_t)),
+                         .terms = ARENA_ARRAY(scratch, SchurTerm, blocks + matrix->rows),
+                         .parts = ARENA_ARRAY(scratch, uint32_t, 2 * entries),
                          .run_firsts = ARENA_ARRAY(arena, uint32_t, blocks + 1),
                          .slots = ARENA_ARRAY(arena, uint16_t, entries),
                          .term_count = blocks};
