@@ -2,8 +2,10 @@
 
 #include <klu.h>
 #include <math.h>
+#include <stdlib.h>
 #include <umfpack.h>
 
+#include "base/pages.h"
 #include "linalg/blas.h"
 #include "linalg/dense.h"
 #include "linalg/sparse/columns.h"
@@ -11,6 +13,9 @@
 
 // Dense blocks pay from this many operations for each entry of the factors, as they do in CHOLMOD.
 static const double DENSE_BLOCKS_PAY = 40;
+// UMFPACK's first block, for each entry of the factors. Its own choice leaves too little room for
+// the fronts, and it then copies the whole block.
+static const double UNITS_PER_ENTRY = 1.5;
 // LAPACK is the faster once the factors fill this share of the matrix.
 static const double NEARLY_FULL = 0.5;
 // A singular value of the scaled matrix below this may be only rounding.
@@ -42,14 +47,14 @@ struct SparseLu {
   bool is_nearly_full;
 };
 
-static void drop_factors(SparseLu *self) {
+void sparse_lu_drop_factors(SparseLu *self) {
   klu_l_free_numeric(&self->klu_factors, &self->klu);
   umfpack_dl_free_numeric(&self->umfpack_factors);
 }
 
 static void release(void *resource) {
   SparseLu *self = resource;
-  drop_factors(self);
+  sparse_lu_drop_factors(self);
   klu_l_free_symbolic(&self->klu_order, &self->klu);
   umfpack_dl_free_symbolic(&self->umfpack_order);
 }
@@ -127,6 +132,7 @@ SparseLu *sparse_lu_new(Arena *arena, const SparseRows *matrix) {
   self->cost.bytes = entries * (sizeof(double) + sizeof(long));
   if (self->cost.flops < DENSE_BLOCKS_PAY * entries) return self;
   klu_l_free_symbolic(&self->klu_order, &self->klu);
+  self->control[UMFPACK_ALLOC_INIT] = -UNITS_PER_ENTRY * entries;
   self->is_nearly_full = entries >= NEARLY_FULL * (double)n * (double)n && dense_fits_lapack(n, n);
   return self;
 }
@@ -150,9 +156,20 @@ static bool scale_entries(SparseLu *self) {
   return true;
 }
 
+// UMFPACK asks anew for one long block at each factorisation, and faulting that in by small pages
+// can take as long as the arithmetic.
+static void *allocate_in_huge_pages(size_t bytes) {
+  void *block = malloc(bytes);
+  return block ? pages_prefer_huge(block, bytes) : NULL;
+}
+
 static bool factor_by_umfpack(SparseLu *self) {
   long n = (long)self->n;
   if (!self->umfpack_order) {
+#if SUITESPARSE_MAIN_VERSION < 7
+    if (SuiteSparse_config.malloc_func == malloc)
+      SuiteSparse_config.malloc_func = allocate_in_huge_pages;
+#endif
     self->right = ARENA_ARRAY(self->arena, double, self->n);
     self->workspace = ARENA_ARRAY(self->arena, double, self->n);
     self->index_workspace = ARENA_ARRAY(self->arena, long, self->n);
@@ -216,7 +233,7 @@ static bool is_regular(SparseLu *self) {
 
 bool sparse_lu_factor(SparseLu *self, const double *scale) {
   self->scale = scale;
-  drop_factors(self);
+  sparse_lu_drop_factors(self);
   if (!scale_entries(self)) return false;
   bool factored = self->klu_order        ? factor_by_klu(self)
                   : self->is_nearly_full ? factor_by_lapack(self)

@@ -19,3 +19,5 @@ SparseCost sparse_lu_cost(const SparseLu *self);
 bool sparse_lu_factor(SparseLu *self, const double *scale);
 // x ← J⁻¹·x, or J⁻ᵀ·x. `scale` must be as it was.
 void sparse_lu_solve(SparseLu *self, bool transposed, double *x);
+// Frees the factors, and keeps the order.
+void sparse_lu_drop_factors(SparseLu *self);

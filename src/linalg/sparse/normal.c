@@ -265,6 +265,7 @@ static Approach factor_accurately(SparseNormal *self) {
 }
 
 static Approach factor_normal(SparseNormal *self) {
+  if (self->lu) sparse_lu_drop_factors(self->lu);
   if (!self->inverse) {
     // Even finding the pattern of JᵀJ may cost more than iterating, and it runs at sparse speed.
     SparseCost forming = sparse_gram_cost(self->matrix, self->longest_row);
