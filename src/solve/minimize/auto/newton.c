@@ -33,6 +33,9 @@ typedef struct AutoNewton {
   // The secant pairs since then, as the columns of n × MAX_CORRECTIONS matrices, with each sᵀy.
   size_t corrections;
   double *s, *y, curvatures[MAX_CORRECTIONS];
+  // H⁻¹y for each pair, and then H⁻¹g at the iterate of that number.
+  double *solved;
+  size_t solved_at;
   double expected_decrease;
   bool was_corrected;
 } AutoNewton;
@@ -85,6 +88,7 @@ static void choose_afresh(AutoNewton *newton, Descent *descent, double *d) {
   newton->version = hessian->large ? hessian->large->version : 0;
   if (!definite) hessian_cholesky_shifted(hessian, descent);
   definite &= hessian_newton_step(hessian, descent->n, d) != CG_INDEFINITE;
+  if (newton->has_factor) vector_scale(descent->n, -1, d, newton->solved);
   shorten(hessian, descent, definite, d);
 }
 
@@ -95,19 +99,26 @@ static void solve_old(ScaledHessian *hessian, size_t n, const double *v, double 
   hessian_unscale_step(hessian, n, hessian->step, solution);
 }
 
-// L-BFGS's two loops, around the old Hessian rescaled to the latest step.
+// L-BFGS's two loops, around the old Hessian rescaled to the latest step. Between them stands a sum
+// of gradients, so one new solve is enough.
 static void apply_corrections(AutoNewton *newton, const Descent *descent, double *d) {
   size_t n = descent->n, last = newton->corrections - 1;
-  double weights[MAX_CORRECTIONS] = {0};
-  solve_old(newton->hessian, n, newton->y + last * n, d);
-  double rescaling = newton->curvatures[last] / vector_dot(n, newton->y + last * n, d);
+  double weights[MAX_CORRECTIONS] = {0}, *solved_y = newton->solved + last * n,
+         *solved_g = solved_y + n;
+  solve_old(newton->hessian, n, descent->free_gradient, solved_g);
+  if (newton->solved_at + 1 == descent->iterate.k)
+    vector_add_scaled(n, solved_g, -1, solved_y, solved_y);
+  else
+    solve_old(newton->hessian, n, newton->y + last * n, solved_y);
+  double rescaling = newton->curvatures[last] / vector_dot(n, newton->y + last * n, solved_y);
   vector_scale(n, -1, descent->free_gradient, d);
   for (size_t j = last + 1; j-- > 0;) {
     weights[j] = vector_dot(n, newton->s + j * n, d) / newton->curvatures[j];
     vector_add_scaled(n, d, -weights[j], newton->y + j * n, d);
   }
-  solve_old(newton->hessian, n, d, d);
-  vector_scale(n, rescaling, d, d);
+  vector_scale(n, -rescaling, solved_g, d);
+  for (size_t j = 0; j <= last; j++)
+    vector_add_scaled(n, d, -rescaling * weights[j], newton->solved + j * n, d);
   for (size_t j = 0; j <= last; j++) {
     double back = vector_dot(n, newton->y + j * n, d) / newton->curvatures[j];
     vector_add_scaled(n, d, weights[j] - back, newton->s + j * n, d);
@@ -143,6 +154,7 @@ static const char *choose(Direction *self, Descent *descent, double *d) {
   AutoNewton *newton = (AutoNewton *)self;
   newton->was_corrected = choose_corrected(newton, descent, d);
   if (!newton->was_corrected) choose_afresh(newton, descent, d);
+  newton->solved_at = descent->iterate.k;
   newton->expected_decrease = -vector_dot(descent->n, descent->free_gradient, d);
   return NULL;
 }
@@ -164,6 +176,7 @@ Direction *direction_auto_newton(Arena *arena, size_t n) {
                                        .default_max_iter = MAX_ITER_NEWTON + 10 * n},
                          .hessian = hessian_new(arena, n),
                          .s = ARENA_ARRAY(arena, double, room),
-                         .y = ARENA_ARRAY(arena, double, room)};
+                         .y = ARENA_ARRAY(arena, double, room),
+                         .solved = ARENA_ARRAY(arena, double, room + n)};
   return &newton->direction;
 }
