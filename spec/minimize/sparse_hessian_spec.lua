@@ -82,6 +82,30 @@ describe("on random functions", function()
   end
 end)
 
+describe("a Newton step solves the equations of the dense Hessian", function()
+  local n = 150
+  local shapes = {
+    ["a narrow band of varying width"] = function(i) return i + i % 4 end,
+    ["a ring"] = function(i) return i % n + 1 end,
+    ["a wide band"] = function(i) return i + 70 end,
+  }
+  for name, last_of in pairs(shapes) do
+    it("on " .. name, function()
+      local function f(x)
+        local total = (x ^ 2):sum()
+        for i = 1, n do
+          local last = math.min(last_of(i), n)
+          for j = last > i and i + 1 or last, last do total = total + math.cosh(x[i] - x[j] / 2) end
+        end
+        return total
+      end
+      local x0 = optim.random(1):normal(n)
+      local result = solve { f = f, x0 = x0, method = "pure_newton", linear_solver = "sparse", max_iter = 1 }
+      near.absolute(-optim.gradient(f, x0), optim.hessian(f, x0) * (result.x - x0), 1e-9)
+    end)
+  end
+end)
+
 local function chain_energy(u)
   local h, energy = 1 / (#u + 1), 0
   for i = 0, #u do

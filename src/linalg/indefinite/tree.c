@@ -32,9 +32,7 @@ static const cholmod_factor *analyse(Arena *arena, SymmetricEntries pattern) {
   FillAnalysis *self = ARENA_ZEROED(arena, FillAnalysis, 1);
   cholmod_common *common = &self->common;
   size_t n = pattern.order;
-  suitesparse_check(arena, common, cholmod_l_start(common), "set up", n);
-  arena_defer(arena, release, self);
-  common->print = 0;
+  suitesparse_start(arena, common, release, self);
   common->supernodal = CHOLMOD_SIMPLICIAL;
   common->nmethods = 1;
   common->method[0].ordering = CHOLMOD_AMD;

@@ -2,162 +2,141 @@
 
 #include <string.h>
 
-#include "linalg/blas.h"
+#include "linalg/sparse/band.h"
 #include "linalg/sparse/suitesparse.h"
 #include "linalg/sparse/supernodal.h"
+
+// No other order is worth the search where the band has at most this many times the entries of the
+// matrix. Up to the second mean height, its columns are too short for dense blocks to pay.
+enum { FULL_BAND = 2, NARROW_BAND = 12 };
 
 struct SparseCholesky {
   Arena *arena;
   size_t n;
+  const long *starts, *rows;
+  double entries, flops;
+  // Serves unless CHOLMOD has analysed the pattern. All get their values when first factored.
+  Band band;
   cholmod_common common;
-  cholmod_sparse upper;
   cholmod_factor *factor;
-  // Made at the first factorisation, if the factor is supernodal.
   Supernodal *supernodal;
-  cholmod_dense *solution, *workspace[2];
+  double *workspace;
 };
 
 static void release(void *resource) {
   SparseCholesky *self = resource;
   cholmod_l_free_factor(&self->factor, &self->common);
-  cholmod_l_free_dense(&self->solution, &self->common);
-  cholmod_l_free_dense(&self->workspace[0], &self->common);
-  cholmod_l_free_dense(&self->workspace[1], &self->common);
   cholmod_l_finish(&self->common);
 }
 
-static void check(SparseCholesky *self, bool succeeded, const char *action) {
-  suitesparse_check(self->arena, &self->common, succeeded, action, self->n);
+static cholmod_sparse upper_triangle(const SparseCholesky *self, const double *values) {
+  cholmod_sparse upper = suitesparse_view(self->n, self->n, self->starts, self->rows, values);
+  upper.stype = 1;
+  return upper;
 }
 
-// A factor stays within the matrix's envelope. Where that is nearly full already, as in a band, no
-// other order is worth the search.
-static bool is_well_ordered(size_t n, const long *starts, const long *rows) {
-  long envelope = 0;
-  for (size_t j = 0; j < n; j++) {
-    long top = (long)j;
-    for (long k = starts[j]; k < starts[j + 1]; k++)
-      if (rows[k] < top) top = rows[k];
-    envelope += (long)j - top + 1;
-  }
-  return envelope <= 2 * starts[n];
-}
-
-static void configure(SparseCholesky *self) {
+static void analyse(SparseCholesky *self, bool keeps_order) {
   cholmod_common *common = &self->common;
-  common->print = 0;
+  suitesparse_start(self->arena, common, release, self);
+  // Plain columns are then those of L, with no room between them.
   common->final_ll = true;
-  common->quick_return_if_not_posdef = true;
   common->grow2 = 0;
-  if (is_well_ordered(self->n, self->upper.p, self->upper.i)) {
+  if (keeps_order) {
     common->nmethods = 1;
     common->method[0].ordering = CHOLMOD_NATURAL;
     common->postorder = false;
   }
+  cholmod_sparse upper = upper_triangle(self, NULL);
+  self->factor = cholmod_l_analyze(&upper, common);
+  suitesparse_check(self->arena, common, self->factor, "analyse", self->n);
+  cholmod_l_free_work(common);
+  self->entries = common->lnz, self->flops = common->fl;
 }
 
 SparseCholesky *sparse_cholesky_new(Arena *arena, size_t n, const long *starts, const long *rows) {
   SparseCholesky *self = ARENA_ARRAY(arena, SparseCholesky, 1);
   // The factor is filled later, when the caller's arena may be marked.
-  *self = (SparseCholesky){.arena = arena_child(arena), .n = n};
-  self->upper = (cholmod_sparse){.nrow = n,
-                                 .ncol = n,
-                                 .nzmax = (size_t)starts[n],
-                                 .p = (long *)starts,
-                                 .i = (long *)rows,
-                                 .stype = 1,
-                                 .itype = CHOLMOD_LONG,
-                                 .xtype = CHOLMOD_PATTERN,
-                                 .dtype = CHOLMOD_DOUBLE,
-                                 .packed = true};
-  // Starting allocates nothing, so nothing leaks if registering the cleanup fails.
-  check(self, cholmod_l_start(&self->common), "set up");
-  arena_defer(arena, release, self);
-  configure(self);
-  self->factor = cholmod_l_analyze(&self->upper, &self->common);
-  check(self, self->factor, "analyse");
-  cholmod_l_free_work(&self->common);
+  *self = (SparseCholesky){arena_child(arena), n, starts, rows, .entries = 0};
+  self->band = band_around(self->arena, n, starts, rows);
+  long entries = self->band.starts[n];
+  self->entries = (double)entries, self->flops = self->entries * self->entries / (double)n;
+  bool is_full = entries <= FULL_BAND * starts[n];
+  if (is_full && entries <= NARROW_BAND * (long)n) return self;
+  arena_free(self->arena);
+  analyse(self, is_full);
   return self;
 }
 
 double sparse_cholesky_entries(const SparseCholesky *self) {
-  return self->common.lnz;
+  return self->entries;
 }
 
 double sparse_cholesky_flops(const SparseCholesky *self) {
-  return self->common.fl;
-}
-
-static bool factor_supernodes(SparseCholesky *self, const double *values) {
-  if (!self->supernodal) {
-    blas_reserve(self->arena);
-    check(
-        self,
-        cholmod_l_change_factor(CHOLMOD_REAL, true, true, true, true, self->factor, &self->common),
-        "factor");
-    self->supernodal = supernodal_new(self->arena, self->factor, &self->upper);
-  }
-  return supernodal_factor(self->supernodal, values);
+  return self->flops;
 }
 
 bool sparse_cholesky_factor(SparseCholesky *self, const double *values) {
-  if (self->factor->is_super) return factor_supernodes(self, values);
-  self->upper.x = (double *)values;
-  self->upper.xtype = CHOLMOD_REAL;
-  check(self, cholmod_l_factorize(&self->upper, self->factor, &self->common), "factor");
+  if (!self->factor) {
+    if (!self->band.values)
+      self->band.values = ARENA_ARRAY(self->arena, double, (size_t)self->band.starts[self->n]);
+    return band_factor(&self->band, self->starts, self->rows, values);
+  }
+  if (self->factor->is_super) {
+    if (!self->supernodal)
+      self->supernodal = supernodal_new(self->arena, self->factor, self->starts, self->rows);
+    return supernodal_factor(self->supernodal, values);
+  }
+  if (!self->workspace) self->workspace = ARENA_ARRAY(self->arena, double, self->n);
+  cholmod_sparse upper = upper_triangle(self, values);
+  bool done = cholmod_l_factorize(&upper, self->factor, &self->common);
+  suitesparse_check(self->arena, &self->common, done, "factor", self->n);
   return self->factor->minor == self->n;
 }
 
-void sparse_cholesky_pivots(const SparseCholesky *self, double *pivots) {
-  const cholmod_factor *factor = self->factor;
-  const long *order = factor->Perm, *starts = factor->p;
-  const long *firsts = factor->super, *row_starts = factor->pi, *value_starts = factor->px;
-  const double *values = factor->x;
-  // A supernode is a dense block of columns, and a plain column starts with its diagonal entry.
-  for (size_t s = 0; factor->is_super && s < factor->nsuper; s++)
-    for (long j = firsts[s], height = row_starts[s + 1] - row_starts[s]; j < firsts[s + 1]; j++)
-      pivots[order[j]] = values[value_starts[s] + (j - firsts[s]) * (height + 1)];
-  for (size_t j = 0; !factor->is_super && j < self->n; j++) pivots[order[j]] = values[starts[j]];
-  for (size_t j = 0; j < self->n; j++) pivots[j] *= pivots[j];
-}
-
-SparseTriangle sparse_cholesky_triangle(const SparseCholesky *self, Arena *arena) {
-  const cholmod_factor *factor = self->factor;
-  const long *firsts = factor->super, *row_starts = factor->is_super ? factor->pi : factor->p;
-  const long *value_starts = factor->is_super ? factor->px : factor->p, *lengths = factor->nz;
-  const long *all_rows = factor->is_super ? factor->s : factor->i;
-  size_t n = self->n, room = factor->is_super ? factor->xsize : factor->nzmax;
-  long *starts = ARENA_ZEROED(arena, long, n + 1), *rows = ARENA_ARRAY(arena, long, room);
-  double *values = ARENA_ARRAY(arena, double, room);
-  // A plain column is read as a supernode of its own.
-  for (long j = 0, s = 0; j < (long)n; j++) {
-    s = factor->is_super ? s + (j == firsts[s + 1]) : j;
-    long skipped = factor->is_super ? j - firsts[s] : 0;
-    long height = factor->is_super ? row_starts[s + 1] - row_starts[s] : lengths[j];
-    size_t count = (size_t)(height - skipped);
-    memcpy(rows + starts[j], all_rows + row_starts[s] + skipped, count * sizeof *rows);
-    memcpy(values + starts[j], (double *)factor->x + value_starts[s] + skipped * (height + 1),
-           count * sizeof *values);
-    starts[j + 1] = starts[j] + (long)count;
-  }
-  const long *order = arena_copy(arena, factor->Perm, n, sizeof *order);
-  return (SparseTriangle){n, n, order, starts, rows, values};
+static SparseTriangle plain_columns(const cholmod_factor *factor) {
+  return (SparseTriangle){factor->n, factor->n, factor->Perm, factor->p, factor->i, factor->x};
 }
 
 void sparse_cholesky_solve(SparseCholesky *self, double *x) {
-  if (self->supernodal) {
+  if (!self->factor) {
+    band_solve(&self->band, x);
+  } else if (self->supernodal) {
     supernodal_solve(self->supernodal, x);
-    return;
+  } else {
+    SparseTriangle triangle = plain_columns(self->factor);
+    triangle_solve(&triangle, x, self->workspace);
   }
-  cholmod_dense right = {.nrow = self->n,
-                         .ncol = 1,
-                         .nzmax = self->n,
-                         .d = self->n,
-                         .x = x,
-                         .xtype = CHOLMOD_REAL,
-                         .dtype = CHOLMOD_DOUBLE};
-  int solved = cholmod_l_solve2(CHOLMOD_A, self->factor, &right, NULL, &self->solution, NULL,
-                                &self->workspace[0], &self->workspace[1], &self->common);
-  check(self, solved, "solve");
-  memcpy(x, self->solution->x, self->n * sizeof *x);
+}
+
+// A band's column has no list of rows.
+static inline FactorColumn column_of(const SparseCholesky *self, size_t j) {
+  if (self->supernodal) return supernodal_column(self->supernodal, j);
+  const long *starts = self->factor ? self->factor->p : self->band.starts;
+  long first = starts[j], length = starts[j + 1] - first;
+  if (!self->factor) return (FactorColumn){(long)j, length, NULL, self->band.values + first};
+  SparseTriangle plain = plain_columns(self->factor);
+  return (FactorColumn){plain.order[j], length, plain.rows + first, plain.values + first};
+}
+
+void sparse_cholesky_pivots(const SparseCholesky *self, double *pivots) {
+  for (size_t j = 0; j < self->n; j++) {
+    FactorColumn column = column_of(self, j);
+    pivots[column.unknown] = column.values[0] * column.values[0];
+  }
+}
+
+SparseTriangle sparse_cholesky_triangle(const SparseCholesky *self, Arena *arena) {
+  size_t n = self->n;
+  long *starts = ARENA_ZEROED(arena, long, n + 1), *order = ARENA_ARRAY(arena, long, n);
+  for (size_t j = 0; j < n; j++) starts[j + 1] = starts[j] + column_of(self, j).length;
+  long *rows = ARENA_ARRAY(arena, long, (size_t)starts[n]);
+  double *values = ARENA_ARRAY(arena, double, (size_t)starts[n]);
+  for (size_t j = 0; j < n; j++) {
+    FactorColumn column = column_of(self, j);
+    order[j] = column.unknown;
+    for (long i = 0; i < column.length; i++)
+      rows[starts[j] + i] = column.rows ? column.rows[i] : (long)j + i;
+    memcpy(values + starts[j], column.values, (size_t)column.length * sizeof *values);
+  }
+  return (SparseTriangle){n, n, order, starts, rows, values};
 }

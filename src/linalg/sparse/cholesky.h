@@ -1,4 +1,5 @@
-// A = L·Lᵀ, ordered by CHOLMOD, for a sparse symmetric matrix whose pattern stays the same.
+// A = L·Lᵀ for a sparse symmetric matrix whose pattern stays the same: as a band if it is one, and
+// otherwise in the order that CHOLMOD finds, by supernodes if those pay.
 #pragma once
 
 #include <stdbool.h>
@@ -8,8 +9,8 @@
 
 typedef struct SparseCholesky SparseCholesky;
 
-// The pattern is an upper triangle by columns, with each row at most once, and is borrowed. This
-// orders the unknowns and takes little memory; the arena frees what SuiteSparse holds.
+// The pattern is an upper triangle by columns, with its diagonal and each row at most once, and is
+// borrowed. This orders the unknowns and takes little memory.
 SparseCholesky *sparse_cholesky_new(Arena *arena, size_t n, const long *starts, const long *rows);
 // What a factorisation will take: the entries of L, and the floating-point operations.
 double sparse_cholesky_entries(const SparseCholesky *self);

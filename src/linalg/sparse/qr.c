@@ -41,17 +41,9 @@ static cholmod_sparse stack(Arena *arena, const SparseRows *matrix, size_t longe
     values[count++] = sqrt(shift[j]);
   }
   starts[n] = count;
-  return (cholmod_sparse){.nrow = m + n,
-                          .ncol = n,
-                          .nzmax = room,
-                          .p = starts,
-                          .i = rows,
-                          .x = values,
-                          .itype = CHOLMOD_LONG,
-                          .xtype = CHOLMOD_REAL,
-                          .dtype = CHOLMOD_DOUBLE,
-                          .sorted = true,
-                          .packed = true};
+  cholmod_sparse stacked = suitesparse_view(m + n, n, starts, rows, values);
+  stacked.sorted = true;
+  return stacked;
 }
 
 SparseTriangle sparse_qr(Arena *arena, const SparseRows *matrix, size_t longest_row,
@@ -59,10 +51,7 @@ SparseTriangle sparse_qr(Arena *arena, const SparseRows *matrix, size_t longest_
   size_t n = matrix->cols;
   QrFactors *self = ARENA_ARRAY(arena, QrFactors, 1);
   *self = (QrFactors){.n = n};
-  // Starting allocates nothing, so nothing leaks if registering the cleanup fails.
-  suitesparse_check(arena, &self->common, cholmod_l_start(&self->common), "set up", n);
-  arena_defer(arena, release, self);
-  self->common.print = 0;
+  suitesparse_start(arena, &self->common, release, self);
   self->common.SPQR_nthreads = 1;
   Arena *scratch = arena_child(arena);
   cholmod_sparse stacked = stack(scratch, matrix, longest_row, scale, shift);

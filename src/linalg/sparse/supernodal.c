@@ -15,6 +15,7 @@
 
 #include "base/parallel.h"
 #include "linalg/blas.h"
+#include "linalg/product_kernels.h"
 #include "linalg/vector.h"
 
 // Up to this many multiply-adds, a plain loop is faster than a call of BLAS.
@@ -41,51 +42,64 @@ typedef struct SupernodeRange {
 
 struct Supernodal {
   const cholmod_factor *factor;
+  const ProductKernels *kernels;
+  double *values;
+  // Each column's supernode.
+  uint32_t *owners;
   // Where each of the matrix's entries goes in the factor.
   long *places;
   size_t entry_count, *update_starts;
   Update *updates;
   // By level. `current` is the first of the level that runs.
   SupernodeRange *tasks, *current;
-  size_t task_count;
+  size_t level_count, *level_starts;
   // For each worker: each row's place in the current panel, and room for an update.
   int workers;
   uint32_t *positions;
-  double *blocks, *ordered;
+  double *blocks;
+  // The right side in the factor's order; and for each row of each panel, a number of a solve.
+  double *ordered, *by_row;
   atomic_bool failed;
 };
 
-static Panel panel_of(const cholmod_factor *factor, size_t s) {
+static inline Panel panel_of(const Supernodal *self, size_t s) {
+  const cholmod_factor *factor = self->factor;
   const long *firsts = factor->super, *row_starts = factor->pi, *value_starts = factor->px;
   return (Panel){(size_t)firsts[s], (size_t)(firsts[s + 1] - firsts[s]),
                  (size_t)(row_starts[s + 1] - row_starts[s]), (long *)factor->s + row_starts[s],
-                 (double *)factor->x + value_starts[s]};
+                 self->values + value_starts[s]};
 }
 
-static void place_entries(Supernodal *self, const cholmod_sparse *upper, const uint32_t *owners,
-                          Arena *scratch) {
-  const long *starts = upper->p, *rows = upper->i, *order = self->factor->Perm;
-  long *ranks = ARENA_ARRAY(scratch, long, upper->ncol);
-  for (size_t j = 0; j < upper->ncol; j++) ranks[order[j]] = (long)j;
-  for (size_t j = 0; j < upper->ncol; j++)
+FactorColumn supernodal_column(const Supernodal *self, size_t j) {
+  Panel panel = panel_of(self, self->owners[j]);
+  size_t skipped = j - panel.first;
+  return (FactorColumn){((long *)self->factor->Perm)[j], (long)(panel.height - skipped),
+                        panel.rows + skipped, panel.values + skipped * (panel.height + 1)};
+}
+
+static void place_entries(Supernodal *self, const long *starts, const long *rows, Arena *scratch) {
+  const long *order = self->factor->Perm;
+  size_t n = self->factor->n;
+  long *ranks = ARENA_ARRAY(scratch, long, n);
+  for (size_t j = 0; j < n; j++) ranks[order[j]] = (long)j;
+  for (size_t j = 0; j < n; j++)
     for (long k = starts[j]; k < starts[j + 1]; k++) {
-      long a = ranks[rows[k]], b = ranks[j], row = a > b ? a : b, column = a + b - row;
-      Panel panel = panel_of(self->factor, owners[column]);
-      size_t low = 0;
-      for (size_t span = panel.height; span > 1; span -= span / 2)
-        low += panel.rows[low + span / 2] <= row ? span / 2 : 0;
-      self->places[k] = panel.values - (double *)self->factor->x +
-                        (long)(low + ((size_t)column - panel.first) * panel.height);
+      long a = ranks[rows[k]], b = ranks[j], row = a > b ? a : b, low = 0;
+      FactorColumn column = supernodal_column(self, (size_t)(a + b - row));
+      for (long span = column.length; span > 1; span -= span / 2)
+        low += column.rows[low + span / 2] <= row ? span / 2 : 0;
+      self->places[k] = column.values + low - self->values;
     }
 }
 
 // A counting sort by the panel that is updated: the first pass counts, and the second fills.
-static void list_updates(Supernodal *self, const uint32_t *owners, Arena *arena) {
+static void list_updates(Supernodal *self, Arena *arena) {
+  const uint32_t *owners = self->owners;
   size_t count = self->factor->nsuper;
   size_t *starts = self->update_starts = ARENA_ZEROED(arena, size_t, count + 2);
   for (int pass = 0; pass < 2; pass++) {
     for (uint32_t s = 0; s < count; s++) {
-      Panel panel = panel_of(self->factor, s);
+      Panel panel = panel_of(self, s);
       for (size_t from = panel.width, end = from; from < panel.height; from = end) {
         uint32_t target = owners[panel.rows[from]];
         while (end < panel.height && owners[panel.rows[end]] == target) end++;
@@ -109,7 +123,7 @@ static int by_level(const void *a, const void *b) {
 // A parent is numbered just after its subtree, so a run of neighbours mostly needs only itself.
 static void plan_tasks(Supernodal *self, Arena *arena, Arena *scratch) {
   size_t count = self->factor->nsuper, most = self->factor->xsize / TASK_SHARE + SMALL_TASK,
-         size = 0;
+         size = 0, task_count = 0;
   uint32_t *levels = ARENA_ARRAY(scratch, uint32_t, count);
   SupernodeRange *tasks = ARENA_ARRAY(scratch, SupernodeRange, count), *task = NULL;
   for (uint32_t s = 0; s < count; s++) {
@@ -121,38 +135,46 @@ static void plan_tasks(Supernodal *self, Arena *arena, Arena *scratch) {
       if (after > joined && task && source < task->first) joined = after;
     }
     if (!task || size > most || joined > task->level || alone < task->level) {
-      task = &tasks[self->task_count++];
+      task = &tasks[task_count++];
       *task = (SupernodeRange){s, s, alone};
       size = 0;
     }
-    Panel panel = panel_of(self->factor, s);
+    Panel panel = panel_of(self, s);
     size += panel.width * panel.height;
     task->last = s;
     levels[s] = task->level;
   }
-  self->tasks = arena_copy(arena, tasks, self->task_count, sizeof *tasks);
-  qsort(self->tasks, self->task_count, sizeof *tasks, by_level);
+  self->tasks = arena_copy(arena, tasks, task_count, sizeof *tasks);
+  qsort(self->tasks, task_count, sizeof *tasks, by_level);
+  self->level_count = self->tasks[task_count - 1].level + 1;
+  self->level_starts = ARENA_ZEROED(arena, size_t, self->level_count + 1);
+  for (size_t k = 0; k < task_count; k++) self->level_starts[self->tasks[k].level + 1] = k + 1;
 }
 
-Supernodal *supernodal_new(Arena *arena, cholmod_factor *factor, const cholmod_sparse *upper) {
-  size_t n = factor->n, entry_count = upper->nzmax;
+Supernodal *supernodal_new(Arena *arena, const cholmod_factor *factor, const long *starts,
+                           const long *rows) {
+  blas_reserve(arena);
+  size_t n = factor->n, entry_count = (size_t)starts[n];
   int workers = factor->xsize > (size_t)TASK_SHARE * SMALL_TASK / 8 ? parallel_threads() : 1;
   Supernodal *self = ARENA_ARRAY(arena, Supernodal, 1);
   *self = (Supernodal){.factor = factor,
+                       .kernels = SIMD_CHOOSE(product_kernels),
+                       .values = ARENA_ARRAY(arena, double, factor->xsize),
+                       .owners = ARENA_ARRAY(arena, uint32_t, n),
                        .places = ARENA_ARRAY(arena, long, entry_count),
                        .entry_count = entry_count,
                        .workers = workers,
                        .positions = arena_alloc(arena, (size_t)workers, n * sizeof(uint32_t)),
                        .blocks = arena_matrix(arena, (size_t)workers, factor->maxcsize),
-                       .ordered = ARENA_ARRAY(arena, double, n + factor->maxesize)};
+                       .ordered = ARENA_ARRAY(arena, double, n),
+                       .by_row = ARENA_ARRAY(arena, double, factor->ssize)};
   Arena *scratch = arena_child(arena);
-  uint32_t *owners = ARENA_ARRAY(scratch, uint32_t, n);
   for (uint32_t s = 0; s < factor->nsuper; s++) {
-    Panel panel = panel_of(factor, s);
-    for (size_t j = 0; j < panel.width; j++) owners[panel.first + j] = s;
+    Panel panel = panel_of(self, s);
+    for (size_t j = 0; j < panel.width; j++) self->owners[panel.first + j] = s;
   }
-  place_entries(self, upper, owners, scratch);
-  list_updates(self, owners, arena);
+  place_entries(self, starts, rows, scratch);
+  list_updates(self, arena);
   plan_tasks(self, arena, scratch);
   arena_free(scratch);
   return self;
@@ -202,63 +224,88 @@ static bool factor_panel(const Panel *panel) {
   return true;
 }
 
-static void run_task(void *context, size_t index, int worker) {
+static void factor_range(void *context, size_t index, int worker) {
   Supernodal *self = context;
   uint32_t *positions = self->positions + (size_t)worker * self->factor->n;
   double *block = self->blocks + (size_t)worker * self->factor->maxcsize;
   for (size_t s = self->current[index].first; s <= self->current[index].last && !self->failed;
        s++) {
-    Panel panel = panel_of(self->factor, s);
+    Panel panel = panel_of(self, s);
     for (uint32_t i = 0; i < panel.height; i++) positions[panel.rows[i]] = i;
     for (size_t k = self->update_starts[s]; k < self->update_starts[s + 1]; k++)
-      apply_update(&panel, panel_of(self->factor, self->updates[k].source), self->updates[k],
-                   positions, block);
+      apply_update(&panel, panel_of(self, self->updates[k].source), self->updates[k], positions,
+                   block);
     if (!factor_panel(&panel)) self->failed = true;
   }
 }
 
-bool supernodal_factor(Supernodal *self, const double *values) {
-  double *entries = self->factor->x;
-  vector_clear(self->factor->xsize, entries);
-  for (size_t k = 0; k < self->entry_count; k++) entries[self->places[k]] = values[k];
-  self->failed = false;
-  for (size_t first = 0, end = 0; first < self->task_count && !self->failed; first = end) {
-    self->current = self->tasks + first;
-    while (end < self->task_count && self->tasks[end].level == self->current->level) end++;
-    parallel_for(end - first, self->workers, run_task, self);
+static void run_levels(Supernodal *self, bool from_root, void (*task)(void *, size_t, int)) {
+  for (size_t k = 0; k < self->level_count; k++) {
+    const size_t *starts = self->level_starts + (from_root ? self->level_count - 1 - k : k);
+    self->current = self->tasks + starts[0];
+    parallel_for(starts[1] - starts[0], self->workers, task, self);
   }
+}
+
+bool supernodal_factor(Supernodal *self, const double *values) {
+  vector_clear(self->factor->xsize, self->values);
+  for (size_t k = 0; k < self->entry_count; k++) self->values[self->places[k]] = values[k];
+  self->failed = false;
+  run_levels(self, false, factor_range);
   return !self->failed;
 }
 
-// L·y = x and then Lᵀ·x = y. A panel's entries of the vector are gathered side by side.
-void supernodal_solve(const Supernodal *self, double *x) {
-  const long *order = self->factor->Perm;
-  size_t n = self->factor->n;
-  double *y = self->ordered, *below = y + n;
-  for (size_t j = 0; j < n; j++) y[j] = x[order[j]];
-  for (size_t s = 0; s < self->factor->nsuper; s++) {
-    Panel panel = panel_of(self->factor, s);
-    size_t width = panel.width, rest = panel.height - width;
-    double *own = y + panel.first;
-    for (size_t i = 0; i < rest; i++) below[i] = 0;
-    for (size_t j = 0; j < width; j++) {
+// The transpose of the part below the diagonal block.
+static Submatrix lower_part(Panel panel) {
+  return (Submatrix){panel.values + panel.width, panel.width, panel.height - panel.width,
+                     panel.height};
+}
+
+// y ← L⁻¹·y. A panel leaves its products in `by_row`, where its ancestors collect them.
+static void solve_forward(void *context, size_t index, int worker) {
+  (void)worker;
+  const Supernodal *self = context;
+  const long *rows = self->factor->s, *row_starts = self->factor->pi;
+  for (size_t s = self->current[index].first; s <= self->current[index].last; s++) {
+    for (size_t k = self->update_starts[s]; k < self->update_starts[s + 1]; k++) {
+      Update update = self->updates[k];
+      for (long i = row_starts[update.source] + update.from, end = i + update.count; i < end; i++)
+        self->ordered[rows[i]] -= self->by_row[i];
+    }
+    Panel panel = panel_of(self, s);
+    double *own = self->ordered + panel.first, *below = self->by_row + row_starts[s] + panel.width;
+    for (size_t j = 0; j < panel.width; j++) {
       const double *column = panel.values + j * panel.height;
       own[j] /= column[j];
-      subtract(width - j - 1, own[j], column + j + 1, own + j + 1);
-      subtract(rest, own[j], column + width, below);
+      subtract(panel.width - j - 1, own[j], column + j + 1, own + j + 1);
     }
-    for (size_t i = 0; i < rest; i++) y[panel.rows[width + i]] += below[i];
+    vector_clear(panel.height - panel.width, below);
+    self->kernels->add_transposed(lower_part(panel), own, below);
   }
-  for (size_t s = self->factor->nsuper; s-- > 0;) {
-    Panel panel = panel_of(self->factor, s);
-    size_t width = panel.width, rest = panel.height - width;
-    double *own = y + panel.first;
-    for (size_t i = 0; i < rest; i++) below[i] = y[panel.rows[width + i]];
-    for (size_t j = width; j-- > 0;) {
+}
+
+// y ← L⁻ᵀ·y
+static void solve_backward(void *context, size_t index, int worker) {
+  (void)worker;
+  const Supernodal *self = context;
+  for (size_t s = self->current[index].last + 1; s-- > self->current[index].first;) {
+    Panel panel = panel_of(self, s);
+    double *own = self->ordered + panel.first,
+           *known = self->by_row + ((long *)self->factor->pi)[s];
+    for (size_t i = panel.width; i < panel.height; i++) known[i] = self->ordered[panel.rows[i]];
+    self->kernels->apply(lower_part(panel), known + panel.width, known);
+    for (size_t j = panel.width; j-- > 0;) {
       const double *column = panel.values + j * panel.height;
-      double known = vector_dot(width - j - 1, column + j + 1, own + j + 1);
-      own[j] = (own[j] - known - vector_dot(rest, column + width, below)) / column[j];
+      known[j] += vector_dot(panel.width - j - 1, column + j + 1, own + j + 1);
+      own[j] = (own[j] - known[j]) / column[j];
     }
   }
-  for (size_t j = 0; j < n; j++) x[order[j]] = y[j];
+}
+
+void supernodal_solve(Supernodal *self, double *x) {
+  const long *order = self->factor->Perm;
+  for (size_t j = 0; j < self->factor->n; j++) self->ordered[j] = x[order[j]];
+  run_levels(self, false, solve_forward);
+  run_levels(self, true, solve_backward);
+  for (size_t j = 0; j < self->factor->n; j++) x[order[j]] = self->ordered[j];
 }

@@ -10,8 +10,17 @@
 
 typedef struct Supernodal Supernodal;
 
-// `factor` is supernodal and has room for its values; `upper` is the pattern that was analysed.
-Supernodal *supernodal_new(Arena *arena, cholmod_factor *factor, const cholmod_sparse *upper);
+// Column j of L, from its diagonal down, and the unknown that it belongs to.
+typedef struct FactorColumn {
+  long unknown, length;
+  const long *rows;
+  const double *values;
+} FactorColumn;
+
+// `factor` is the analysis of this upper triangle, and must outlive the result.
+Supernodal *supernodal_new(Arena *arena, const cholmod_factor *factor, const long *starts,
+                           const long *rows);
 // Returns false at a pivot that is not positive. The result is the same on any number of threads.
 bool supernodal_factor(Supernodal *self, const double *values);
-void supernodal_solve(const Supernodal *self, double *x);
+void supernodal_solve(Supernodal *self, double *x);
+FactorColumn supernodal_column(const Supernodal *self, size_t j);
