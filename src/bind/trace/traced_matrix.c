@@ -240,5 +240,4 @@ const luaL_Reg traced_constructors[] = {
 const luaL_Reg traced_linalg[] = {{"solve", solve},  {"inv", inv},       {"cholesky", cholesky},
                                   {"det", det},      {"logdet", logdet}, {"lstsq", no_rule},
                                   {"qr", no_rule},   {"svd", no_rule},   {"eigh", no_rule},
-                                  {"cond", no_rule}, {"rank", no_rule},  {"norm", traced_norm},
-                                  {NULL, NULL}};
+                                  {"cond", no_rule}, {"rank", no_rule},  {NULL, NULL}};

@@ -254,6 +254,7 @@ static void list_array_functions(lua_State *L, int rules, int core) {
   lua_getfield(L, core, "linalg");
   list_all_as_pure(L, rules);
   redirect_traced(L, rules, traced_linalg);
+  redirect(L, rules, "norm", traced_or_original, traced_norm);
   lua_getfield(L, core, "interpolation");
   list_all_as_pure(L, rules);
   traced_push_vector_methods(L);
