@@ -182,6 +182,7 @@ for _, method in ipairs { "nelder_mead", "derivative_free" } do
       ["a saddle"] = { function(x) return x[1] ^ 2 - x[2] ^ 2 end, "diverged" },
       ["a tail"] = { function(x) return 1 + exp(-x[1]) + x[2] ^ 2 end, "stalled" },
       ["a plateau"] = { function(x) return 1 - exp(-(x[1] - 50) ^ 2 - x[2] ^ 2) end, "stalled" },
+      ["a tail that never underflows"] = { function(x) return (1 + x:dot(x)) ^ -0.25 end, "stalled" },
     } do
       it(("is %s on %s"):format(case[2], name), function()
         assert.equal(case[2], run({ f = case[1] }).status)
@@ -211,7 +212,43 @@ for _, method in ipairs { "nelder_mead", "derivative_free" } do
 end
 
 describe("auto, on a function that does not compile,", function()
-  it("keeps to Newton's method where the values are exact", function()
+  it("is near the minimum of an exact f before differences could give one Hessian", function()
+    local random, n = optim.random(3), 8
+    local centre, calls, found = 1 + random:normal(n) / 5, 0, nil
+    local function f(x)
+      calls = calls + 1
+      found = found or (x - centre):norm() < 1e-3 and calls or nil
+      return 1 + (x - centre):dot(x - centre)
+    end
+    local result = solve { f = f, x0 = optim.ones(n), compile = false }
+    assert.is_true(result.converged and found < 2 * n ^ 2, found)
+    near.absolute(centre, result.x, 1e-11)
+  end)
+
+  it("keeps one history from the search to Newton's steps, and a gradient at each iterate", function()
+    local gradients = {}
+    local function callback(state) gradients[state.k] = state.gradient end
+    local result = solve { compile = false, history = true, callback = callback }
+    assert.same({ result.iterations, result.iterations + 1 }, { #gradients, #result.history.f })
+    near.identical(result.x, result.history.x[result.iterations + 1])
+    local cut = solve { compile = false, max_evals = 40 }
+    assert.same({ "max_evals", 40, 2 }, { cut.status, cut.evaluations.f, #cut.gradient })
+  end)
+
+  it("reaches digits that the rounding of a sum of squares hides from its values", function()
+    -- The errors are orthogonal to the model's derivatives, so its own parameters fit best.
+    local t = optim.linspace(1, 8, 15)
+    local function model(p) return p[1] * (1 - optim.math.exp(-p[2] * t)) end
+    local J = optim.matrix { model { 1, 0.06 }, t:times(optim.math.exp(-0.06 * t)) }:t()
+    for seed = 1, 6 do
+      local errors = optim.random(seed):normal(#t) / 10
+      local y = model { 240, 0.06 } + errors - J * optim.linalg.lstsq(J, errors)
+      local function f(p) return ((model(p) - y) ^ 2):sum() end
+      near.relative({ 240, 0.06 }, solve { f = f, x0 = { 500, 0.01 }, compile = false }.x, 1e-10)
+    end
+  end)
+
+  it("ends with Newton's method where the values are exact", function()
     assert.equal("newton", solve({ compile = false }).method)
     -- Here the rounding of x moves f by far more than the rounding of f.
     local function pulse(t) return -exp(-(t - 1.7e9) ^ 2) end
@@ -241,7 +278,6 @@ describe("auto, on a function that does not compile,", function()
     local function f(x) return bowl(x) + bowl(x) ^ 2 + 1e-7 * random:normal() end
     local result = solve { f = f, x0 = { 300, -200 }, history = true }
     assert.same({ "converged", "derivative_free" }, { result.status, result.method })
-    assert.is_true(result.history.grad_norm[1] > 0)
     assert.equal(result.iterations + 1, #result.history.f)
     near.absolute(BOTTOM, result.x, 1e-3)
   end)

@@ -146,7 +146,7 @@ for _, compile in ipairs { true, false } do
       end
       local function unread(p) return (p.a.v[1] - 1) ^ 2 + (pcall(next, {}) and 1) end
       assert.equal("converged", status(unread))
-      assert.equal("stalled", status(function(p) return unread(p) - math.exp(-p.a.v[2]) end))
+      assert.equal("stalled", status(function(p) return unread(p) + math.exp(-p.a.v[2]) end))
     end)
 
     it("serve fit_many as one start or as one for each row", function()

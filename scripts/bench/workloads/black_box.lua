@@ -85,7 +85,7 @@ local function case(kind, title)
     counts = "calls",
     rounds = 1,
     sides = {
-      side("optlua", ours "auto", { target = kind ~= "smooth" and "1×" or nil }),
+      side("optlua", ours "auto", { target = "1×" }),
       side("derivative_free", ours "derivative_free", { target = "1×" }),
       side("nelder_mead", ours "nelder_mead", {}),
       side("BOBYQA", nlopt "LN_BOBYQA", peer),

@@ -24,6 +24,7 @@ BlackBox *black_box_new(Run *run, Objective *objective, Bounds bounds, const dou
                     .first_f = f,
                     .x = arena_copy(run->arena, start, n, sizeof *start),
                     .f = f,
+                    .gradient = ARENA_ARRAY(run->arena, double, n),
                     .steps = ARENA_ARRAY(run->arena, double, n),
                     .reach = ARENA_ARRAY(run->arena, double, n),
                     .reference = NAN};
@@ -51,24 +52,44 @@ void black_box_begin(BlackBox *box) {
   if (black_box_is_running(box)) run_end(box->run, outcome);
 }
 
-void black_box_accept(BlackBox *box, const double *x, double f, double gradient_norm) {
-  double length = 0;
-  bool runs_away = false;
+// Ends the run if a parameter is on its way to overflow. The last step lowered f by `gain`.
+static void detect_runaway(BlackBox *box, double gain) {
+  for (size_t i = 0; i < box->n && black_box_is_running(box); i++) {
+    double x = box->x[i], bound = bounds_clip(box->bounds, i, copysign(INFINITY, x));
+    if (fabs(x) <= RUNAWAY * box->steps[i] || isfinite(bound)) continue;
+    bool *involved = ARENA_ZEROED(box->run->arena, bool, box->n);
+    involved[i] = true;
+    Finding finding =
+        gain > rounding_level(box->first_f - box->f) ? FINDING_UNBOUNDED : FINDING_FLAT;
+    run_end(box->run,
+            diagnosis_outcome(box->run, box->n, (Diagnosis){finding, .involved = involved}));
+  }
+}
+
+void black_box_accept(BlackBox *box, const double *x, double f, const double *gradient) {
+  double length = 0, norm = gradient ? 0 : NAN, gain = box->f - f;
   for (size_t i = 0; i < box->n; i++) {
     length = hypot(length, x[i] - box->x[i]);
     box->x[i] = x[i];
     box->reach[i] = fmax(box->reach[i], fabs(x[i]));
-    runs_away |= fabs(x[i]) > RUNAWAY * box->steps[i] &&
-                 isinf(bounds_clip(box->bounds, i, copysign(INFINITY, x[i])));
+    if (gradient && !leaves_bounds(box->bounds, i, x[i], -gradient[i]))
+      norm = hypot(norm, gradient[i]);
   }
   box->f = f;
+  if (gradient) vector_copy(box->n, gradient, box->gradient), gradient = box->gradient;
   box->iterate =
-      (Iterate){box->iterate.k + 1, box->x, NULL, NULL, f, gradient_norm, 1, .step_norm = length};
+      (Iterate){box->iterate.k + 1, box->x, gradient, NULL, f, norm, 1, .step_norm = length};
   black_box_begin(box);
-  if (runs_away && black_box_is_running(box))
-    run_finish(box->run, STATUS_DIVERGED,
-               "x grows without limit while f falls: f has no minimum that way. Check its sign, "
-               "or add bounds.");
+  if (gain > 0) detect_runaway(box, gain);
+}
+
+void black_box_restore_unused(BlackBox *box) {
+  const bool *used = box->objective->used_parameters(box->objective, box->x);
+  double *x = arena_copy(box->scratch, box->x, box->n, sizeof *x);
+  bool moves = false;
+  for (size_t i = 0; used && i < box->n; i++)
+    if (!used[i] && x[i] != box->start[i]) x[i] = box->start[i], moves = true;
+  if (moves) black_box_accept(box, x, box->f, NULL);
 }
 
 bool black_box_is_settled(BlackBox *box, const double *extent, double spread) {

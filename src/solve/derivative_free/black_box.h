@@ -17,8 +17,8 @@ typedef struct BlackBox {
   Bounds bounds;
   const double *start;
   double first_f;
-  // The lowest point so far, and the iterate that shows it.
-  double *x, f;
+  // The lowest point so far, room for the gradient there, and the iterate that shows them.
+  double *x, f, *gradient;
   Iterate iterate;
   // The length of a first step along each axis, and each parameter's largest size so far.
   double *steps, *reach;
@@ -53,8 +53,10 @@ static inline bool black_box_is_running(const BlackBox *box) {
 double black_box_value(BlackBox *box, const double *x);
 // Shows the start to the watcher and the budgets.
 void black_box_begin(BlackBox *box);
-// Makes x the next iterate. The gradient's norm is a model's, or NaN.
-void black_box_accept(BlackBox *box, const double *x, double f, double gradient_norm);
+// Makes x the next iterate. The gradient is a model's, or NULL.
+void black_box_accept(BlackBox *box, const double *x, double f, const double *gradient);
+// A search moves even the parameters that f ignores. This puts them back at their start.
+void black_box_restore_unused(BlackBox *box);
 // Whether points within `extent` of x along each axis, whose values vary by `spread`, end the
 // search: they meet a named tolerance, or nearer points would show nothing more.
 bool black_box_is_settled(BlackBox *box, const double *extent, double spread);

@@ -64,7 +64,7 @@ static bool ends_at_bound(BlackBox *box, BrentPoint *end) {
   if (!isnan(end->f)) return false;
   end->f = black_box_value(box, &end->x);
   if (end->f > box->f) return false;
-  black_box_accept(box, &end->x, end->f, NAN);
+  black_box_accept(box, &end->x, end->f, NULL);
   return true;
 }
 
@@ -96,7 +96,7 @@ static void search_bracket(BlackBox *box, double scale) {
     }
     double u = bounds_clip(box->bounds, 0, next_point(&self, tolerance));
     narrow(&self, (BrentPoint){u, black_box_value(box, &u)});
-    black_box_accept(box, &self.x.x, self.x.f, NAN);
+    black_box_accept(box, &self.x.x, self.x.f, NULL);
   }
 }
 

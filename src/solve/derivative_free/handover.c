@@ -1,6 +1,9 @@
-// Differences of a noisy f are worthless, and cost thousands of calls before they fail. So the
-// noise is measured first, for about ten calls. Noise of a fixed size can hide under a large f, so
-// it is measured again as f falls, and if the descent stalls.
+// Finite differences cost n² calls for each Newton step, and are worthless if f is noisy. So with
+// few parameters the model-based search goes first, at about one call a step, and Newton's method
+// goes on from there, for the last digits and the verdict.
+//
+// Noise of a fixed size can hide under a large f. So it is measured at the start, after the search
+// and if the descent stalls. If there is any, the model-based search takes over for good.
 #include "solve/derivative_free/handover.h"
 
 #include "linalg/vector.h"
@@ -8,50 +11,20 @@
 #include "solve/derivative_free/verdict.h"
 #include "solve/descent/descent.h"
 
-// Beyond this, interpolation costs more than a user would wait for.
-enum { MAX_PARAMETERS = 100 };
-// The noise is measured again once |f| has fallen to this share, but not below the rounding of the
-// first f, where it is the noise of any exact zero.
-static const double FALLEN = 1e-3;
+// Interpolation costs the cube of the number of points. Beyond the first number of parameters it
+// takes far longer than the calls that it saves, unless they are dear. Beyond the second, it takes
+// longer than a user would wait for.
+enum { FEW_PARAMETERS = 12, MAX_PARAMETERS = 100 };
+// On exact values the first steps are this share of the usual ones, so that the search stays in the
+// valley in which it starts.
+static const double EXACT_SCALE = 0.1;
 
-typedef struct Handover {
-  const DescentSetup *setup;
-  BlackBox *box;
-  // |f| at the last measurement.
-  double measured_at;
-} Handover;
-
-static bool is_noisy(Handover *self) {
-  ArenaMark mark = arena_mark(self->box->scratch);
-  self->measured_at = fabs(self->box->f);
-  self->box->noise = black_box_noise(self->box, 1);
-  arena_release(self->box->scratch, mark);
-  return self->box->noise > 0;
-}
-
-static bool is_noisy_at_iterate(Handover *self, const Descent *descent) {
-  BlackBox *box = self->box;
-  if (!descent_uses_differences(descent) || run_is_spent(box->run)) return false;
-  vector_copy(box->n, descent->iterate.x, box->x);
-  for (size_t i = 0; i < box->n; i++)
-    box->reach[i] = fmax(descent_reach(descent, i), fabs(box->x[i]));
-  box->f = descent->iterate.f, box->first_f = descent->first_f;
-  box->iterate.k = descent->iterate.k;
-  return is_noisy(self);
-}
-
-static Outcome conclude(Descent *descent, Occasion occasion) {
-  Handover *self = descent->setup.context;
-  double size = fabs(descent->iterate.f);
-  bool fallen = size < FALLEN * self->measured_at && size > DBL_EPSILON * fabs(descent->first_f);
-  if (fallen && occasion == OCCASION_ITERATE && is_noisy_at_iterate(self, descent))
-    return (Outcome){STATUS_STALLED, "The function is noisy."};
-  return self->setup->conclude(descent, occasion);
-}
-
-static const char *diagnose(void *context, const double *x) {
-  const DescentSetup *setup = ((Handover *)context)->setup;
-  return setup->diagnose(setup->context, x);
+static bool is_noisy(BlackBox *box) {
+  ArenaMark mark = arena_mark(box->scratch);
+  box->noise = run_is_spent(box->run) ? 0 : black_box_noise(box, 1);
+  arena_release(box->scratch, mark);
+  model_based_steps(box);
+  return box->noise > 0;
 }
 
 // The descent keeps a run whose tolerance needs a gradient.
@@ -61,26 +34,50 @@ static bool may_hand_over(const DescentSetup *setup) {
          isnan(stopping->gtol_rel) && isnan(stopping->gtol_scaled);
 }
 
-BlackBox *descend_unless_noisy(const DescentSetup *setup, const Iterate **last) {
-  Run *run = setup->run;
-  Objective *objective = setup->objective;
-  if (!may_hand_over(setup)) return *last = &descent_solve(setup)->iterate, NULL;
-  BlackBox *box = black_box_new(run, objective, setup->bounds, setup->start, NAN);
-  Handover self = {setup, box, INFINITY};
+// A tolerance, a number of iterations and a Hessian are all meant for Newton's steps.
+static bool suits_search(const DescentSetup *setup) {
+  const Stopping *stopping = &setup->run->stopping;
+  return setup->objective->n <= FEW_PARAMETERS && !stopping_names_tolerance(stopping) &&
+         isinf(stopping->max_iter) && setup->objective->hessian_source == DERIVATIVES_DIFFERENCED;
+}
+
+// Returns whether the descent is to go on from the box's iterate.
+static bool search(BlackBox *box) {
+  ArenaMark mark = arena_mark(box->scratch);
+  black_box_begin(box);
+  model_based_search(box, EXACT_SCALE);
+  arena_release(box->scratch, mark);
+  if (black_box_is_running(box)) black_box_restore_unused(box);
+  return black_box_is_running(box) && !is_noisy(box) && !run_out_of_budget(box->run);
+}
+
+// If so, the run goes on, with the box at the descent's last iterate.
+static bool has_stalled_in_noise(const Descent *descent, BlackBox *box) {
+  if (box->run->status != STATUS_STALLED || !descent_uses_differences(descent)) return false;
+  vector_copy(box->n, descent->iterate.x, box->x);
+  for (size_t i = 0; i < box->n; i++)
+    box->reach[i] = fmax(descent_reach(descent, i), fabs(box->x[i]));
+  box->f = descent->iterate.f, box->first_f = descent->first_f;
+  box->iterate.k = descent->iterate.k;
+  if (is_noisy(box)) run_end(box->run, GOES_ON);
+  return black_box_is_running(box);
+}
+
+BlackBox *descend_or_search(DescentSetup setup, bool may_search, const Iterate **last) {
+  Run *run = setup.run;
+  Objective *objective = setup.objective;
+  if (!may_hand_over(&setup)) return *last = &descent_solve(&setup)->iterate, NULL;
+  BlackBox *box = black_box_new(run, objective, setup.bounds, setup.start, NAN);
   if (objective->gradient_source == DERIVATIVES_DIFFERENCED && !run_is_spent(run)) {
     run->evaluations.f++;
     box->iterate.f = box->first_f = box->f = objective->value(objective, box->x);
-    if (isfinite(box->f) && is_noisy(&self)) black_box_begin(box);
   }
-  if (box->noise == 0) {
-    DescentSetup watched = *setup;
-    watched.conclude = conclude, watched.diagnose = diagnose, watched.context = &self;
-    const Descent *descent = descent_solve(&watched);
-    *last = &descent->iterate;
-    if (run->status != STATUS_STALLED || !(box->noise > 0 || is_noisy_at_iterate(&self, descent)))
-      return NULL;
-    run_end(run, GOES_ON);
+  if (isfinite(box->f) && is_noisy(box)) return black_box_begin(box), box;
+  if (isfinite(box->f) && may_search && suits_search(&setup)) {
+    if (!search(box)) return box;
+    setup.resumed = (Resumption){box->x, box->reach, box->iterate.k, box->first_f};
   }
-  model_based_steps(box);
-  return box;
+  const Descent *descent = descent_solve(&setup);
+  *last = &descent->iterate;
+  return has_stalled_in_noise(descent, box) ? box : NULL;
 }

@@ -64,12 +64,8 @@ static void accept_best(ModelSearch *self) {
   const Interpolation *set = &self->set;
   const double *x = set->points + set->best * set->n;
   if (!(set->values[set->best] < self->box->f)) return;
-  double norm = 0;
-  for (size_t i = 0; i < set->n; i++) {
-    double slope = region_slope(&set->region, set->model, i);
-    if (!leaves_bounds(self->box->bounds, i, x[i], -slope)) norm = hypot(norm, slope);
-  }
-  black_box_accept(self->box, x, set->values[set->best], norm);
+  for (size_t i = 0; i < set->n; i++) self->spare[i] = region_slope(&set->region, set->model, i);
+  black_box_accept(self->box, x, set->values[set->best], self->spare);
   self->replacements = 0;
 }
 

@@ -131,6 +131,6 @@ void nelder_mead(BlackBox *box, double scale) {
   Simplex simplex = first_simplex(box, scale);
   do {
     iterate(&simplex);
-    black_box_accept(box, simplex.vertices->x, simplex.vertices->f, NAN);
+    black_box_accept(box, simplex.vertices->x, simplex.vertices->f, NULL);
   } while (black_box_is_running(box) && !is_settled(&simplex));
 }

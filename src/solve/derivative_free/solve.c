@@ -49,14 +49,6 @@ static const char *describe_minimum(const BlackBox *box) {
                       stopping->xtol);
 }
 
-// A search moves even the parameters that f ignores.
-static void restore_unused(BlackBox *box, const bool *unused) {
-  double *x = arena_copy(box->scratch, box->x, box->n, sizeof *x);
-  for (size_t i = 0; i < box->n; i++)
-    if (unused[i]) x[i] = box->start[i];
-  black_box_accept(box, x, box->f, NAN);
-}
-
 static Outcome conclude(BlackBox *box, Diagnosis diagnosis) {
   Run *run = box->run;
   // Noise hides the difference between a level valley and one that falls slowly for ever.
@@ -64,7 +56,7 @@ static Outcome conclude(BlackBox *box, Diagnosis diagnosis) {
   if (is_minimum(diagnosis.finding)) {
     const char *warning = diagnosis_warning(run, box->n, diagnosis);
     if (warning) run_warn(run, warning);
-    if (diagnosis.finding == FINDING_UNUSED) restore_unused(box, diagnosis.involved);
+    if (diagnosis.finding == FINDING_UNUSED) black_box_restore_unused(box);
     return (Outcome){STATUS_CONVERGED, describe_minimum(box)};
   }
   Outcome outcome = diagnosis_outcome(run, box->n, diagnosis);
@@ -87,7 +79,7 @@ static double escape(BlackBox *box, const double *lower) {
   }
   if (distance == 0) return 1;
   double f = black_box_value(box, lower);
-  if (f < box->f) black_box_accept(box, lower, f, NAN);
+  if (f < box->f) black_box_accept(box, lower, f, NULL);
   return box->noise > 0 ? 1 : sqrt(fmax(distance, DBL_EPSILON));
 }
 
@@ -116,5 +108,5 @@ const double *black_box_solve(BlackBox *box, BlackBoxMethod *method) {
     }
     scale = escape(box, lower);
   }
-  return NULL;
+  return box->iterate.gradient;
 }

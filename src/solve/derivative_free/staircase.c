@@ -83,5 +83,5 @@ void descend_staircase(BlackBox *box, const double *hessian) {
     vector_add_scaled(n, self.x, -1, pattern, pattern);
     if (sweep > 0 && share > 0 && n > 1) share = fmax(share, centre_along(&self, pattern));
   }
-  if (moved && black_box_is_running(box)) black_box_accept(box, self.x, self.f, NAN);
+  if (moved && black_box_is_running(box)) black_box_accept(box, self.x, self.f, NULL);
 }

@@ -190,9 +190,9 @@ static double finish(Examined *self, double *gradient) {
   double f = newton_point(box, gradient, self->hessian, x) ? black_box_value(box, x) : INFINITY;
   size_t k = box->iterate.k;
   if (f <= before + slack)
-    black_box_accept(box, x, f, NAN);
+    black_box_accept(box, x, f, NULL);
   else if (is_random)
-    black_box_accept(box, box->x, before, NAN);
+    black_box_accept(box, box->x, before, NULL);
   if (box->noise > 0 && !is_random) descend_staircase(box, self->hessian);
   if (box->iterate.k > k && black_box_is_running(box)) differentiate(self, gradient);
   return before - box->f;

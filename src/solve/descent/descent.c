@@ -47,9 +47,10 @@ static void describe_point(DescentLoop *loop, double f, double gradient_norm) {
 static DescentLoop *start_loop(const DescentSetup *setup) {
   Arena *arena = setup->run->arena;
   size_t n = setup->objective->n;
+  const Resumption *resumed = &setup->resumed;
   DescentLoop *loop = ARENA_ZEROED(arena, DescentLoop, 1);
   Descent *descent = &loop->descent;
-  loop->x = arena_copy(arena, setup->start, n, sizeof(double));
+  loop->x = arena_copy(arena, resumed->x ? resumed->x : setup->start, n, sizeof(double));
   loop->gradient = ARENA_ARRAY(arena, double, n);
   loop->d = ARENA_ARRAY(arena, double, n);
   if (setup->bounds.lower) {
@@ -59,13 +60,17 @@ static DescentLoop *start_loop(const DescentSetup *setup) {
   loop->line = (Line){.descent = descent,
                       .x = ARENA_ARRAY(arena, double, n),
                       .gradient = ARENA_ARRAY(arena, double, n)};
-  loop->start_norm = vector_norm(n, loop->x);
+  loop->start_norm = vector_norm(n, setup->start);
   loop->progress.previous_f = NAN;
   *descent = (Descent){.setup = *setup, .arena = arena, .n = n, .active = loop->active};
   descent->line = &loop->line;
   descent->scratch = arena_child(arena);
   descent->first_f = descent_gradient(descent, loop->x, loop->gradient);
   describe_point(loop, descent->first_f, NAN);
+  if (resumed->x) {
+    descent->iterate.k = resumed->k;
+    descent->first_f = resumed->first_f, descent->reach = resumed->reach;
+  }
   return loop;
 }
 
@@ -262,8 +267,8 @@ static void warn_of_wrong_derivatives(Descent *descent) {
 
 const Descent *descent_solve(const DescentSetup *setup) {
   DescentLoop *loop = start_loop(setup);
-  if (!setup->run->nested) check_start(&loop->descent);
-  apply_stopping_tests(loop);
+  if (!setup->run->nested && !setup->resumed.x) check_start(&loop->descent);
+  if (!setup->resumed.x) apply_stopping_tests(loop);
   while (is_running(loop)) {
     if (loop->descent.escape) {
       take_escape(loop);

@@ -29,6 +29,14 @@ struct Direction {
   size_t default_max_iter;
 };
 
+// Where another method has left a run: its iterate number k, which the watcher has seen, with each
+// parameter's largest size so far, and f at the start.
+typedef struct Resumption {
+  double *x, *reach;
+  size_t k;
+  double first_f;
+} Resumption;
+
 typedef struct DescentSetup {
   Run *run;
   // The loop counts its calls in `run->evaluations`. `gradient` was last called at the iterate
@@ -39,6 +47,8 @@ typedef struct DescentSetup {
   LargeHessian *large;
   Bounds bounds;
   const double *start;
+  // Its x is NULL for a run that begins at the start.
+  Resumption resumed;
   Direction *direction;
   StepRule step;
   // Whether to move on from a saddle or any other point that the default test can improve on.

@@ -10,6 +10,8 @@
 
 // Over a step this short, relative to x, the trapezoid rule is exact for any smooth f.
 static const double SHORT_STEP = 1e-6;
+// A long sum may err by this share of f. With more noise than that, differences fail too.
+static const double GATHERED_ROUNDING = 1e-12;
 // A first trial is at most this many times as long as the previous step.
 static const double MAX_GROWTH = 100;
 // After this many contradictions in one search the slopes are wrong, not the values.
@@ -96,8 +98,9 @@ static void resolve_change(Line *line) {
   const Descent *descent = line->descent;
   Trial *trial = &line->trial;
   bool is_rounding = fabs(trial->change) <= rounding_level(descent->iterate.f);
-  bool exact = !descent_uses_differences(descent);
-  if (!is_rounding && !(exact && could_be_noise(line, trial->change))) return;
+  bool trusts_slopes = !descent_uses_differences(descent) ||
+                       fabs(trial->change) <= GATHERED_ROUNDING * fabs(descent->iterate.f);
+  if (!is_rounding && !(trusts_slopes && could_be_noise(line, trial->change))) return;
   if (!trial->has_slope) evaluate_slope(line);
   double explicable = 2 * trial->t * fmax(fabs(line->slope), fabs(trial->slope));
   if (is_rounding || trial->change == 0 || fabs(trial->change) > explicable) {

@@ -171,9 +171,9 @@ static int minimize_freely(Solver *solver) {
   const Iterate *last = NULL;
   if (method->direction == automatic) {
     KinkWatch *watch = kink_watch_begin(solver);
-    BlackBox *noisy = descend_unless_noisy(&setup, &last);
-    bool met_kinks = kink_watch_end(watch, noisy ? NULL : last);
-    if (noisy) return minimize_handed_over(solver, noisy);
+    BlackBox *box = descend_or_search(setup, !option_index(&solver->options, "step"), &last);
+    bool met_kinks = kink_watch_end(watch, box ? NULL : last);
+    if (box) return minimize_handed_over(solver, box);
     solver->run.method = setup.direction->uses_hessian ? "newton" : "lbfgs";
     if (met_kinks) {
       setup.direction = automatic(solver, setup.objective);
