@@ -51,6 +51,12 @@ describe("nelder_mead", function()
     end
   end)
 
+  it("is not converged at an inflection whose fall lies just beyond a change of sign", function()
+    local problem, _, is_solution = generator.draw(generator.families.curved_inflection, optim.random(4007))
+    local result = solve(problem, { method = "nelder_mead", compile = false })
+    assert.equal(is_solution(result.x), result.converged)
+  end)
+
   it("refuses a simplex that cannot serve", function()
     for text, simplex in pairs {
       ["a list of the 2 vertices other than x0"] = { { 1, 1 } },
@@ -308,6 +314,16 @@ describe("auto, on a function that does not compile,", function()
       local result = solve { f = f, x0 = { 1, 2 }, lower = 0 }
       assert.is_true(result.converged, result.message)
       near.absolute({ 0, 1 }, result.x, 0.03)
+    end
+  end)
+
+  it("does not step over the pole of a noisy valley that falls to infinity", function()
+    local random = optim.random(9)
+    for power = 1, 3 do
+      for _, sigma in ipairs { 1e-4, 1e-6 } do
+        local function f(x) return (x[1] ^ power * x[2] - 1) ^ 2 + x[2] ^ 2 + sigma * random:normal() end
+        assert.equal("stalled", solve { f = f, x0 = random:uniform(2, 0.3, 2) }.status)
+      end
     end
   end)
 

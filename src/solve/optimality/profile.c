@@ -27,6 +27,8 @@ static const double LEVELLING = 1e-3;
 // A convex f stays above its tangent. So f curves down if it falls this many times as far as that,
 // and by this many visible changes.
 static const double BELOW_TANGENT = 4, CLEAR_FALL = 1e3;
+// Near a pole, a parameter would grow by this share on the leader's remaining way to 0.
+static const double POLE_GROWTH = 0.03;
 // A parameter is switched off if it changes this share of f's rise beside the valley.
 static const double RESPONSE = 1e-6;
 // Limits on the cost of each loop.
@@ -148,6 +150,15 @@ static bool has_grown(const Probes *probes, size_t k, double z) {
   return fabs(z) > STRIDE * typical_reach(probes->at->start[k], 0);
 }
 
+// Under noise a leader may cross 0, but not where that is a pole of the valley, as of xy = 1. A
+// pole shows in another parameter that goes on growing however near to 0 the leader comes.
+static bool nears_pole(const Profile *self) {
+  double z = self->here[self->leader];
+  for (size_t i = 0; self->probes->at->noise > 0 && i < self->probes->n; i++)
+    if (-self->slope[i] * z / self->here[i] > POLE_GROWTH) return true;
+  return false;
+}
+
 // The leader's next value, which is its present one at the end of the range. A leader that heads
 // for 0 shrinks by a factor instead, since that is the way back from a run towards infinity.
 static double next_value(const Profile *self, double stride) {
@@ -157,6 +168,8 @@ static double next_value(const Profile *self, double stride) {
   double t = fmax(stride * fabs(z - x), FIRST_DISTANCE * probes->size[k]);
   double next = x + self->sign * (probes->falling ? t : fmin(t, RANGE * probes->reach[k]));
   bool keeps_sign = probes_keep_sign(probes, k, probes->falling ? z : x);
+  if (next / z < 1 / STRIDE && nears_pole(self))
+    return z / x < VANISHED ? z : bounds_clip(probes->at->bounds, k, z / STRIDE);
   if (next / z < 1 / STRIDE && (keeps_sign || has_grown(probes, k, z))) next = z / STRIDE;
   if (keeps_sign && !probes->falling &&
       fabs(next) < (self->is_axis ? NEAREST_AXIS_SHARE : NEAREST_SHARE) * fmin(start, fabs(x)))
@@ -269,7 +282,7 @@ static bool reaches_level(Profile *self, double room) {
   if (onset + length == onset) length *= MARGIN;
   for (int count = 0; rise / growth < CLIMB * fmax(first, threshold); count++, length *= 2) {
     double z = onset + length;
-    if (fabs(length) > 2 * STRIDE * room || probes_limit(probes, k, onset, z) != z ||
+    if (fabs(length) > room || probes_limit(probes, k, onset, z) != z ||
         (has_grown(probes, k, onset) && z / onset < 1 / STRIDE))
       return false;
     growth = try_at(self, z) / rise;
