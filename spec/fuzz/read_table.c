@@ -17,6 +17,10 @@ static void jump_out(void *jump, const char *message) {
   longjmp(*(jmp_buf *)jump, 1);
 }
 
+static double *allocate_numbers(void *arena, size_t count) {
+  return ARENA_ARRAY(arena, double, count);
+}
+
 static const TableOptions *choose_options(uint8_t byte) {
   static const char *const markers[] = {"-999", "bad"};
   static const ColumnChoice first_column[] = {{.position = 1}};
@@ -31,6 +35,8 @@ static const TableOptions *choose_options(uint8_t byte) {
       {.skip = 1, .last_line = 5},
       {.invalid = INVALID_MISSING, .fill = true},
       {.invalid = INVALID_SKIP},
+      {.invalid = INVALID_DEFER, .next_day = true},
+      {.fill = true},
       {.missing = markers, .missing_count = 2, .text = first_column, .text_count = 1},
       {.encoding = "CP1250", .date_order = DATE_YMD},
       {0}};
@@ -78,7 +84,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
   arena_init(&arena, (ArenaHost){arena_system_allocate, NULL, jump_out, &jump});
   if (setjmp(jump) == 0) {
     char *bytes = arena_copy(&arena, data, size, 1);
-    check_table(table_parse(&arena, "input", bytes, size - 1, choose_options(data[size - 1])),
+    TableOptions options = *choose_options(data[size - 1]);
+    options.allocate_numbers = allocate_numbers;
+    options.context = &arena;
+    check_table(table_parse(&arena, "input", bytes, size - 1, &options),
                 memchr(data, '"', size) != NULL);
   }
   arena_free(&arena);

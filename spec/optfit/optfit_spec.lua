@@ -278,15 +278,42 @@ describe("optfit", function()
     end
   end)
 
-  it("quotes an advised marker so that a shell passes it on unchanged", function()
+  it("gives advice that a shell can take as it stands, whatever the bad cell holds", function()
     for _, cell in ipairs { 'about 6" `echo log` wide', "it's $(echo x)", "a\\", "--json", "p0", "true",
+      "<1;*",
       "x 'loss' `echo y`", "so skip = 3", 'pass text = "`echo z`' } do
       local input = LINE .. '4,"' .. cell:gsub('"', '""') .. '"\n'
-      local advice = optfit(input, "a*x+b", "a=1", "b=0").stderr:match ".*pass (%-%-missing.*) or %-%-invalid"
-      local command = [["$0" - 'a*x+b' a=1 b=0 --json ]] .. advice
-      local run = process.run({ "sh", "-c", command, process.build .. "/optfit" }, { input = input })
-      near.relative(LINE_FIT, decoded(run).params, 1e-12)
+      local message = optfit(input, "a*x+b", "a=1", "b=0").stderr
+      for _, advice in ipairs { assert(message:match ".*; pass (%S+ %S+)"),
+        message:match "or (%-%-missing.*) for" } do
+        local command = [["$0" - 'a*x+b' a=1 b=0 --json ]] .. advice
+        local run = process.run({ "sh", "-c", command, process.build .. "/optfit" }, { input = input })
+        near.relative(LINE_FIT, decoded(run).params, 1e-12)
+      end
     end
+  end)
+
+  it("minds a bad cell or an unclear date only in a column that it uses", function()
+    local input = "x,y,z,day\n0,1,5,01/02/2024\n1,3,ERR,02/02/2024\n2,4,7,03/02/2024\n3,8,8,04/02/2024\n"
+    local run = optfit(input, "a*x+b", "--json")
+    near.relative(LINE_FIT, decoded(run).params, 1e-12)
+    support.assert_mentions(run.stderr, { 'line 3, column 3 (z): "ERR"', "column 4 (day)", "does not use" })
+    for _, use in ipairs { { "a*x+b", "-y", "z" }, { "a*z+b" }, { "line", "--sigma", "z" },
+      { "line", "--by", "z" },
+      { "log(z) = a*x" }, { "line", "--invalid", "error" } } do
+      refuses({ "line 3, column 3 (z)", "pass --invalid missing" }, input, table.unpack(use))
+    end
+    refuses({ "pass --date-order dmy" }, input, "line", "-x", "day")
+  end)
+
+  it("passes over R's row numbers", function()
+    near.relative(LINE_FIT, fit("dose resp\n1 0 1\n2 1 3\n3 2 4\n4 3 8\n", "a*x+b").params, 1e-12)
+  end)
+
+  it("follows a clock past midnight when told", function()
+    local input = "t,y\n12:00,1\n18:00,2\n00:00,3\n06:00,4\n"
+    assert.matches("pass --next-day", optfit(input, "line").stderr, 1, true)
+    near.relative({ a = 4, b = -1 }, fit(input, "a*x+b", "--next-day").params, 1e-12)
   end)
 
   it("exits with 1 if the fit did not converge", function()

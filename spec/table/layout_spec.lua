@@ -1,6 +1,7 @@
 local optim = require "optim"
 local data = require "spec.support.data"
 local files = require "spec.support.files"
+local near = require "spec.support.near"
 local support = require "spec.table.support"
 
 local reads_as, refuses = support.reads_as, support.refuses
@@ -105,7 +106,7 @@ describe("read_table's layout", function()
     reads_as("v\n1,5\n2,25\n", { { 1.5, 2.25 } }, { "v" })
     reads_as("when\n1970-01-02 12:00\n1970-01-03 06:00\n", { { 1.5, 2.25 } }, { "when" })
     refuses("1,05\n2,25\n", { "line 1", 'delimiter = ","', 'decimal = ","' })
-    refuses("1,234\n2,345\n", { "line 1", "two columns or one number" })
+    refuses("1,234\n2,345\n", { "line 1", "one number or two columns" })
     reads_as("1,05\n2,25\n", { { 1.05, 2.25 } }, nil, { decimal = "," })
     reads_as("1,05\n2,25\n", { { 1, 2 }, { 5, 25 } }, nil, { delimiter = "," })
   end)
@@ -185,7 +186,7 @@ describe("read_table on a damaged table", function()
     refuses("x,y\n" .. ROWS .. ",oops\n", { "line 5, column 2 (y)" })
     for _, top in ipairs { "k,v\na,oops\nb,", "k v\na oops\nb ", "x,y\nNA,oops\n2,", "v\noops\n" } do
       local text = top .. "1\n"
-      refuses(text, { "line 2", "oops", "header = 1", "header = 2" })
+      assert.matches("pass header = 1", select(2, support.read(text)).warnings[1])
       refuses(text, { "line 2, column", "oops" }, { header = 1 })
     end
     assert.matches("Line 6", select(2, support.read("x,y\n" .. ROWS .. "\noops,4\n")).warnings[1])
@@ -201,7 +202,7 @@ describe("read_table on a damaged table", function()
   end)
 
   it("objects to a first row whose numbers run together or carry units", function()
-    refuses(" 1.0D+00-2.0D+00\n" .. SPACED, { "line 1" })
+    refuses(" 1.0-2.0\n" .. SPACED, { "line 1" })
     refuses("1.5mV,2.5mA\n" .. ROWS, { "line 1, column 1" })
   end)
 
@@ -227,8 +228,48 @@ describe("read_table on a damaged table", function()
     refuses("x,y\n" .. ROWS .. "4;5\n", { "line 5" })
     refuses("x y\n" .. SPACED .. " 4\n", { "line 5" })
     refuses("k,v\na,1\nb,2\nParis, TX,3\n", { "line 4" })
-    refuses("x,y,z\n" .. ROWS, { "line 2", "fill = true" })
+
     reads_as("x,y\n1,2\n3\n5,6\n", { { 1, 3, 5 }, { 2, NAN, 6 } }, nil, { fill = true })
+  end)
+
+    it("objects to a last row that was cut short, but not to one that leaves out cells", function()
+    refuses("x,y,z\n1,2,3\n4,5,6\n7,8", { "line 4", "pass last_line = 3" })
+    reads_as("x,y,z\n1,2,3\n4,5,6\n7,8\n", { { 1, 4, 7 }, { 2, 5, 8 }, { 3, 6, NAN } })
+  end)
+
+  it("widens a table without a header for a last column that starts late", function()
+    for _, early in ipairs { 4, 2500 } do
+      local columns, info = refuses(("1 2.5\n"):rep(early) .. "2 3.5 7\n3 4.5 8\n4 5.5\n",
+        { "pass fill = true" })
+      assert.equal(early + 3, info.rows)
+      near.identical({ NAN, 7, 8, NAN }, columns[3]:slice(early, early + 3))
+    end
+  end)
+
+  it("advises first what keeps the rows as they are", function()
+    for _, top in ipairs { "3,2,1\n", "nm,10\n", "7,8\nBegin\n", "1,2,3\n4,5,6\nx,y\n" } do
+      near.identical(XY, { table.unpack((refuses(top .. ROWS, { "pass " }))) }, top)
+    end
+    for _, bottom in ipairs { "4", "slope,2\n", "\nx,y\n7,8\n" } do
+      near.identical(XY, { table.unpack((refuses("x,y\n" .. ROWS .. bottom, { "pass " }))) }, bottom)
+    end
+    near.identical({ NAN, 2, NAN }, refuses("x,y\n1,ERR\n2,2\n3,OVER\n", { "line 2" }).y)
+  end)
+
+  it("names a preamble that is longer than the part that it searches", function()
+    for _, line in ipairs { "Some remark\n", "gain: 10\n", "gain,10\n" } do
+      local columns = refuses(line:rep(2500) .. "x,y\n" .. ROWS, { "line 2502", "only up to line 2000" })
+      near.identical(XY, { columns.x, columns.y })
+    end
+  end)
+
+  it("can leave the faults of each column to the caller", function()
+    local info = reads_as("a;b;c\n1;2;1,234\n3;oops;5\n6;7;8\n",
+      { { 1, 3, 6 }, { NAN, NAN, NAN }, { NAN, NAN, NAN } },
+      nil, { invalid = "defer" })
+    assert.is_nil(info.errors[1])
+    assert.matches("line 3, column 2", info.errors[2])
+    assert.matches("ambiguous", info.errors[3])
   end)
 
   it("objects to decimal commas that split their cells", function()

@@ -2,6 +2,7 @@
 local optim = require "optim"
 local files = require "spec.support.files"
 local near = require "spec.support.near"
+local tables = require "optim.internal.tables"
 local assert = require "luassert"
 
 local support = {}
@@ -34,11 +35,29 @@ function support.assert_mentions(message, fragments)
   end
 end
 
--- Asserts an error whose message has each of the fragments.
+-- The options that a message advises first, as in `pass decimal = "." and invalid = "missing" or ...`.
+local function first_advice(message)
+  local rest, options = message:match "^.-%f[%a]pass (%l.*)", {}
+  while rest do
+    local key, after = rest:match "^([%l_]+) = (.*)"
+    local length = after:find '^"' and after:gsub("\\.", "__"):find('"', 2) or #after:match "^%w+"
+    options[key] = load("return " .. after:sub(1, length), "advice", "t", {})()
+    rest = after:sub(length + 1):match "^ and (.*)"
+  end
+  return next(options) and options
+end
+
+-- Asserts an error whose message has each of the fragments, and that its first advice, if it gives any,
+-- makes the file readable. Returns what is then read.
 function support.refuses(text, fragments, options)
   local ok, message = pcall(support.read, text, options)
   assert(not ok, "it was read: " .. text:sub(1, 200))
   support.assert_mentions(message, fragments)
+  local advice = first_advice(message)
+  if not advice then return end
+  local read, columns, info = pcall(support.read, text, tables.merge(options or {}, advice))
+  assert(read, ("the advice fails: %s\nwith: %s"):format(message, columns))
+  return columns, info
 end
 
 return support

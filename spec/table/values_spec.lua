@@ -1,5 +1,7 @@
 local optim = require "optim"
+local files = require "spec.support.files"
 local near = require "spec.support.near"
+local process = require "spec.support.process"
 local support = require "spec.table.support"
 
 local reads_as, refuses = support.reads_as, support.refuses
@@ -40,6 +42,11 @@ describe("read_table's numbers", function()
     end
     for i, cell in ipairs(cells) do expected[i] = expected[i] or tonumber(cell) end
     near.identical(expected, (read_cells(cells)))
+  end)
+
+    it("may lack the letter of a long exponent, as Fortran's do", function()
+    near.identical({ 0.5234e-100, -0.125e200 }, (read_cells { "0.5234-100", "-0.1250+200" }))
+    assert.same({ "0.5-100", "1.5-250" }, (read_cells { "0.5-100", "1.5-250" }))
   end)
 
   it("do not include near misses", function()
@@ -143,6 +150,13 @@ describe("read_table's dates", function()
     assert.same({ DAY + 1, "mdy" }, { columns.d[1], info.date_order })
   end)
 
+    it("warn of a clock that passes midnight, and count on when told", function()
+    local cells = { "18:00", "", "00:00", "06:00", "21:00", "03:00" }
+    assert.matches("next_day = true", select(2, read_cells(cells)).warnings[1])
+    near.identical({ 0.75, NAN, 1, 1.25, 1.875, 2.125 }, (read_cells(cells, { next_day = true })))
+    assert.same({}, select(2, read_cells { "23:00", "07:00", "06:00" }).warnings)
+  end)
+
   it("must exist, and keep to one order", function()
     refuses(column_file { "2023-02-28", "2023-02-29", "2023-03-01" }, { "line 3", "not a date" })
     refuses(column_file { "13/01/2024", "01/13/2024" }, { "line 3", "line 2", "order" })
@@ -184,21 +198,24 @@ describe("read_table's decoding", function()
     reads_as("x,city\n1,Hue\n2,Vinh", { { 1, 2 }, { "Hue", "Vinh" } }, nil, { encoding = "CP1258" })
   end)
 
-  it("advises a marker of missing values as Lua text that works, or not at all", function()
+  it("repeats a cell in its advice only if that is harmless to paste", function()
     local function with(cell) return 'x,y\n1,2\n2,4\n3,"' .. cell:gsub('"', '""') .. '"\n4,8\n' end
-    for _, cell in ipairs { 'six" wide', "a\\b\\", '"..os.exit().."' } do
-      local _, message = pcall(support.read, with(cell))
-      local advice = message:match "; pass (missing = .*) or invalid"
-      local options = load("return {" .. advice .. "}", "", "t", {})()
-      assert.same({ missing = cell }, options)
-      reads_as(with(cell), { { 1, 2, 3, 4 }, { 2, 4, 0 / 0, 8 } }, nil, options)
+    refuses(with "n.b.", { 'missing = "n.b."' })
+    for _, cell in ipairs { 'six" wide', "a\\b\\", '"..os.exit().."', "`ls`", ("long"):rep(11), "a\tb" } do
+      assert.not_matches("missing = ", select(2, pcall(support.read, with(cell))))
+      near.identical({ 2, 4, NAN, 8 }, refuses(with(cell), { "line 4" }).y)
+      reads_as(with(cell), { { 1, 2, 3, 4 }, { 2, 4, NAN, 8 } }, nil, { missing = cell })
     end
-    refuses(with(("long "):rep(10)), { '; pass invalid = "missing"' })
-    refuses(with "a\tb", { '; pass invalid = "missing"' })
   end)
 
   it("names a file that is not a text table", function()
     refuses("PK\3\4....", { "workbook" })
+    for name, start in pairs { gzip = "\31\139", bzip2 = "BZh9", xz = "\2537zXZ\0",
+      zstd = "\40\181\47\253" } do
+      refuses(start .. "\129\0\1", { "compressed with " .. name })
+    end
+    refuses("\129\0\1\141", { "not a text file" })
+    refuses("x,y\129\n1,2\n", { "not Windows-1252" })
     refuses("x,y\n1,2\n3,\0004\n", { "line 3", "zero byte" })
   end)
 end)
@@ -208,6 +225,14 @@ describe("read_table's call", function()
     assert.equal(100000, #support.read(("1,"):rep(100000)))
     refuses(("1,"):rep(100001), { "line 1", "100000 columns" })
     refuses("x\n" .. ("1"):rep((16 << 20) + 1), { "line 2", "16 MiB" })
+  end)
+
+    it("names a stream that does not end", function()
+    -- AddressSanitizer cannot start under a limit.
+    if files.read(process.build .. "/obj/flags"):find "sanitize=%S*address" then return end
+    local run = process.run({ "sh", "-c", [[ulimit -v 1000000; yes 1,2 | "$0" -e 'optim.read_table "-"']],
+      process.build .. "/optlua" }, { environment = { OPENBLAS_NUM_THREADS = "1" } })
+    assert.matches("standard input: it has not ended", run.stderr)
   end)
 
   it("names a wrong argument or option", function()

@@ -1,8 +1,9 @@
-// In a table aligned with spaces, only its place shows which cell a short row lacks.
+// In a table aligned with spaces, a cell belongs to the column that it stands in.
 #pragma once
 
-#include "table/layout.h"
+#include "table/split.h"
 
-// Moves the record's cells to `cells`, one for each column, if each lines up with one of the
-// model row. Otherwise returns false and changes nothing in the record.
-bool aligned_spread(const Layout *layout, Record *record, Cell *cells);
+// Moves the record's cells to `cells`, one for each cell of the row `model`, if each overlaps one
+// of those, and a different one. Otherwise returns false and changes nothing in the record. With
+// `whole`, the line must also reach the last column, or it may have been cut short.
+bool aligned_spread(const Record *model, Record *record, Cell *cells, bool whole);

@@ -14,12 +14,12 @@ typedef struct Field {
 } Field;
 
 static bool take_number(Text *text, int most_digits, Field *field) {
-  *field = (Field){0};
-  for (; text->length > 0 && is_digit(*text->start) && field->digits < most_digits;
-       text->length--) {
-    field->value = 10 * field->value + (*text->start++ - '0');
-    field->digits++;
-  }
+  const char *c = text->start, *end = text_end(*text);
+  int value = 0;
+  while (c < end && is_digit(*c) && c - text->start < most_digits)
+    value = 10 * value + (*c++ - '0');
+  *field = (Field){value, (int)(c - text->start)};
+  *text = text_between(c, end);
   return field->digits > 0;
 }
 
@@ -27,8 +27,10 @@ static bool take_two_digits(Text *text, int largest, Field *field) {
   return take_number(text, 2, field) && field->digits == 2 && field->value <= largest;
 }
 
-static void take_all(Text *text, const char *set) {
+static Text take_all(Text *text, const char *set) {
+  const char *start = text->start;
   for (; text->length > 0 && is_one_of(*text->start, set); text->length--) text->start++;
+  return text_between(start, text->start);
 }
 
 static int take_word(Text *text, const char *words) {
@@ -137,88 +139,58 @@ static bool take_field(Text *text, Field *field) {
   return place || take_word(text, "sept");
 }
 
-static Text take_separator(Text *text) {
-  const char *start = text->start;
-  take_all(text, " ,./-");
-  return text_between(start, text->start);
-}
-
-static bool settled(DateReading *reading, Field year, Field month, Field day, double seconds) {
-  double days = 0;
-  if (!civil_days(year, month, day, &days)) return false;
-  reading->short_year = year.digits == 2;
-  reading->valid = reading->usual = (1U << DATE_ORDER_COUNT) - 1;
-  for (int order = 0; order < DATE_ORDER_COUNT; order++)
-    reading->days[order] = days + seconds / DAY_SECONDS;
-  return true;
-}
-
-static bool unsettled(DateReading *reading, const Field f[3], char separator, double seconds) {
+// Reads the fields in the order that is `known`, or else in each.
+static bool read_fields(DateReading *reading, const Field f[3], DateOrder known, double seconds) {
   static const int places[DATE_ORDER_COUNT][3] = {
       [DATE_DMY] = {2, 1, 0}, [DATE_MDY] = {2, 0, 1}, [DATE_YMD] = {0, 1, 2}};
   for (int order = DATE_DMY; order < DATE_ORDER_COUNT; order++) {
     const int *place = places[order];
-    if (!civil_days(f[place[0]], f[place[1]], f[place[2]], &reading->days[order])) continue;
+    if ((known && order != (int)known) ||
+        !civil_days(f[place[0]], f[place[1]], f[place[2]], &reading->days[order]))
+      continue;
     reading->days[order] += seconds / DAY_SECONDS;
     reading->valid |= 1U << order;
   }
-  unsigned usual = 1U << DATE_DMY | 1U << DATE_MDY;
-  if (separator == '-') usual |= 1U << DATE_YMD;
-  reading->usual = reading->valid & usual;
-  reading->needs_order = true;
-  reading->short_year = f[2].digits == 2;
+  reading->days[DATE_ANY_ORDER] = reading->days[known];
+  reading->needs_order = !known;
+  reading->short_year = known != DATE_YMD && f[2].digits == 2;
   return reading->valid != 0;
-}
-
-// 20240131T120000Z
-static bool parse_compact(Text text, DateReading *reading) {
-  Field year, month, day, hour, minute, second;
-  if (!take_number(&text, 4, &year) || !take_two_digits(&text, 12, &month) ||
-      !take_two_digits(&text, 31, &day) || !text_take(&text, "T") ||
-      !take_two_digits(&text, 23, &hour) || !take_two_digits(&text, 59, &minute) ||
-      !take_two_digits(&text, 60, &second))
-    return false;
-  double seconds = 3600 * hour.value + 60 * minute.value + second.value + take_fraction(&text);
-  return take_zone(&text, &seconds) && text.length == 0 &&
-         settled(reading, year, month, day, seconds);
-}
-
-// 2024-01, 01/2024 or Jan 2024: the first of the month.
-static bool read_month(DateReading *reading, const Field f[2], Text separator) {
-  bool year_first = f[0].digits == 4;
-  Field year = f[!year_first], month = f[year_first];
-  if (month.digits > 0 && (month.digits != 2 || !text_find(separator, "-|/"))) return false;
-  return year.digits == 4 && settled(reading, year, month, (Field){1, 1}, 0);
 }
 
 bool date_parse(Text text, DateReading *reading) {
   *reading = (DateReading){0};
+  const char *c = text.start;
+  char expanded[DATE_TEXT_SIZE];
   if (text.length < 6) return false;
-  if (text.length > 8 && text.start[8] == 'T' && parse_compact(text, reading)) return true;
+  // 20240131T120000Z gets the separators that it leaves out.
+  if (text.length >= 15 && text.length < sizeof expanded - 4 && c[8] == 'T' &&
+      strspn(c, "0123456789") == 8)
+    text =
+        (Text){expanded, (size_t)snprintf(expanded, sizeof expanded, "%.4s-%.2s-%.5s:%.2s:%.*s", c,
+                                          c + 4, c + 6, c + 11, (int)text.length - 13, c + 13)};
   if (take_word(&text, "mon|tue|wed|thu|fri|sat|sun|"
                        "monday|tuesday|wednesday|thursday|friday|saturday|sunday"))
     take_all(&text, " ,.");
   Field f[3];
   if (!take_field(&text, &f[0])) return false;
-  Text first = take_separator(&text);
+  Text first = take_all(&text, " ,./-");
   if (!take_field(&text, &f[1])) return false;
-  if (text.length == 0) return read_month(reading, f, first);
-  Text second = take_separator(&text);
+  bool year_first = f[0].digits == 4, named = f[0].digits == 0 || f[1].digits == 0;
+  // 2024-01, 01/2024 or Jan 2024: the first of the month.
+  if (text.length == 0)
+    return f[!year_first].digits == 4 &&
+           (named || (f[year_first].digits == 2 && text_find(first, "-|/"))) &&
+           read_fields(reading, (Field[]){f[!year_first], f[year_first], {1, 1}}, DATE_YMD, 0);
+  Text second = take_all(&text, " ,./-");
   double seconds = 0;
   if (!take_number(&text, 4, &f[2]) || !parse_time_of_day(text, &seconds)) return false;
-  bool named = f[0].digits == 0 || f[1].digits == 0;
   if (!named && (!text_equal(first, second) || !text_find(first, "-|/|.|. "))) return false;
-  if (f[0].digits == 4) return settled(reading, f[0], f[1], f[2], seconds);
-  if (f[0].digits == 0) return settled(reading, f[2], f[0], f[1], seconds);
-  if (f[1].digits == 0) return settled(reading, f[2], f[1], f[0], seconds);
-  return unsettled(reading, f, *first.start, seconds);
-}
-
-static bool reads_back(Text text, ColumnType type, double days) {
-  DateReading reading;
-  double *again = &reading.days[DATE_YMD];
-  return (type == COLUMN_TIME ? time_parse(text, again) : date_parse(text, &reading)) &&
-         *again == days;
+  reading->year_seldom_first = *first.start != '-';
+  DateOrder known = year_first    ? DATE_YMD
+                    : !named      ? DATE_ANY_ORDER
+                    : f[0].digits ? DATE_DMY
+                                  : DATE_MDY;
+  return read_fields(reading, f, known, seconds);
 }
 
 Text date_format(double days, ColumnType type, char buffer[DATE_TEXT_SIZE]) {
@@ -240,5 +212,7 @@ Text date_format(double days, ColumnType type, char buffer[DATE_TEXT_SIZE]) {
     if (buffer[length - 1] == '.') length--;
   }
   Text text = {buffer, (size_t)length};
-  return reads_back(text, type, days) ? text : text_of("");
+  DateReading again;
+  bool read = type == COLUMN_TIME ? time_parse(text, again.days) : date_parse(text, &again);
+  return read && again.days[DATE_ANY_ORDER] == days ? text : text_of("");
 }

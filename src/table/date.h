@@ -6,10 +6,10 @@
 typedef struct DateReading {
   // Whether the spelling leaves the order of day, month and year open, as 01/02/03 does.
   bool needs_order;
-  bool short_year;
-  // Bit 1 << order is set for each order that gives a real date, and `days` has that date. Of
-  // those, `usual` has the ones that are in common use with this spelling.
-  unsigned valid, usual;
+  // 24-03-01 may well start with the year, but 24/03/01 seldom does.
+  bool short_year, year_seldom_first;
+  // Bit 1 << order is set for each order that gives a real date, and `days` has that date.
+  unsigned valid;
   double days[DATE_ORDER_COUNT];
 } DateReading;
 

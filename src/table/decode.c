@@ -1,43 +1,39 @@
-// Any encoding and any line ending become UTF-8 with '\n'.
+#include "table/decode.h"
+
 #include <errno.h>
 #include <iconv.h>
 #include <stdint.h>
 
 #include "base/sizes.h"
-#include "table/input.h"
+
 #include "table/text.h"
 
-typedef struct Signature {
-  Text bytes;
-  const char *meaning;
-} Signature;
+static void refuse_other_formats(const Reader *reader, Text file) {
+  static const char *const signatures[][2] = {
+      {"PK\3\4", "a workbook or a zip archive; save the sheet as CSV"},
+      {"\xD0\xCF\x11\xE0", "an Excel workbook; save the sheet as CSV"},
+      {"\x1F\x8B", "compressed with gzip; unpack it first"},
+      {"BZh", "compressed with bzip2; unpack it first"},
+      {"\xFD\x37zXZ", "compressed with xz; unpack it first"},
+      {"\x28\xB5\x2F\xFD", "compressed with zstd; unpack it first"},
+      {"%PDF-", "a PDF document, not a text table"},
+      {"{\\rtf", "rich text; save it as plain text"},
+      {"<?xml", "XML, not a text table"},
+      {"<!DOCTYPE", "a web page, not a text table"},
+      {"<!doctype", "a web page, not a text table"},
+      {"<html", "a web page, not a text table"}};
+  for (size_t i = 0; i < sizeof signatures / sizeof *signatures; i++)
+    if (text_starts(file, signatures[i][0]))
+      reader_fail(reader, 0, "the file is %s", signatures[i][1]);
+}
 
-#define SIGNATURE(bytes, meaning)                                                                  \
-  { {bytes, sizeof(bytes) - 1}, meaning }
-
-static const Signature byte_order_marks[] = {
-    SIGNATURE("\xEF\xBB\xBF", "UTF-8"),    SIGNATURE("\xFF\xFE\0\0", "UTF-32LE"),
-    SIGNATURE("\0\0\xFE\xFF", "UTF-32BE"), SIGNATURE("\xFF\xFE", "UTF-16LE"),
-    SIGNATURE("\xFE\xFF", "UTF-16BE"),     {{NULL, 0}, NULL}};
-
-static const Signature other_formats[] = {
-    SIGNATURE("PK\3\4", "a workbook or a zip archive; save the sheet as CSV"),
-    SIGNATURE("\xD0\xCF\x11\xE0", "an Excel workbook; save the sheet as CSV"),
-    SIGNATURE("\x1F\x8B", "compressed with gzip; unpack it first"),
-    SIGNATURE("%PDF-", "a PDF document, not a text table"),
-    SIGNATURE("{\\rtf", "rich text; save it as plain text"),
-    SIGNATURE("<?xml", "XML, not a text table"),
-    SIGNATURE("<!DOCTYPE", "a web page, not a text table"),
-    SIGNATURE("<!doctype", "a web page, not a text table"),
-    SIGNATURE("<html", "a web page, not a text table"),
-    {{NULL, 0}, NULL}};
-
-static const char *recognise(Text file, const Signature *signature) {
-  for (; signature->meaning; signature++)
-    if (file.length >= signature->bytes.length &&
-        text_equal((Text){file.start, signature->bytes.length}, signature->bytes))
-      break;
-  return signature->meaning;
+static const char *byte_order_mark(Text file) {
+  if (text_starts(file, "\uFEFF")) return "UTF-8";
+  if (file.length >= 4 && !memcmp(file.start, "\xFF\xFE\0\0", 4)) return "UTF-32LE";
+  if (file.length >= 4 && !memcmp(file.start, "\0\0\xFE\xFF", 4)) return "UTF-32BE";
+  return text_starts(file, "\xFF\xFE")   ? "UTF-16LE"
+         : text_starts(file, "\xFE\xFF") ? "UTF-16BE"
+                                         : NULL;
 }
 
 // Digits and separators have one zero byte each in UTF-16.
@@ -51,30 +47,17 @@ static const char *unmarked_utf16(Text file) {
   return 2 * high > pairs ? "UTF-16BE" : NULL;
 }
 
-// The length of the well-formed character of several bytes at `c`, or 0.
-static size_t utf8_length(const unsigned char *c, size_t available) {
-  size_t length = *c >= 0xF0 ? 4 : *c >= 0xE0 ? 3 : 2;
-  if (*c < 0xC2 || *c > 0xF4 || length > available) return 0;
-  for (size_t i = 1; i < length; i++)
-    if (!is_continuation_byte((char)c[i])) return 0;
-  bool overlong = (*c == 0xE0 && c[1] < 0xA0) || (*c == 0xF0 && c[1] < 0x90);
-  bool unassigned = (*c == 0xED && c[1] > 0x9F) || (*c == 0xF4 && c[1] > 0x8F);
-  return overlong || unassigned ? 0 : length;
-}
-
-static size_t skip_ascii(Text file, size_t i) {
-  for (uint64_t word = 0; i + sizeof word <= file.length; i += sizeof word) {
-    memcpy(&word, file.start + i, sizeof word);
-    if (word & 0x8080808080808080U) break;
-  }
-  while (i < file.length && (signed char)file.start[i] >= 0) i++;
-  return i;
-}
-
 static bool is_utf8(Text file) {
-  for (size_t i = 0, step = 0; (i = skip_ascii(file, i)) < file.length; i += step) {
-    step = utf8_length((const unsigned char *)file.start + i, file.length - i);
-    if (step == 0) return false;
+  const unsigned char *c = (const unsigned char *)file.start, *end = c + file.length;
+  for (uint64_t word = 0; c < end; c++) {
+    while (end - c > 8 && !(*(uint64_t *)memcpy(&word, c, 8) & 0x8080808080808080U)) c += 8;
+    if (*c < 0x80) continue;
+    int tail = *c >= 0xF0 ? 3 : *c >= 0xE0 ? 2 : 1;
+    if (*c < 0xC2 || *c > 0xF4 || tail >= end - c) return false;
+    bool overlong = (*c == 0xE0 && c[1] < 0xA0) || (*c == 0xF0 && c[1] < 0x90);
+    bool unassigned = (*c == 0xED && c[1] > 0x9F) || (*c == 0xF4 && c[1] > 0x8F);
+    while (tail-- > 0)
+      if (overlong || unassigned || !is_continuation_byte((char)*++c)) return false;
   }
   return true;
 }
@@ -101,7 +84,8 @@ static void close_converter(void *resource) {
   if (*converter) iconv_close(*converter);
 }
 
-static char *convert(const Reader *reader, const char *encoding, char *bytes, size_t *size) {
+static char *convert(const Reader *reader, const char *encoding, bool marked, char *bytes,
+                     size_t *size) {
   iconv_t *converter = ARENA_ZEROED(reader->arena, iconv_t, 1);
   arena_defer(reader->arena, close_converter, converter);
   iconv_t opened = iconv_open("UTF-8", encoding);
@@ -120,9 +104,10 @@ static char *convert(const Reader *reader, const char *encoding, char *bytes, si
     *out = '\0';
     if (done) return text;
     if (errno != E2BIG)
-      reader_fail(reader, line_at(text, out),
-                  "this is not %s text; pass the file's encoding, such as encoding = \"CP1250\"",
-                  encoding);
+      reader_fail(reader, line_at(text, out), "this is not %s text; %s", encoding,
+                  marked ? "the file is damaged"
+                         : "pass encoding = \"Latin1\" to read it with some letters wrong, or the "
+                           "file's own encoding");
     text = arena_grow(reader->arena, text, &capacity, capacity + 1, 1);
   }
 }
@@ -143,27 +128,43 @@ static size_t unify_line_endings(char *text, size_t size) {
   return (size_t)(out - text);
 }
 
-void input_decode(Reader *reader, char *bytes, size_t size) {
+// Instruments pad lines and files with zeros, and DOS ends a file with Ctrl-Z. Any other zero byte
+// shows that the file is not text.
+static size_t drop_padding(const Reader *reader, char *text, size_t size) {
+  while (size > 0 && (text[size - 1] == '\0' || text[size - 1] == '\x1A')) size--;
+  char *out = memchr(text, '\0', size);
+  if (!out) return size;
+  for (const char *c = out; c < text + size; c++) {
+    if (*c)
+      *out++ = *c;
+    else if (c[1] && c[1] != '\r' && c[1] != '\n')
+      reader_fail(reader, line_at(text, out), "a zero byte: this is not a text file");
+  }
+  return (size_t)(out - text);
+}
+
+void decode_text(Reader *reader, char *bytes, size_t size) {
   Text file = {bytes, size};
-  const char *format = recognise(file, other_formats);
-  if (format) reader_fail(reader, 0, "the file is %s", format);
-  const char *encoding = recognise(file, byte_order_marks);
+  refuse_other_formats(reader, file);
+  const char *encoding = byte_order_mark(file);
+  bool marked = encoding != NULL;
   if (!encoding) encoding = reader->options->encoding;
   if (!encoding) encoding = unmarked_utf16(file);
-  bool ready = (!encoding || strcmp(encoding, "UTF-8") == 0) && is_utf8(file);
+  if (!encoding) file.length = size = drop_padding(reader, bytes, size);
+  bool padded = encoding != NULL,
+       ready = (!encoding || strcmp(encoding, "UTF-8") == 0) && is_utf8(file);
   if (!encoding && !ready && !looks_western(file))
     reader_warn(reader, "The file is not UTF-8 and was read as Windows-1252; if its text looks "
                         "wrong, pass its encoding, such as encoding = \"CP1251\".");
   if (!encoding) encoding = ready ? "UTF-8" : "Windows-1252";
-  if (!ready) bytes = convert(reader, encoding, bytes, &size);
+  if (!ready) bytes = convert(reader, encoding, marked, bytes, &size);
   reader->table->encoding = encoding;
-
-  // Loggers pad a file with zeros, and DOS ends one with Ctrl-Z.
-  while (size > 0 && (bytes[size - 1] == '\0' || bytes[size - 1] == '\x1A')) size--;
-  const char *zero = memchr(bytes, '\0', size);
-  if (zero) reader_fail(reader, line_at(bytes, zero), "a zero byte: this is not a text file");
+  if (padded) size = drop_padding(reader, bytes, size);
   size = unify_line_endings(bytes, size);
-  if (size == 0 || bytes[size - 1] != '\n') bytes[size++] = '\n';
+  if (size == 0 || bytes[size - 1] != '\n') {
+    reader->open_end = bytes + size;
+    bytes[size++] = '\n';
+  }
   reader->text = (Text){bytes, size};
   while (text_take(&reader->text, "\uFEFF")) continue;
 }

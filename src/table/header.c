@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "table/aligned.h"
+#include "table/names.h"
 #include "table/number.h"
 #include "table/role.h"
 #include "table/text.h"
@@ -10,295 +12,323 @@
 // How many records above the rows may belong to the heading.
 enum { REACH = 5 };
 
-typedef struct HeaderRow {
-  const Record *record;
-  Record names;
-} HeaderRow;
+// A poor fit has more or fewer names than cells. A loose one is a comment, or has another
+// delimiter.
+typedef enum Fit { FIT_NONE, FIT_POOR, FIT_LOOSE, FIT_EXACT } Fit;
 
-static const Record *next_row(const Sample *sample, const Record *record) {
-  while (++record < sample->records + sample->count)
+typedef struct HeadingLine {
+  const Record *line;
+  Record names;
+  Fit fit;
+} HeadingLine;
+
+static const Record *next_row(const Layout *layout, const Record *record) {
+  while (++record < layout->sample.end)
     if (record->kind == RECORD_CELLS) return record;
   return NULL;
 }
 
-// A comment may separate its names in another way than the rows do.
-static bool split_names(const Layout *layout, const Record *record, Record *names) {
-  static const Dialect others[] = {{BY_CHARACTER, ','}, {BY_CHARACTER, ';'}, {BY_SPACES, ' '}};
-  const Reader *reader = layout->reader;
-  size_t width = reader->table->width;
-  bool is_comment = record->kind == RECORD_COMMENT;
-  for (size_t i = 0; i < 2 && is_comment && dialect_is_spaces(layout->dialect); i++)
-    if (header_split(reader, others[i], record, width, names) && names->filled == width)
-      return true;
-  return header_split(reader, layout->dialect, record, width, names) ||
-         (is_comment && header_split(reader, others[2], record, width, names));
+static bool precedes_blank(const Record *line) {
+  return line[1].after_blank && line[1].line > line->line + 1;
 }
 
-// A title that a spreadsheet has padded with separators fills one cell only.
-static bool is_padded_title(const Layout *layout, const Record *names) {
-  size_t named = 0, used = 0;
-  for (size_t j = 0; j < names->filled; j++) named += names->cells[j].text.length > 0;
-  for (size_t j = 0; j < layout->reader->table->width; j++)
-    used += layout->reader->table->columns[j].type != COLUMN_EMPTY;
-  return named == 1 && used > 1 && layout->reader->table->width > names->filled &&
-         !units_recognise(names->cells[names->filled - 1].text);
+// "Cooling curve": a capital, and then single spaces.
+static bool reads_as_title(const Record *line) {
+  Text text = text_trim(line->text);
+  return *text.start >= 'A' && *text.start <= 'Z' && text_count(text, ' ') > 0 &&
+         text_count(text, ' ') + 1 >= line->count && !memmem(text.start, text.length, "  ", 2);
 }
 
-static bool is_candidate(const Layout *layout, const Record *record, Record *names) {
-  if (!split_names(layout, record, names) || is_padded_title(layout, names)) return false;
-  for (size_t j = 0; j < names->filled; j++) {
-    bool setting = text_find(names->cells[j].text, "=|:");
-    if (setting ||
-        (cell_is_value(&names->cells[j]) && layout->reader->table->columns[j].type != COLUMN_TEXT))
-      return false;
-  }
-  return true;
+// Whether rows such as 1,5,2,25 may be fewer numbers, with decimal commas.
+static bool commas_may_be_decimal(const Layout *layout) {
+  return layout->dialect.delimiter == ',' && !text_has(layout->model_row->text, '.');
 }
 
-static bool reads_as_units(const Layout *layout, const Record *names, const Record *row) {
+// The number of known units in `row`, or 0 if other words outweigh them.
+static size_t count_units(const Layout *layout, const Record *names, const Record *row) {
   size_t units = 0, others = 0;
-  for (size_t j = 0; j < row->filled; j++) {
+  for (size_t j = 0; j < row->filled && j < layout->table->width; j++) {
     if (units_recognise(row->cells[j].text)) {
       units++;
-    } else if (row->cells[j].text.length > 0 && j < layout->reader->table->width &&
-               layout->reader->table->columns[j].type == COLUMN_NUMBER) {
+    } else if (row->cells[j].text.length > 0 && layout->table->columns[j].type == COLUMN_NUMBER) {
       // A word under no name is the name itself, and the line above names groups of columns.
-      if (j >= names->filled || names->cells[j].text.length == 0) return false;
+      if (j >= names->filled || names->cells[j].text.length == 0) return 0;
       others++;
     }
   }
   // In a space-separated file, a title with the right number of words would look like names.
-  return units > 0 && units >= (dialect_is_spaces(layout->dialect) ? 2 * others : others);
+  return units >= (dialect_is_spaces(layout->dialect) ? 2 * others : others) ? units : 0;
 }
 
-// Every column has a name, but not every one a unit.
-static bool has_gaps_under(const Record *upper, const Record *lower) {
-  bool has_gap = lower->filled < upper->filled;
-  for (size_t j = 0; j < lower->filled; j++) has_gap |= lower->cells[j].text.length == 0;
-  return has_gap && lower->filled <= upper->filled && record_count_texts(upper) == upper->filled;
+// R and pandas leave out the name of their first column, which holds labels or counts the rows.
+static bool fits_beside_labels(const Layout *layout, const Record *line) {
+  const Record *row = layout->model_row, *next = next_row(layout, row);
+  if (line->filled + 1 != row->count) return false;
+  int first = text_find(row->cells->text, "0|1");
+  bool counts = first && next && text_find(next->cells->text, "1|2") == first &&
+                !commas_may_be_decimal(layout);
+  return (line->cells->quoted && row->cells->quoted) ||
+         (line->filled > 1 && !reads_as_title(line) && (counts || row->cells->kind == CELL_TEXT));
 }
 
-static bool has_units_below(const Layout *layout, const HeaderRow *upper, const HeaderRow *lower) {
-  Choice units = layout->reader->options->units;
-  if (units != CHOICE_DETECT) return units == CHOICE_YES;
-  bool sentence = record_is_spaced(&upper->names, layout->dialect) &&
-                  !record_is_spaced(&lower->names, layout->dialect);
-  bool comment_over_row = upper->record->kind > lower->record->kind;
-  return !sentence && !comment_over_row && lower->record->line - upper->record->line <= 2 &&
-         (!lower->record->after_blank || upper->record->after_blank) &&
-         (reads_as_units(layout, &upper->names, &lower->names) ||
-          has_gaps_under(&upper->names, &lower->names));
+static Fit fit_by_count(const Layout *layout, const Record *line, Record *names) {
+  const Reader *reader = layout->reader;
+  size_t width = layout->table->width;
+  bool is_comment = line->kind == RECORD_COMMENT;
+  for (const char *other = ",;"; *other && is_comment && dialect_is_spaces(layout->dialect);
+       other++)
+    if (names_fit(reader, (Dialect){BY_CHARACTER, *other}, line, width, names)) return FIT_LOOSE;
+  if (names_fit(reader, layout->dialect, line, width, names))
+    return names->filled < width ? FIT_POOR : is_comment ? FIT_LOOSE : FIT_EXACT;
+  bool may_be_spaced = is_comment || (layout->dialect.delimiter == '\t' && line->count == 1);
+  return may_be_spaced && names_fit(reader, (Dialect){BY_SPACES, ' '}, line, width, names)
+             ? FIT_LOOSE
+             : FIT_NONE;
 }
 
-// The records just above the rows that could name the columns, nearest first.
-static size_t find_candidates(const Layout *layout, const Sample *sample, HeaderRow *candidates) {
-  size_t count = 0;
-  const Record *record = layout->first_row;
-  for (int i = 0; i < REACH && record-- > sample->records; i++) {
-    candidates[count].record = record;
-    if (is_candidate(layout, record, &candidates[count].names))
-      count++;
-    else if (record->kind == RECORD_CELLS && (count > 0 || record->filled > 1))
-      break;
-  }
-  return count;
+static HeadingLine fit_line(const Layout *layout, const Record *line) {
+  const Record *row = layout->model_row;
+  bool spaces = dialect_is_spaces(layout->dialect);
+  Cell *cells = ARENA_ARRAY(layout->arena, Cell, row->count);
+  Record names, placed = names_split(layout->reader, (Dialect){BY_GAPS, ' '}, line);
+  Fit fit = fit_by_count(layout, line, &names);
+  // The words of names that start to the right of the first column add up only by chance.
+  if (spaces && placed.count > 1 && aligned_spread(row, &placed, cells, false) &&
+      (!fit || cells->text.length == 0))
+    return (HeadingLine){line, placed, FIT_POOR};
+  if (fit > FIT_POOR) return (HeadingLine){line, names, fit};
+  names = names_split(layout->reader, layout->dialect, line);
+  if (line->kind == RECORD_COMMENT || role_has_prose_commas(layout, line))
+    return (HeadingLine){line, names, fit};
+  // Rows and units may leave out their last cells.
+  if (!spaces && line->filled > 1 &&
+      (line->filled > layout->table->width ||
+       count_units(layout, line, line) >= line->texts + line->values))
+    return (HeadingLine){line, names, line->filled > row->count ? FIT_POOR : FIT_EXACT};
+  if (fit || !fits_beside_labels(layout, line)) return (HeadingLine){line, names, fit};
+  cells[0] = (Cell){.text = {line->text.start, 0}, .kind = CELL_MISSING};
+  memcpy(cells + 1, line->cells, line->filled * sizeof *cells);
+  names.cells = cells;
+  names.count = names.filled = row->count;
+  return (HeadingLine){line, names, line->cells->quoted ? FIT_EXACT : FIT_POOR};
 }
 
-static Heading adopt(Layout *layout, const HeaderRow *header, const HeaderRow *units) {
-  layout->header = header->record;
-  layout->units = units ? units->record : NULL;
-  return (Heading){header->names, units ? units->names : (Record){0}};
+// Settings, values, and a title that a spreadsheet has padded with separators are not names.
+static HeadingLine try_line(const Layout *layout, const Record *line) {
+  HeadingLine candidate = fit_line(layout, line), none = {line, candidate.names, FIT_NONE};
+  const Record *names = &candidate.names;
+  if (!candidate.fit) return none;
+  Text key = names->cells->text;
+  bool plain_cells = candidate.fit == FIT_EXACT && !dialect_is_spaces(layout->dialect) &&
+                     !record_is_spaced(line, layout->dialect) &&
+                     (line->count > 1 || !text_has(key, ' '));
+  // T=300 T=400 are names, since they share their key.
+  const char *equals = memchr(key.start, '=', key.length);
+  if (equals && names->filled > 1 &&
+      !strncmp(key.start, names->cells[1].text.start, (size_t)(equals - key.start)))
+    equals = NULL;
+  bool keyed = equals || memmem(key.start, key.length, ": ", 2) || record_has_key(names);
+  if (keyed && !plain_cells && !names->cells->quoted && text_end(line->text)[-1] != ':')
+    return none;
+  for (size_t j = 0; j < names->filled && j < layout->table->width; j++)
+    if (cell_is_value(&names->cells[j]) && layout->table->columns[j].type != COLUMN_TEXT)
+      return none;
+  size_t lead = record_lead(names);
+  bool is_title = candidate.fit == FIT_POOR && lead + 1 == names->filled;
+  return is_title && !units_recognise(names->cells[lead].text) ? none : candidate;
 }
 
-static size_t letters_in(const Record *names) {
-  size_t count = 0;
-  for (size_t j = 0; j < names->filled; j++) count += names->cells[j].text.length;
-  return count;
+// How strongly `lower` reads as the units of `upper`; 0 if not at all. Every column has a name, but
+// not every one a unit, so gaps under a full line speak for units too.
+static size_t rate_as_units(const Layout *layout, const HeadingLine *upper,
+                            const HeadingLine *lower) {
+  const Record *names = &upper->names, *units = &lower->names;
+  size_t rating = 2 * count_units(layout, names, units);
+  if (layout->options->units) return layout->options->units == CHOICE_YES ? rating + 1 : 0;
+  if (record_is_spaced(names, layout->dialect) > record_is_spaced(units, layout->dialect) ||
+      upper->line->kind > lower->line->kind || lower->line->line - upper->line->line > 2 ||
+      precedes_blank(upper->line) || units->texts > names->texts)
+    return 0;
+  bool has_gaps = units->filled < names->filled;
+  for (size_t j = 0; j < units->filled; j++) has_gaps |= units->cells[j].text.length == 0;
+  has_gaps &= names->texts == layout->table->width;
+  return rating > 0 ? rating + !has_gaps : has_gaps;
 }
 
 // Units that are "-" or "1" look like a row, unless a real unit stands among them or no other row
 // has such dashes.
-static bool is_dimensionless(const Layout *layout, const Sample *sample, const Record *row) {
-  if (layout->reader->options->units == CHOICE_NO || !next_row(sample, row)) return false;
-  size_t units = 0, ones = 0;
+static bool is_dimensionless(const Layout *layout, const Record *row) {
+  if (layout->options->units == CHOICE_NO || !next_row(layout, row)) return false;
   for (size_t j = 0; j < row->filled; j++) {
-    Text text = row->cells[j].text;
-    if (text_find(text, "1"))
-      ones++;
-    else if (row->cells[j].kind == CELL_TEXT &&
-             layout->reader->table->columns[j].type == COLUMN_NUMBER && units_recognise(text))
-      units++;
-    else if (!text_find(text, "|-"))
-      return false;
+    bool unit = role_holds_values(layout, j) && units_recognise(row->cells[j].text);
+    if (!unit && !text_find(row->cells[j].text, "|-|1")) return false;
   }
-  if (units + ones > 0) return units > 0;
-  while ((row = next_row(sample, row)))
+  if (row->texts + row->values > 0) return row->texts > 0;
+  while ((row = next_row(layout, row)))
     for (size_t j = 0; j < row->filled; j++)
       if (text_find(row->cells[j].text, "-")) return false;
   return true;
 }
 
-// Two lines in a row could name the columns, and the lower one is not known as units.
-static void doubt_header(const Layout *layout, const HeaderRow *upper, const HeaderRow *lower) {
-  const Record *above = upper->record, *record = lower->record;
-  if (record->kind != RECORD_CELLS || above->line + 1 != record->line ||
-      layout->reader->options->units == CHOICE_NO)
+// Whether the line is surely units. T and V, or day and count, are names as well.
+static bool has_only_units(const Layout *layout, const Record *names) {
+  bool sure = false;
+  for (const Cell *cell = names->cells; cell < names->cells + names->filled; cell++)
+    sure |= cell->text.length > 1 && units_recognise(cell->text) == UNIT_SYMBOL;
+  return sure && layout->options->units != CHOICE_NO &&
+         count_units(layout, names, names) >= names->texts;
+}
+
+static Heading adopt(Layout *layout, HeadingLine header, HeadingLine units) {
+  layout->header = header.line;
+  layout->units = units.line;
+  return (Heading){header.names, units.names};
+}
+
+// Words just above the rows may have been meant as their names.
+static void doubt_title(const Layout *layout, const Record *line) {
+  Record words = names_split(layout->reader, layout->dialect, line);
+  if (precedes_blank(line) || words.filled < 2 || words.texts < words.filled ||
+      text_has_any(line->text, ":="))
     return;
-  // Between spaces, and over a single column, a short sentence is a likelier title.
-  bool wordy = dialect_is_spaces(layout->dialect) || layout->reader->table->width == 1;
-  bool capital = *above->text.start >= 'A' && *above->text.start <= 'Z';
-  if (above->kind != RECORD_CELLS || record_is_spaced(above, layout->dialect) ||
-      (wordy && capital && text_has(above->text, ' ') &&
-       !memmem(above->text.start, above->text.length, "  ", 2)))
-    return;
-  if (role_words_in_place_of_values(layout, record) == 1 &&
-      record_count_texts(above) == layout->reader->table->width)
-    reader_fail(layout->reader, record->line,
-                "\"%s\" may be the header, units or a row whose cell is not a number; pass header "
-                "= %zu, units = true or header = %zu",
-                text_excerpt(layout->reader->arena, record->text), record->line, above->line);
+  if (line->kind == RECORD_CELLS && commas_may_be_decimal(layout) &&
+      !record_is_spaced(line, layout->dialect))
+    reader_fail(layout->reader, line->line,
+                "%zu names stand over %zu columns; a number with a comma in it needs quotes. If "
+                "this line is a title, pass skip = %zu; if it is the header, pass header = %zu",
+                line->filled, layout->table->width, line->line, line->line);
   reader_warn(layout->reader,
-              arena_format(layout->reader->arena,
-                           "Line %zu was taken as the header; if line %zu is, pass header = %zu.",
-                           record->line, above->line, above->line));
+              "Line %zu does not fit the columns, so they have no names; if it is the header, pass "
+              "header = %zu.",
+              line->line, line->line);
 }
 
-static Heading choose(Layout *layout, const Sample *sample, const HeaderRow *candidates,
-                      size_t count) {
+// Among the candidates from `nearest` up to before `end`, which is the line that ended the search.
+static Heading choose(Layout *layout, const HeadingLine *nearest, const HeadingLine *end) {
   const Record *row = layout->first_row;
-  if (row == candidates->record + 1 && role_has_width(layout, row) &&
-      is_dimensionless(layout, sample, row)) {
-    layout->first_row = next_row(sample, row);
-    return adopt(layout, candidates, &(HeaderRow){row, *row});
+  bool spaces = dialect_is_spaces(layout->dialect);
+  if (row == nearest->line + 1 && is_dimensionless(layout, row)) {
+    layout->first_row = next_row(layout, row);
+    return adopt(layout, *nearest, (HeadingLine){row, *row, FIT_EXACT});
   }
-  for (size_t i = 0; i + 1 < count; i++)
-    if (has_units_below(layout, &candidates[i + 1], &candidates[i]))
-      return adopt(layout, &candidates[i + 1], &candidates[i]);
-  const HeaderRow *best = candidates;
-  // A comment gives way to a real header, but not to a longer title.
-  for (size_t i = 1; i < count && best->record->kind == RECORD_COMMENT; i++)
-    if (candidates[i].record->kind == RECORD_CELLS &&
-        (!dialect_is_spaces(layout->dialect) ||
-         letters_in(&candidates[i].names) < letters_in(&best->names)))
-      best = &candidates[i];
-  if (best + 1 < candidates + count) doubt_header(layout, best + 1, best);
-  return adopt(layout, best, NULL);
+  const HeadingLine *header = nearest;
+  size_t best = 0;
+  for (const HeadingLine *upper = nearest + 1; upper < end; upper++) {
+    size_t rating = rate_as_units(layout, upper, upper - 1);
+    // A comment gives way to a real header, but not to a title.
+    bool is_real = best == 0 && upper->fit == FIT_EXACT && header->fit < FIT_EXACT &&
+                   header->line->count < 2 && !(spaces && reads_as_title(upper->line));
+    if (best > 0 && upper->line->kind != header->line->kind) break;
+    if (rating > best || is_real) header = upper, best = rating;
+  }
+  const HeadingLine *above = header + 1;
+  if (above->line && above->line->line + 1 == header->line->line &&
+      above->line->kind == header->line->kind && best <= 1 && layout->options->units != CHOICE_NO &&
+      !role_has_prose_commas(layout, above->line)) {
+    // A line of units is not the names, whatever stands above it.
+    if (above->names.filled > 1 && !record_has_key(&above->names) &&
+        has_only_units(layout, &header->names)) {
+      if (above->names.filled == layout->table->width && !spaces)
+        return adopt(layout, *above, *header);
+      doubt_title(layout, above->line);
+      return adopt(layout, (HeadingLine){0}, *header);
+    }
+    if (above->fit == FIT_EXACT &&
+        !((spaces || above->line->count == 1) && reads_as_title(above->line)))
+      reader_warn(layout->reader,
+                  "Line %zu was taken as the header; if line %zu is, pass header = %zu.",
+                  header->line->line, above->line->line, above->line->line);
+  }
+  if (header->fit == FIT_POOR)
+    reader_warn(layout->reader,
+                "Line %zu has not one name for each cell; check which column got which.",
+                header->line->line);
+  return adopt(layout, *header, best > 0 ? header[-1] : (HeadingLine){0});
 }
 
-// `record` is the header whatever it holds, and the rows follow it.
-static Heading impose(Layout *layout, const Sample *sample, const Record *record) {
-  HeaderRow header = {.record = record}, units = {.record = next_row(sample, record)};
-  if (!split_names(layout, record, &header.names)) header.names = *record;
-  Choice choice = layout->reader->options->units;
-  bool has_units = units.record && sample->has_values && choice == CHOICE_DETECT &&
-                   is_candidate(layout, units.record, &units.names) &&
-                   reads_as_units(layout, &header.names, &units.names);
-  if (units.record && choice == CHOICE_YES) {
-    has_units = true;
-    if (!split_names(layout, units.record, &units.names)) units.names = *units.record;
-  }
-  layout->first_row = has_units ? next_row(sample, units.record) : units.record;
-  return adopt(layout, &header, has_units ? &units : NULL);
-}
-
-static const Record *record_on_line(const Layout *layout, const Sample *sample, size_t line) {
-  for (size_t i = 0; i < sample->count; i++)
-    if (sample->records[i].line == line) return &sample->records[i];
-  reader_fail(layout->reader, line, "this line cannot be the header: no table starts here");
-}
-
-static bool is_quoted_over_plain(const Record *row, const Record *next) {
-  bool differs = false;
-  for (size_t j = 0; j < row->filled; j++) {
-    if (!row->cells[j].quoted) return false;
-    differs |= j < next->filled && cell_is_value(&next->cells[j]) && !next->cells[j].quoted;
-  }
-  return differs;
+// `line` is the header whatever it holds, and the rows follow it or its units.
+static Heading impose(Layout *layout, const Record *line) {
+  const Record *next = next_row(layout, line);
+  HeadingLine header = fit_line(layout, line),
+              units = next ? try_line(layout, next) : (HeadingLine){0};
+  bool has_units = layout->options->units ? next && layout->options->units == CHOICE_YES
+                                          : units.fit && layout->sample.has_values &&
+                                                count_units(layout, &header.names, &units.names);
+  // More lines of heading may follow the units.
+  if (!has_units || layout->first_row <= next)
+    layout->first_row = has_units ? next_row(layout, next) : next;
+  return adopt(layout, header, has_units ? units : (HeadingLine){0});
 }
 
 // Whether the row's numbers count up, as years or column numbers do, and the next row's do not.
 static bool counts_columns(const Record *row, const Record *next) {
-  size_t count = 0, unlike = 0;
+  size_t count = 0;
   double first = 0, value = 0, below = 0;
   for (size_t j = 0; j < row->filled && j < next->filled; j++) {
     if (!number_parse(row->cells[j].text, 0, &value)) continue;
     if (count == 0) first = value;
-    if (value != first + (double)count++ || text_has_any(row->cells[j].text, ".,eE")) return false;
-    bool years = first >= 1800 && first <= 2100;
-    unlike += number_parse(next->cells[j].text, 0, &below) &&
-              (years ? fabs(below - value) > 200 : text_has_any(next->cells[j].text, ".,"));
+    if (value != first + (double)count++ || text_has_any(row->cells[j].text, ".,eE") ||
+        !number_parse(next->cells[j].text, 0, &below) ||
+        (first < 1800 ? !text_has_any(next->cells[j].text, ".,") : fabs(below - value) <= 200))
+      return false;
   }
-  size_t fewest = first == 0 && row->cells[0].text.length > 0 ? 3 : 2;
-  return (first == 0 || first >= 1800) && count >= fewest && unlike == count;
+  if (first >= 1800) return first <= 2100 && count >= 2;
+  return (first == 0 || (first == 1 && !cell_is_value(row->cells))) &&
+         count >= (row->cells->text.length > 0 ? 3 : 2);
 }
 
-// A delimited line of names that does not match the rows is not passed over as a title.
-static Heading match_uneven(Layout *layout, const Sample *sample, const Record *record) {
-  const Reader *reader = layout->reader;
-  const Record *row = layout->model_row;
-  if (record->filled > reader->table->width) return impose(layout, sample, record);
-  // R leaves out the name of its column of row labels.
-  if (record->count + 1 == row->count && record->cells[0].quoted && row->cells[0].quoted) {
-    HeaderRow header = {record, *record};
-    header.names.cells = ARENA_ZEROED(reader->arena, Cell, record->count + 1);
-    header.names.cells[0].text = text_of("");
-    memcpy(header.names.cells + 1, record->cells, record->count * sizeof(Cell));
-    header.names.filled++;
-    return adopt(layout, &header, NULL);
+// A header of numbers shows itself by its quotes, or as the top of a grid with an empty corner.
+static bool starts_with_header(const Layout *layout) {
+  const Record *row = layout->first_row, *next = next_row(layout, row);
+  if (!next) return false;
+  bool all_quoted = true, over_plain = false, counts = counts_columns(row, next);
+  for (size_t j = 0; j < row->filled; j++) {
+    all_quoted &= row->cells[j].quoted;
+    over_plain |= j < next->filled && cell_is_value(&next->cells[j]) && !next->cells[j].quoted;
   }
-  reader_fail(reader, record->line,
-              "%zu names stand over %zu columns; a number with a comma in it needs quotes. If "
-              "this line is a title, pass skip = %zu; if it is the header, pass header = %zu",
-              record->filled, reader->table->width, record->line, record->line);
-}
-
-static bool is_uneven_header(const Layout *layout, const Record *record) {
-  if (record->kind != RECORD_CELLS || record->filled < 2 || record[1].after_blank ||
-      record_count_texts(record) < record->filled || text_has(record->cells[0].text, ':'))
-    return false;
-  if (dialect_is_spaces(layout->dialect))
-    return record->cells[0].quoted && record->count + 1 == layout->model_row->count;
-  return record_is_spaced(record, layout->dialect) <=
-         record_is_spaced(layout->model_row, layout->dialect);
-}
-
-// Names typed with spaces over rows that a program wrote with tabs.
-static bool is_spaced_header(const Layout *layout, const Record *record, Record *names) {
-  size_t width = layout->reader->table->width;
-  return layout->dialect.delimiter == '\t' && record->kind == RECORD_CELLS && record->count == 1 &&
-         !record[1].after_blank && !text_has_any(record->text, ":=") &&
-         header_split(layout->reader, (Dialect){BY_SPACES, ' '}, record, width, names) &&
-         record_count_texts(names) == width;
-}
-
-static Heading find_in_first_row(Layout *layout, const Sample *sample) {
-  const Record *row = layout->first_row, *next = next_row(sample, row);
-  if (layout->reader->options->header == CHOICE_YES || (next && is_quoted_over_plain(row, next)))
-    return impose(layout, sample, row);
-  if (next && counts_columns(row, next))
+  size_t side = record_lead(next);
+  bool corner = record_lead(row) == side + 1 && row->values > 1,
+       grid = corner && next->cells[side].kind == CELL_TEXT;
+  if ((all_quoted && over_plain) || (corner && counts)) return true;
+  if (counts)
     reader_fail(layout->reader, row->line,
                 "\"%s\" may be a header or a row; pass header = true or header = false",
-                text_excerpt(layout->reader->arena, row->text));
-  return (Heading){0};
+                text_excerpt(layout->arena, row->text));
+  if (corner)
+    reader_warn(
+        layout->reader,
+        "Line %zu, which starts with an empty cell, was read as %s; if not, pass header = %s.",
+        row->line, grid ? "the header" : "a row", grid ? "false" : "true");
+  return grid;
 }
 
-Heading header_find(Layout *layout, const Sample *sample) {
-  const TableOptions *options = layout->reader->options;
+Heading header_find(Layout *layout) {
+  const TableOptions *options = layout->options;
+  const Record *top = layout->sample.records, *row = layout->first_row;
   if (options->header == CHOICE_NO) return (Heading){0};
+  for (const Record *line = top; line < layout->sample.end; line++)
+    if (line->line == options->header_line) return impose(layout, line);
   if (options->header_line)
-    return impose(layout, sample, record_on_line(layout, sample, options->header_line));
-  if (!sample->has_values) return impose(layout, sample, layout->first_row);
-  HeaderRow candidates[REACH];
-  size_t count = find_candidates(layout, sample, candidates);
+    reader_fail(layout->reader, options->header_line,
+                "this line cannot be the header: no table starts here");
   // A first row that does not fit the columns' types is more likely the header than a comment is.
-  bool row_is_header = options->header == CHOICE_YES && !role_fits(layout, layout->first_row);
-  if (count == 1 && options->units == CHOICE_YES) return impose(layout, sample, candidates->record);
-  if (count > 0 && !row_is_header) return choose(layout, sample, candidates, count);
-  if (layout->first_row > sample->records && is_uneven_header(layout, layout->first_row - 1))
-    return match_uneven(layout, sample, layout->first_row - 1);
-  candidates->record = layout->first_row > sample->records ? layout->first_row - 1 : NULL;
-  if (candidates->record && !row_is_header &&
-      is_spaced_header(layout, candidates->record, &candidates->names))
-    return adopt(layout, candidates, NULL);
-  return find_in_first_row(layout, sample);
+  if (!layout->sample.has_values || (options->header == CHOICE_YES && !role_fits(layout, row)))
+    return impose(layout, row);
+  HeadingLine candidates[REACH + 1] = {0}, *end = candidates;
+  for (const Record *line = row; row - line < REACH && line-- > top;) {
+    *end = try_line(layout, line);
+    // A poor fit counts only where it touches the rows or the rest of the heading.
+    bool touches = line + 1 == (end > candidates ? end[-1].line : row) &&
+                   (!precedes_blank(line) || line->count == row->count);
+    if (end->fit > (touches ? FIT_NONE : FIT_POOR))
+      end++;
+    else if (line->kind == RECORD_CELLS && (end > candidates || line->filled > 1))
+      break;
+  }
+  if (end == candidates + 1 && options->units == CHOICE_YES)
+    return impose(layout, candidates->line);
+  if (end > candidates) return choose(layout, candidates, end);
+  if (options->header == CHOICE_YES || starts_with_header(layout)) return impose(layout, row);
+  if (row > top) doubt_title(layout, row - 1);
+  return (Heading){0};
 }

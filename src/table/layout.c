@@ -1,133 +1,161 @@
 #include "table/layout.h"
 
 #include "table/header.h"
+#include "table/names.h"
 #include "table/role.h"
 #include "table/text.h"
 
-// The most common kind of value, unless text is more common than all values together. Failed
-// numbers beside a real one are not text.
-static ColumnType column_type(const Sample *sample, size_t first, size_t end, size_t column) {
-  size_t counts[CELL_MISSING + 1] = {0}, failed = 0;
-  for (const Record *record = sample->records + first; record < sample->records + end; record++) {
-    if (column >= record->filled) continue;
-    const Cell *cell = &record->cells[column];
+// Numbers above the table are no mere part of the preamble once they are this share of its cells.
+static const double rival_share = 0.25;
+
+// The most common kind of value, unless text is more common than all values together, or the
+// column is mostly empty and has remarks. Failed numbers beside a real one are not text.
+static ColumnType column_type(const Record *first, const Record *end, size_t column) {
+  size_t counts[CELL_MISSING + 1] = {0}, words = 0, empty = 0;
+  for (const Record *record = first; record < end; record++) {
+    const Cell *cell = column < record->filled ? &record->cells[column] : NULL;
+    empty += record->kind == RECORD_CELLS && (!cell || cell->text.length == 0);
+    if (!cell) continue;
     counts[cell->kind]++;
-    failed += cell->kind == CELL_TEXT && cell_is_failed_number(cell->text);
+    words += cell->kind == CELL_TEXT && !cell_is_failed_number(cell->text);
   }
   size_t values = counts[CELL_NUMBER] + counts[CELL_DATE] + counts[CELL_TIME];
   if (values == 0) return counts[CELL_TEXT] > 0 ? COLUMN_TEXT : COLUMN_EMPTY;
-  if (values < counts[CELL_TEXT] - failed) return COLUMN_TEXT;
+  if (values < words || (words > 1 && empty >= values)) return COLUMN_TEXT;
   ColumnType type = counts[CELL_DATE] > counts[CELL_NUMBER] ? COLUMN_DATE : COLUMN_NUMBER;
   return counts[CELL_TIME] > counts[type] ? COLUMN_TIME : type;
 }
 
-// Adds columns up to `width`, with the types that records `first` to before `end` show.
-static void add_columns(Reader *reader, const Sample *sample, size_t width, size_t first,
-                        size_t end) {
-  Table *table = reader->table;
+// Adds columns up to `width`, with the types that the records from `first` to before `end` show.
+static void add_columns(const Layout *layout, size_t width, const Record *first,
+                        const Record *end) {
+  Table *table = layout->table;
   size_t capacity = table->width;
-  table->columns = arena_grow(reader->arena, table->columns, &capacity, width, sizeof(Column));
+  table->columns = arena_grow(layout->arena, table->columns, &capacity, width, sizeof(Column));
   for (; table->width < width; table->width++)
-    table->columns[table->width] = (Column){.type = column_type(sample, first, end, table->width)};
-}
-
-static size_t run_width(const Sample *sample) {
-  size_t width = 0;
-  for (size_t i = sample->first; i < sample->end; i++)
-    if (sample->records[i].filled > width) width = sample->records[i].filled;
-  return width;
-}
-
-static const Record *find_model_row(Layout *layout, const Sample *sample) {
-  for (size_t i = sample->first; i < sample->end; i++)
-    if (role_fits(layout, &sample->records[i])) return &sample->records[i];
-  return &sample->records[sample->first];
+    table->columns[table->width] = (Column){.type = column_type(first, end, table->width)};
 }
 
 static bool could_be_header(const Layout *layout, const Record *record) {
-  return record->filled > 1 && role_has_width(layout, record) && record_count_values(record) == 0;
+  Record names;
+  return names_fit(layout->reader, layout->dialect, record, layout->table->width, &names) &&
+         names.values == 0 && names.filled == layout->table->width;
 }
 
-// Walks up from the model row over everything that belongs to the table, damaged rows included.
-// Sound rows count even beyond a line of prose, so that the reader meets that line and objects.
-static const Record *find_first_row(const Layout *layout, const Sample *sample) {
-  const Record *first = layout->model_row, *below = first, *doubtful = NULL;
-  bool touching = true, beyond_header = false;
-  for (const Record *record = first; record-- > sample->records;) {
-    if (record->kind != RECORD_CELLS) {
-      Record names;
-      if (touching && doubtful == record + 1 &&
-          header_split(layout->reader, layout->dialect, record, layout->reader->table->width,
-                       &names))
-        first = doubtful;
-      continue;
-    }
-    Role role = role_of(layout, record);
-    bool headlike = role == ROLE_PROSE && could_be_header(layout, record);
-    size_t values = record_count_values(record), texts = record_count_texts(record);
-    if (role == ROLE_ROW && role_fits(layout, record) &&
-        (!beyond_header || values > texts || role_fits(layout, below)))
-      touching = true;
-    if (role == ROLE_PROSE) {
-      if (touching && doubtful && headlike) first = doubtful;
-      touching = false;
-    } else if (touching) {
-      bool sure = role == ROLE_ROW || (!doubtful && !below->after_blank && values > 0);
-      if (sure) first = record;
-      doubtful = sure ? NULL : record;
-    }
-    beyond_header |= headlike;
+// Walks up from the model row over the rows, damaged ones included. A doubtful one counts if it has
+// a value and touches a row, or if a header or a row stands above it.
+static const Record *find_first_row(const Layout *layout) {
+  const Record *first = layout->model_row, *below = first;
+  bool skips = layout->options->invalid == INVALID_SKIP, touching = true;
+  for (const Record *record = first; record-- > layout->sample.records;) {
+    Role role = record->kind == RECORD_CELLS ? role_of(layout, record) : ROLE_PROSE;
+    if (role == ROLE_PROSE && touching && below == record + 1 && could_be_header(layout, record))
+      first = below;
+    if (record->kind == RECORD_COMMENT) continue;
+    touching = role != ROLE_PROSE &&
+               (touching || (skips && record->values > record->texts && role_fits(layout, record)));
+    // A lone number is more often a count or a wavelength than the rest of a row.
+    bool lone = record->count == 1 && record->values == 1 && !role_has_width(layout, record) &&
+                !layout->options->fill;
+    if (touching && !lone &&
+        (role == ROLE_ROW || (first == below && !below->after_blank && record->values > 0 &&
+                              record->count >= below->count)))
+      first = record;
     below = record;
   }
   return first;
 }
 
-static void refuse_table_above(const Layout *layout, const Sample *sample) {
-  const Record *top = layout->header ? layout->header : layout->first_row;
-  TableWatch watch = {0};
+// Numbers above the heading are titles, but not silently, and not if they rival the table.
+static void check_titles(const Layout *layout) {
+  const Sample *sample = &layout->sample;
+  const Record *top = layout->header ? layout->header : layout->first_row, *first = NULL,
+               *last = NULL;
+  size_t cells = 0, rows = 0;
   for (const Record *record = sample->records; record < top; record++) {
-    size_t line = record->kind == RECORD_CELLS ? role_watch(&watch, record) : 0;
-    if (!line) continue;
-    size_t last = line;
-    for (; record < top && record->count == watch.previous_cells; record++) last = record->line;
-    reader_fail(layout->reader, line,
-                "one table starts here and another on line %zu; pass last_line = %zu for the "
-                "first or skip = %zu for the second",
-                top->line, last, top->line - 1);
+    bool fits = role_fits(layout, record) && role_of(layout, record) == ROLE_ROW &&
+                (!layout->header || record->values > record->texts);
+    if (!fits &&
+        !(record_is_numbers(record) && record->cells[record_lead(record)].kind == CELL_NUMBER))
+      continue;
+    rows += fits;
+    cells += record->filled;
+    last = record;
+    if (!first) first = record;
   }
+  if (!first) return;
+  double size = (double)(sample->run_end - sample->run) * (double)sample->run->count;
+  if (rows > (layout->header != NULL) || (first < last && (double)cells >= rival_share * size))
+    reader_fail(
+        layout->reader, last[1].line,
+        "this parts the rows from line %zu on from a longer run; pass skip = %zu for that run, or "
+        "last_line = %zu for the rows above, or invalid = \"skip\" to join rows that agree",
+        first->line, top->line - 1, last->line);
+  reader_warn(layout->reader, "The numbers on line %zu were taken for a title.", last->line);
 }
 
-static bool is_chosen(const ColumnChoice *choice, const Table *table, size_t column) {
-  const char *name = table->columns[column].name;
-  if (!choice->name) return choice->position == column + 1;
-  return name && strcmp(name, choice->name) == 0;
+// The most cells in a row, anywhere in the file.
+static size_t widest_row(const Layout *layout) {
+  size_t width = layout->table->width;
+  Splitter splitter;
+  splitter_init(&splitter, layout->reader, layout->dialect);
+  splitter_seek(&splitter, layout->first_row->text.start, layout->first_row->line);
+  for (Record record; splitter_next(&splitter, &record);) {
+    if (record.filled <= width) continue;
+    record_classify(layout->reader, &record);
+    if (role_of(layout, &record) == ROLE_ROW) width = record.filled;
+  }
+  return width;
 }
 
-static void keep_chosen_as_text(Reader *reader) {
+static const char *cell_string(Arena *arena, const Record *record, size_t column) {
+  if (column >= record->filled) return NULL;
+  Text text = text_trim(cell_content(arena, &record->cells[column]));
+  return text.length > 0 ? arena_format(arena, "%.*s", (int)text.length, text.start) : NULL;
+}
+
+static void keep_as_text(const Reader *reader, const ColumnChoice *choice) {
+  for (size_t j = 0; j < reader->table->width; j++) {
+    Column *column = &reader->table->columns[j];
+    if (choice->name ? column->name && !strcmp(column->name, choice->name)
+                     : choice->position == j + 1) {
+      column->type = COLUMN_TEXT;
+      return;
+    }
+  }
+  reader_fail(reader, 0, "there is no column %s to keep as text",
+              choice->name ? text_excerpt(reader->arena, text_of(choice->name))
+                           : arena_format(reader->arena, "%zu", choice->position));
+}
+
+Layout layout_detect(Reader *reader) {
+  const TableOptions *options = reader->options;
   Table *table = reader->table;
-  for (size_t i = 0; i < reader->options->text_count; i++) {
-    const ColumnChoice *choice = &reader->options->text[i];
-    size_t j = 0;
-    while (j < table->width && !is_chosen(choice, table, j)) j++;
-    if (j == table->width)
-      reader_fail(reader, 0, "there is no column %s to keep as text",
-                  choice->name ? text_excerpt(reader->arena, text_of(choice->name))
-                               : arena_format(reader->arena, "%zu", choice->position));
-    table->columns[j].type = COLUMN_TEXT;
-  }
-}
+  Layout layout = {.reader = reader,
+                   .arena = reader->arena,
+                   .options = options,
+                   .table = table,
+                   .sample = sample_take(reader)};
+  layout.dialect = layout.sample.dialect;
+  const Record *run = layout.sample.run, *run_end = layout.sample.run_end, *model = run;
+  size_t width = 0;
+  for (const Record *row = run; row < run_end; row++)
+    if (row->filled > width) width = row->filled;
+  add_columns(&layout, width, run, run_end);
+  while (model < run_end && !role_fits(&layout, model)) model++;
+  layout.first_row = layout.model_row = model < run_end ? model : run;
+  if (layout.sample.has_values) layout.first_row = find_first_row(&layout);
 
-Layout layout_detect(Reader *reader, const Sample *sample) {
-  Layout layout = {.reader = reader, .dialect = sample->dialect};
-  add_columns(reader, sample, run_width(sample), sample->first, sample->end);
-  layout.model_row = find_model_row(&layout, sample);
-  layout.first_row = sample->has_values ? find_first_row(&layout, sample) : layout.model_row;
-  Heading heading = header_find(&layout, sample);
+  Heading heading = header_find(&layout);
   if (!layout.first_row) reader_fail(reader, layout.header->line, "no rows follow this header");
-  if (!reader->options->header_line) refuse_table_above(&layout, sample);
-  add_columns(reader, sample, heading.names.filled, (size_t)(layout.first_row - sample->records),
-              sample->count);
-  header_name_columns(reader, &heading);
-  keep_chosen_as_text(reader);
+  if (!options->header_line) check_titles(&layout);
+  bool open_ended = options->fill && !layout.header && options->invalid != INVALID_SKIP;
+  add_columns(&layout, open_ended ? widest_row(&layout) : heading.names.filled, layout.first_row,
+              layout.sample.end);
+  for (size_t j = 0; j < table->width; j++) {
+    table->columns[j].name = cell_string(reader->arena, &heading.names, j);
+    table->columns[j].unit = cell_string(reader->arena, &heading.units, j);
+  }
+  for (size_t i = 0; i < options->text_count; i++) keep_as_text(reader, &options->text[i]);
   return layout;
 }

@@ -3,10 +3,14 @@
 
 #include "table/sample.h"
 
-// The columns themselves are in the reader's table.
 typedef struct Layout {
   Reader *reader;
+  // These three are the reader's.
+  Arena *arena;
+  const TableOptions *options;
+  Table *table;
   Dialect dialect;
+  Sample sample;
   // A sound row, which shows how the rows are spaced and aligned.
   const Record *model_row;
   const Record *first_row;
@@ -14,4 +18,4 @@ typedef struct Layout {
   const Record *header, *units;
 } Layout;
 
-Layout layout_detect(Reader *reader, const Sample *sample);
+Layout layout_detect(Reader *reader);

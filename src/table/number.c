@@ -104,9 +104,12 @@ static inline bool take_minus(Text *text) {
          (text_take(text, "-") || text_take(text, "\u2212") || text_take(text, "\u2013"));
 }
 
+// Fortran leaves out the letter before an exponent of three digits: 0.5234-100.
 static bool add_exponent(Text text, Decimal *number) {
-  if ((*text.start | 0x20) != 'e' && (*text.start | 0x20) != 'd') return false;
-  text = text_between(text.start + 1, text_end(text));
+  bool letter = (*text.start | 0x20) == 'e' || (*text.start | 0x20) == 'd';
+  if (!letter && !(number->exponent <= -3 && text.length == 4 && is_one_of(*text.start, "+-")))
+    return false;
+  text = text_between(text.start + letter, text_end(text));
   bool negative = take_minus(&text);
   int64_t exponent = 0;
   for (size_t i = 0; i < text.length; i++) {
@@ -143,38 +146,29 @@ static NumberForm parse_ungrouped(Text text, char decimal, double *value) {
 
 static size_t move_digits(Text *text, char *buffer, size_t *length) {
   size_t count = 0;
-  while (count < text->length && is_digit(text->start[count]))
-    buffer[(*length)++] = text->start[count++];
-  *text = text_between(text->start + count, text_end(*text));
+  for (; text->length > 0 && is_digit(*text->start); text->length--, count++)
+    buffer[(*length)++] = *text->start++;
   return count;
 }
 
-static const char *group_separator(Text text) {
-  static const char *const separators[] = {",",      ".",      " ",      "'",
-                                           "\u00A0", "\u202F", "\u2009", "\u2019"};
-  for (size_t i = 0; i < sizeof separators / sizeof *separators; i++)
-    if (text_starts(text, separators[i])) return separators[i];
-  return NULL;
-}
-
 // Groups have three digits, except that India writes 12,34,567.
-static NumberForm parse_grouped(Text text, char decimal, double *value) {
+static __attribute__((noinline)) NumberForm parse_grouped(Text text, char decimal, double *value) {
+  static const char *const separators[] = {",",      ".",      " ",      "'", "\u00A0",
+                                           "\u202F", "\u2009", "\u2019", NULL};
   char buffer[GROUPED_BYTES];
-  size_t length = 0;
   if (text.length > sizeof buffer) return NUMBER_INVALID;
-  size_t group = move_digits(&text, buffer, &length);
-  const char *separator = group_separator(text);
-  if (group < 1 || group > 3 || buffer[0] == '0' || !separator || *separator == decimal)
-    return NUMBER_INVALID;
-  while (text_take(&text, separator)) {
-    group = move_digits(&text, buffer, &length);
-    if (group != 3 && (group != 2 || *separator != ',')) return NUMBER_INVALID;
-  }
+  size_t length = 0, group = move_digits(&text, buffer, &length);
+  if (group < 1 || group > 3 || buffer[0] == '0') return NUMBER_INVALID;
+  const char *const *separator = separators;
+  while (*separator && !text_starts(text, *separator)) separator++;
+  if (!*separator || **separator == decimal) return NUMBER_INVALID;
+  do group = text_take(&text, *separator) ? move_digits(&text, buffer, &length) : 0;
+  while ((group == 3 || (group == 2 && **separator == ',')) && text_starts(text, *separator));
   if (group != 3) return NUMBER_INVALID;
   memcpy(buffer + length, text.start, text.length);
   NumberForm form = parse_ungrouped((Text){buffer, length + text.length}, decimal, value);
-  if (form == NUMBER_INVALID || !is_one_of(*separator, ",.")) return form;
-  return *separator == ',' ? NUMBER_COMMA_GROUPS : NUMBER_POINT_GROUPS;
+  if (form == NUMBER_INVALID || !is_one_of(**separator, ",.")) return form;
+  return **separator == ',' ? NUMBER_COMMA_GROUPS : NUMBER_POINT_GROUPS;
 }
 
 NumberForm number_parse(Text text, char decimal, double *value) {

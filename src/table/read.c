@@ -1,151 +1,118 @@
-#include "table/header.h"
-#include "table/input.h"
+#include <math.h>
+#include <stdint.h>
+
+#include "table/decode.h"
+#include "table/names.h"
+#include "table/number.h"
 #include "table/rows.h"
 #include "table/text.h"
 
-static void collect_missing_numbers(Reader *reader) {
+// Moves the reader's start past the lines up to `last`, and lists them if there is a `reason`.
+static void pass_lines(Reader *reader, const char *end, size_t last, const char *reason) {
+  for (; reader->start < end && reader->start_line <= last; reader->start_line++) {
+    Text line = text_between(reader->start, rawmemchr(reader->start, '\n'));
+    if (reason) reader_skip(reader, (Skipped){reader->start_line, reason, line}, false);
+    reader->start = text_end(line) + 1;
+  }
+}
+
+// Narrows the reader's text to the lines that the options leave.
+static void select_lines(Reader *reader) {
   const TableOptions *options = reader->options;
-  reader->missing_numbers = ARENA_ARRAY(reader->arena, double, options->missing_count);
-  for (size_t i = 0; i < options->missing_count; i++)
-    if (number_parse(text_of(options->missing[i]), '.',
-                     &reader->missing_numbers[reader->missing_number_count]))
-      reader->missing_number_count++;
-}
-
-static Text line_from(const char *start) {
-  return text_between(start, rawmemchr(start, '\n'));
-}
-
-static void pass_line(Reader *reader, const char *reason) {
-  Text line = line_from(reader->start);
-  reader_skip(reader, reader->start_line++, reason, line);
-  reader->start = text_end(line) + 1;
-}
-
-static void skip_leading_lines(Reader *reader) {
-  const TableOptions *options = reader->options;
-  const char *end = text_end(reader->text);
-  reader->start = reader->text.start;
+  Text first = reader->text;
+  const char *end = text_end(first);
+  reader->start = first.start;
   reader->start_line = 1;
   // Excel's way to declare the delimiter.
-  Text first = line_from(reader->start);
-  if (text_take(&first, "sep=") && first.length == 1 && is_one_of(*first.start, ",;|\t")) {
+  if (text_take(&first, "sep=") && is_one_of(*first.start, ",;|\t") && first.start[1] == '\n') {
     if (!reader->table->delimiter) reader->table->delimiter = *first.start;
-    pass_line(reader, "title");
+    pass_lines(reader, end, 1, "title");
   }
-  while (reader->start < end && reader->start_line <= options->skip) pass_line(reader, "skip");
-  while (reader->start < end && reader->start_line < options->header_line)
-    pass_line(reader, "title");
-}
-
-// Ends the reader's text with `last_line`, and returns the rest.
-static Text cut_trailing_lines(Reader *reader) {
-  const char *end = text_end(reader->text), *cut = end;
-  if (reader->options->last_line) {
-    cut = reader->start;
-    for (size_t line = reader->start_line; line <= reader->options->last_line && cut < end; line++)
-      cut = text_end(line_from(cut)) + 1;
-  }
-  reader->text = text_between(reader->text.start, cut);
-  return text_between(cut, end);
-}
-
-static void list_trailing_lines(Reader *reader, Text rest) {
-  reader->start = rest.start;
-  reader->start_line = reader->options->last_line + 1;
-  while (reader->start < text_end(rest)) pass_line(reader, "last_line");
-}
-
-static void read_rows(const Layout *layout) {
-  Reader *reader = layout->reader;
-  Table *table = reader->table, before = *table;
-  Convention *conventions = values_start(reader);
-  rows_read(layout, conventions);
-  if (table->rows == 0)
-    reader_fail(reader, layout->first_row->line, "no row of the table is valid");
-  if (values_settle(reader, conventions)) {
-    table->skipped_count = before.skipped_count;
-    table->skipped_total = before.skipped_total;
-    table->warning_count = before.warning_count;
-    rows_read(layout, conventions);
-  }
-  for (size_t j = 0; j < table->width; j++)
-    if (conventions[j].short_year.line)
-      reader_warn(reader, arena_format(reader->arena,
-                                       "The two-digit years of %s were read as 1969 to 2068.",
-                                       reader_column_label(reader, j)));
+  pass_lines(reader, end, options->skip, "skip");
+  if (options->header_line) pass_lines(reader, end, options->header_line - 1, "title");
+  Reader last = *reader;
+  pass_lines(&last, end, options->last_line, NULL);
+  if (options->last_line) reader->text = text_between(reader->text.start, last.start);
 }
 
 // Numbers with units or currency signs are text, which the user may not expect.
 static void warn_of_numeric_text(Reader *reader, size_t column) {
   enum { LOOKED_AT = 100 };
-  const Table *table = reader->table;
-  size_t numeric = 0, filled = 0;
+  size_t rows = reader->table->rows, numeric = 0, filled = 0;
   const Text *example = NULL;
-  for (size_t i = 0; i < table->rows; i += table->rows / LOOKED_AT + 1) {
-    const Text *text = &table->columns[column].texts[i];
-    double value = 0;
+  for (size_t i = 0; i < rows; i += rows / LOOKED_AT + 1) {
+    const Text *text = &reader->table->columns[column].texts[i];
     if (text->length == 0) continue;
     filled++;
-    numeric +=
-        is_digit(text->start[0]) || (!is_letter(text->start[0]) && cell_is_failed_number(*text));
-    if (!example && !number_parse(*text, 0, &value)) example = text;
+    numeric += is_digit(*text->start) || (!is_letter(*text->start) && cell_is_failed_number(*text));
+    if (!example && !number_parse(*text, 0, &(double){0})) example = text;
   }
   if (example && 4 * numeric > filled)
-    reader_warn(
-        reader,
-        arena_format(reader->arena,
-                     "The cells of %s were read as text, since \"%s\" is not a number or a date.",
-                     reader_column_label(reader, column), text_excerpt(reader->arena, *example)));
+    reader_warn(reader,
+                "The cells of %s were read as text, since \"%s\" is not a number or a date.",
+                reader_column_label(reader, column), text_excerpt(reader->arena, *example));
+}
+
+// A clock that falls back by more than half a day has passed midnight, if it otherwise runs on.
+static void pass_midnight(Reader *reader, size_t column) {
+  double *times = reader->table->columns[column].numbers, previous = NAN, days = 0;
+  bool runs_on = true;
+  for (double *time = times; time < times + reader->table->rows; time++) {
+    if (isnan(*time)) continue;
+    days += *time < previous - 0.5;
+    runs_on &= *time < 1 && !(*time < previous && *time >= previous - 0.5);
+    previous = *time;
+    if (reader->options->next_day) *time += days;
+  }
+  if (days > 0 && runs_on && !reader->options->next_day)
+    reader_warn(reader,
+                "The times of %s start again at midnight; to count on, pass next_day = true.",
+                reader_column_label(reader, column));
+}
+
+static void finish_column(Reader *reader, size_t j) {
+  Column *column = &reader->table->columns[j];
+  for (size_t i = 0; column->error && i < reader->table->rows; i++) column->numbers[i] = NAN;
+  if (column->type == COLUMN_TIME) pass_midnight(reader, j);
+  if (column->type == COLUMN_TEXT && reader->options->text_count == 0)
+    warn_of_numeric_text(reader, j);
 }
 
 // Margins and spacers of a sheet have neither a name nor a value. Without a header, an empty
-// column between others keeps its place.
+// column between others keeps its place. A name with a number in place of its unit, and no value,
+// is a setting.
 static void drop_empty_columns(Table *table) {
   size_t width = 0;
   for (size_t j = 0; j < table->width; j++) {
     Column column = table->columns[j];
-    bool spacer = column.type == COLUMN_EMPTY && !column.name && (table->header_line || width == 0);
+    bool setting = column.unit && number_parse(text_of(column.unit), 0, &(double){0});
+    bool spacer =
+        column.type == COLUMN_EMPTY && (column.name ? setting : table->header_line || width == 0);
     if (column.type == COLUMN_EMPTY) column.type = COLUMN_NUMBER;
     if (!spacer || (width == 0 && j + 1 == table->width)) table->columns[width++] = column;
   }
   table->width = width;
 }
 
-static Table *parse(Reader *reader, char *bytes, size_t size) {
-  Table *table = reader->table = ARENA_ZEROED(reader->arena, Table, 1);
-  table->delimiter = reader->options->delimiter;
-  input_decode(reader, bytes, size);
-  collect_missing_numbers(reader);
-  skip_leading_lines(reader);
-  Text rest = cut_trailing_lines(reader);
-  Sample sample = sample_best_dialect(reader);
-  if (sample.score == 0)
-    reader_fail(reader, 0, "there are no rows to read%s",
-                text_trim(text_between(reader->start, text_end(reader->text))).length > 1
-                    ? ", only blank lines and comments"
-                    : "");
-  table->delimiter = (char)(sample.dialect.delimiter == '\n' ? 0 : sample.dialect.delimiter);
-  Layout layout = layout_detect(reader, &sample);
-  table->header_line = layout.header ? layout.header->line : 0;
-  read_rows(&layout);
-  list_trailing_lines(reader, rest);
-  for (size_t j = 0; j < table->width && reader->options->text_count == 0; j++)
-    if (table->columns[j].type == COLUMN_TEXT) warn_of_numeric_text(reader, j);
-  drop_empty_columns(table);
-  header_complete_names(reader);
-  return table;
-}
-
 Table *table_parse(Arena *arena, const char *name, char *bytes, size_t size,
                    const TableOptions *options) {
-  return parse(&(Reader){.arena = arena, .name = name, .options = options}, bytes, size);
-}
+  Table *table = ARENA_ZEROED(arena, Table, 1);
+  Reader *reader = &(Reader){.arena = arena, .name = name, .options = options, .table = table};
+  table->delimiter = options->delimiter;
+  decode_text(reader, bytes, size);
 
-Table *table_read(Arena *arena, const char *path, const TableOptions *options) {
-  Reader reader = {.arena = arena, .options = options};
-  reader.name = strcmp(path, "-") == 0 ? "standard input" : path;
-  size_t size = 0;
-  char *bytes = input_load(&reader, path, &size);
-  return parse(&reader, bytes, size);
+  const char *end = text_end(reader->text);
+  select_lines(reader);
+  Layout layout = layout_detect(reader);
+  char delimiter = layout.dialect.delimiter;
+  table->delimiter = (char)(delimiter == '\n' ? 0 : delimiter);
+  table->header_line = layout.header ? layout.header->line : 0;
+  rows_read(&layout);
+  reader->start = text_end(reader->text);
+  reader->start_line = reader->options->last_line + 1;
+  pass_lines(reader, end, SIZE_MAX, "last_line");
+  for (size_t j = 0; j < table->width; j++) finish_column(reader, j);
+  drop_empty_columns(table);
+  names_complete(reader);
+  return table;
 }

@@ -1,8 +1,10 @@
-// What the stages of one read share. They run in this order: input, decode, delimiter, layout
-// (with header), rows (with values).
+// What the stages of one read share. They run in this order: input, decode, sample (the delimiter
+// and the longest run of rows), layout (the first row), header, rows (with values).
 #pragma once
 
 #include "table/table.h"
+
+#define PRINTF_LIKE(place) __attribute__((format(printf, place, (place) + 1)))
 
 typedef struct Reader {
   Arena *arena;
@@ -10,27 +12,35 @@ typedef struct Reader {
   const TableOptions *options;
   // UTF-8 in which every line, the last too, ends with '\n'.
   Text text;
+  // Where the file stops if its last line has no end, so that it may have been cut short.
+  const char *open_end;
   // The table lies from `start`, which is on line `start_line`, to the end of `text`.
   const char *start;
   size_t start_line;
-  // The markers in `options->missing` that are numbers.
+  // The markers in `options->missing` as numbers, or NaN.
   double *missing_numbers;
-  size_t missing_number_count;
+
   Table *table;
-  size_t row_capacity, skipped_capacity, warning_capacity;
+  size_t skipped_capacity, warning_capacity;
 } Reader;
+
+// The first cell that showed something; its line is 0 until there is one.
+typedef struct Witness {
+  size_t line;
+  Text text;
+} Witness;
 
 // `line` is 0 for a fault of the whole file.
 _Noreturn void reader_fail(const Reader *reader, size_t line, const char *format, ...)
-    __attribute__((format(printf, 3, 4)));
-// `message` starts with the words that follow the cell's quoted text.
-_Noreturn void reader_fail_at_cell(const Reader *reader, size_t line, size_t column, Text cell,
-                                   const char *message);
+    PRINTF_LIKE(3);
 _Noreturn void reader_fail_long_line(const Reader *reader, size_t line);
-void reader_warn(Reader *reader, const char *warning);
-void reader_skip(Reader *reader, size_t line, const char *reason, Text text);
-// For blank lines and comments, of which only so many are listed.
-void reader_skip_filler(Reader *reader, size_t line, const char *reason, Text text);
+// Fails, or with INVALID_DEFER keeps the message as the column's error. `format` gives the words
+// that follow the cell's quoted text.
+void reader_reject_column(const Reader *reader, size_t column, Witness cell, const char *format,
+                          ...) PRINTF_LIKE(4);
+void reader_warn(Reader *reader, const char *format, ...) PRINTF_LIKE(2);
+// Only so many fillers, which are blank lines and comments, are listed.
+void reader_skip(Reader *reader, Skipped skipped, bool is_filler);
 void reader_poll(const Reader *reader);
 // Such as `column 2 (Temp)`.
 const char *reader_column_label(const Reader *reader, size_t column);

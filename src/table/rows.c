@@ -7,68 +7,35 @@
 #include "table/aligned.h"
 #include "table/role.h"
 #include "table/text.h"
+#include "table/values.h"
 
 // Short rows could otherwise make a small file into a huge table.
-enum { MOST_CELLS_PER_BYTE = 64 };
+enum { MOST_CELLS_PER_BYTE = 32 };
 // How far from the end of the file a row of totals is looked for.
 enum { FOOT_BYTES = 4096 };
 
 typedef struct RowParser {
   const Layout *layout;
   Reader *reader;
+  Arena *arena;
   Table *table;
   Convention *conventions;
   Splitter splitter, lookahead;
   Cell *spread;
+  size_t capacity;
+
   // The next line known to belong to a table: 0 before looking, and SIZE_MAX if there is none.
   size_t resumes;
-  // Whether a comment or a blank line has come since the last row, and whether two have.
-  bool has_filler, has_gap, warned_of_gap;
+  // The comments and blank lines since the last row.
+  size_t fillers;
+  bool warned_of_gap, warned_of_short_row;
 } RowParser;
 
 static void skip_record(Reader *reader, const Record *record, const char *reason) {
   static const char *const fillers[] = {
       [RECORD_BLANK] = "blank", [RECORD_COMMENT] = "comment", [RECORD_RULE] = "rule"};
-  if (record->kind == RECORD_CELLS)
-    reader_skip(reader, record->line, reason, record->text);
-  else
-    reader_skip_filler(reader, record->line, fillers[record->kind], record->text);
-}
-
-static double *new_numbers(const Reader *reader, size_t count) {
-  const TableOptions *options = reader->options;
-  if (options->allocate_numbers) return options->allocate_numbers(options->context, count);
-  return ARENA_ARRAY(reader->arena, double, count);
-}
-
-static void reserve(Reader *reader, size_t capacity) {
-  Table *table = reader->table;
-  for (Column *c = table->columns; c < table->columns + table->width; c++) {
-    size_t old = reader->row_capacity;
-    if (c->type == COLUMN_TEXT) {
-      c->texts = arena_grow(reader->arena, c->texts, &old, capacity, sizeof(Text));
-    } else {
-      double *numbers = new_numbers(reader, capacity);
-      c->numbers = old > 0 ? memcpy(numbers, c->numbers, old * sizeof *numbers) : numbers;
-    }
-  }
-  reader->row_capacity = capacity;
-}
-
-// A row takes a line, and a byte for each cell.
-static void reserve_for_body(const Layout *layout) {
-  Reader *reader = layout->reader;
-  Text body = text_between(layout->first_row->text.start, text_end(reader->text));
-  size_t lines = text_count(body, '\n'), most = body.length / reader->table->width + 1;
-  reserve(reader, smaller(lines, most));
-}
-
-static void make_room(RowParser *rows, const Record *record) {
-  if (rows->reader->row_capacity * rows->table->width / MOST_CELLS_PER_BYTE >
-      rows->reader->text.length)
-    reader_fail(rows->reader, record->line, "nearly all rows are far shorter than the %zu columns",
-                rows->table->width);
-  reserve(rows->reader, 2 * rows->reader->row_capacity);
+  const char *filler = fillers[record->kind];
+  reader_skip(reader, (Skipped){record->line, filler ? filler : reason, record->text}, filler);
 }
 
 // The first thing in a column that was empty so far gives it its type.
@@ -77,7 +44,7 @@ static void start_column(RowParser *rows, Column *column, Cell cell) {
   if (cell.kind == CELL_MISSING) return;
   column->type = (ColumnType)cell.kind;
   if (column->type != COLUMN_TEXT) return;
-  column->texts = ARENA_ARRAY(rows->reader->arena, Text, rows->reader->row_capacity);
+  column->texts = ARENA_ARRAY(rows->arena, Text, rows->capacity);
   for (size_t i = 0; i < rows->table->rows; i++) column->texts[i] = text_of("");
 }
 
@@ -91,7 +58,7 @@ static size_t store_cells(RowParser *rows, const Record *record, size_t j) {
     const Cell *cell = j < record->count ? &record->cells[j] : &absent;
     if (column->type == COLUMN_EMPTY) start_column(rows, column, *cell);
     if (column->type == COLUMN_TEXT)
-      column->texts[table->rows] = cell_content(rows->reader->arena, cell);
+      column->texts[table->rows] = cell_content(rows->arena, cell);
     else if (!values_read(rows->reader, &rows->conventions[j], column->type, cell->text,
                           record->line, &column->numbers[table->rows]))
       break;
@@ -99,105 +66,112 @@ static size_t store_cells(RowParser *rows, const Record *record, size_t j) {
   return j;
 }
 
-static void warn_of_swallowed_rows(RowParser *rows, const Record *record) {
-  for (size_t j = 0; j < record->filled; j++) {
+static inline void commit(RowParser *rows, const Record *record) {
+  Table *table = rows->table;
+  if (record->remark.length > 0)
+    reader_skip(rows->reader, (Skipped){record->line, "comment", record->remark}, true);
+  size_t multiline_cells = rows->splitter.line > record->line + 1 ? record->filled : 0;
+  for (size_t j = 0; j < multiline_cells; j++) {
     Text text = record->cells[j].text;
     if (text_has(text, '\n') && text_has(text, rows->layout->dialect.delimiter))
       reader_warn(rows->reader,
-                  arena_format(rows->reader->arena,
-                               "A quoted cell runs from line %zu to line %zu; if its quote is a "
-                               "stray one, it has swallowed rows.",
-                               record->line, rows->splitter.line - 1));
+                  "A quoted cell runs from line %zu to line %zu; if its quote is a stray one, it "
+                  "has swallowed rows.",
+                  record->line, rows->splitter.line - 1);
   }
-}
-
-static void commit(RowParser *rows, const Record *record) {
-  Table *table = rows->table;
-  if (record->remark.length > 0)
-    reader_skip_filler(rows->reader, record->line, "comment", record->remark);
-  if (rows->splitter.line > record->line + 1) warn_of_swallowed_rows(rows, record);
-  if (rows->has_gap && record->after_blank && !rows->warned_of_gap) {
+  if (rows->fillers > 1 && record->after_blank && !rows->warned_of_gap) {
     reader_warn(rows->reader,
-                arena_format(rows->reader->arena,
-                             "The rows from line %zu on were joined to those before the gap; if "
-                             "they are another table, pass last_line = %zu.",
-                             record->line, table->last_line));
+                "The rows from line %zu on were joined to those before the gap; if they are "
+                "another table, pass last_line = %zu.",
+                record->line, table->last_line);
     rows->warned_of_gap = true;
   }
-  rows->has_filler = rows->has_gap = false;
+  rows->fillers = 0;
   if (table->rows++ == 0) table->first_line = record->line;
   table->last_line = record->line;
 }
 
-// The line after `record` on which this table goes on or another starts, or SIZE_MAX.
-static size_t find_more_rows(RowParser *rows, const Record *record) {
-  if (rows->resumes > record->line) return rows->resumes;
+// Whether this table goes on after `record`, or two lines of numbers start another. Sets `resumes`.
+static bool has_more_rows(RowParser *rows, const Record *record) {
+  if (rows->resumes > record->line) return rows->resumes != SIZE_MAX;
   splitter_seek(&rows->lookahead, rows->splitter.next, rows->splitter.line);
-  TableWatch watch = {0};
-  if (record->kind == RECORD_CELLS) role_watch(&watch, record);
+  size_t run = 0;
   for (Record next; splitter_next(&rows->lookahead, &next);) {
-    if (next.kind != RECORD_CELLS || cell_is_summary_label(next.cells[0].text)) continue;
+    if (next.kind != RECORD_CELLS || cell_is_summary_label(next.cells->text)) continue;
     record_classify(rows->reader, &next);
-    size_t values = record_count_values(&next);
-    bool is_row = role_of(rows->layout, &next) == ROLE_ROW && values > 0 &&
-                  (role_has_width(rows->layout, &next) || (values > 1 && values == next.filled));
-    if (is_row || role_watch(&watch, &next)) return rows->resumes = next.line;
+    rows->resumes = next.line;
+    // The rows of a table with another delimiter are one cell each.
+    bool foreign = next.filled == 1 && cell_is_failed_number(next.cells->text);
+    run = foreign || record_is_numbers(&next) ? run + 1 : 0;
+    bool shaped =
+        role_has_width(rows->layout, &next) || (next.values > 1 && next.values == next.filled);
+    if (run > 1 || (shaped && next.values > 0 && role_of(rows->layout, &next) == ROLE_ROW))
+      return true;
   }
-  return rows->resumes = SIZE_MAX;
+  rows->resumes = SIZE_MAX;
+  return false;
 }
 
-// The options that leave out a line at either end of the table.
-static const char *edge_advice(RowParser *rows, const Record *record) {
-  Arena *arena = rows->reader->arena;
-  if (rows->table->rows == 0 && !rows->layout->header)
-    return arena_format(
-        arena, ", or header = %zu if this line is the header, or skip = %zu if it is a title",
-        record->line, record->line);
-  if (rows->table->rows == 0) return ", or units = true if this line gives the units";
-  if (record_count_values(record) > 0 && find_more_rows(rows, record) != SIZE_MAX) return "";
-  return arena_format(arena, ", or last_line = %zu if the table ends there",
-                      rows->table->last_line);
+// Adds to `advice` the option that leaves out a line at either end of the table, first if `likely`.
+static const char *advise(RowParser *rows, const Record *record, const char *advice, bool likely) {
+  const Layout *layout = rows->layout;
+  const char *edge = NULL;
+  if (rows->table->rows > 0 && !has_more_rows(rows, record))
+    edge = arena_format(rows->arena, "last_line = %zu if the table ends there",
+                        rows->table->last_line);
+  else if (rows->table->rows == 0 && !layout->header)
+    edge = arena_format(rows->arena, "%s = %zu if this line is no row",
+                        role_has_width(layout, record) ? "header" : "skip", record->line);
+  else if (rows->table->rows == 0 && !layout->units && record->values == 0 && record->count > 1)
+    edge = "units = true if this line gives the units";
+  if (!edge) return advice;
+  return arena_format(rows->arena, "%s, or %s", likely ? edge : advice, likely ? advice : edge);
 }
 
-static _Noreturn void fail_on_cell(RowParser *rows, const Record *record, size_t j) {
+static void reject_cell(RowParser *rows, const Record *record, size_t j) {
   static const char *const kinds[] = {"number", "date", "time"};
-  const TableOptions *options = rows->reader->options;
+  const TableOptions *options = rows->layout->options;
   ColumnType type = rows->table->columns[j].type;
-  const char *proviso = "";
+  const char *proviso = "", *advice = "invalid = \"missing\" to read such cells as missing";
   if (type == COLUMN_NUMBER && options->decimal) proviso = " with that decimal mark";
   if (type == COLUMN_DATE && options->date_order) proviso = " in that order";
-  Arena *arena = rows->reader->arena;
-  // A marker must keep the apostrophe that `cell_content` may remove.
-  const Cell *cell = &record->cells[j];
-  Text text = text_starts(cell->text, "'") ? cell->text : cell_content(arena, cell);
-  const char *marker = text_literal(arena, text_trim(text));
-  reader_fail_at_cell(rows->reader, record->line, j, cell->text,
-                      arena_format(arena,
-                                   "is not a %s%s; pass %sinvalid = \"missing\" to read it as "
-                                   "missing, or text = %zu to keep the column as text%s",
-                                   kinds[type], proviso,
-                                   marker ? arena_format(arena, "missing = %s or ", marker) : "",
-                                   j + 1, edge_advice(rows, record)));
+  // Advice gets pasted into scripts and shells, so it repeats only harmless text of the file's.
+  Text text = record->cells[j].text;
+  const char *marker = text_excerpt(rows->arena, text);
+  if (text_equal(text, text_of(marker)) && !text_has_any(text, " \"'`$\\="))
+    advice = arena_format(rows->arena, "%s, or missing = \"%s\" for this marker", advice, marker);
+  reader_reject_column(rows->reader, j, (Witness){record->line, text},
+                       "is not a %s%s; pass %s, or text = %zu to keep the column as text",
+                       kinds[type], proviso,
+                       advise(rows, record, advice, j == 0 && !cell_is_failed_number(text)), j + 1);
 }
 
 static _Noreturn void fail_on_width(RowParser *rows, const Record *record) {
   size_t width = rows->table->width,
          cells = record->filled > width ? record->filled : record->count;
-  reader_fail(rows->reader, record->line,
-              "\"%s\" has %zu cell%s, but the table has %zu column%s; pass %sinvalid = \"skip\" to "
-              "leave out such lines%s",
-              text_excerpt(rows->reader->arena, record->text), cells, cells == 1 ? "" : "s", width,
-              width == 1 ? "" : "s",
-              cells < width ? "fill = true if the last cells are missing, or " : "",
-              edge_advice(rows, record));
+  // A line of the same length below shows that this one is no accident.
+  Record next;
+  splitter_seek(&rows->lookahead, rows->splitter.next, rows->splitter.line);
+  bool habit = splitter_next(&rows->lookahead, &next) && next.count == record->count;
+  bool fills =
+      cells > width ? !rows->layout->header && habit : store_cells(rows, record, 0) == width;
+  const char *advice =
+      arena_format(rows->arena, "%sinvalid = \"skip\" to leave out such lines",
+                   fills ? "fill = true if short rows lack their last cells, or " : "");
+  reader_fail(rows->reader, record->line, "\"%s\" has %zu cell%s, but the table has %zu; pass %s",
+              text_excerpt(rows->arena, record->text), cells, cells == 1 ? "" : "s", width,
+              advise(rows, record, advice, !habit));
 }
 
 static _Noreturn void fail_on_break(RowParser *rows, const Record *record) {
+  const char *advice = "invalid = \"skip\" to read on";
+  if (rows->table->rows > 0)
+    advice = arena_format(
+        rows->arena, "last_line = %zu for the rows above, or skip = %zu for those below, or %s",
+        record->line - 1, record->line - 1, advice);
   reader_fail(rows->reader, record->line,
-              "\"%s\" is not a row, but there are more rows on line %zu. If these are two tables, "
-              "pass last_line = %zu or skip = %zu; to read on, pass invalid = \"skip\"",
-              text_excerpt(rows->reader->arena, record->text), rows->resumes, record->line - 1,
-              record->line - 1);
+              "\"%s\" is not a row, but there are more on line %zu; pass %s",
+              text_excerpt(rows->arena, record->text), rows->resumes, advice);
 }
 
 static bool has_width(const RowParser *rows, const Record *record) {
@@ -205,30 +179,40 @@ static bool has_width(const RowParser *rows, const Record *record) {
          (rows->reader->options->fill && record->filled <= rows->table->width);
 }
 
-static bool has_value(const RowParser *rows) {
-  const Table *table = rows->table;
-  for (const Column *c = table->columns; c < table->columns + table->width; c++)
-    if (c->type != COLUMN_TEXT && !isnan(c->numbers[table->rows])) return true;
-  return false;
+// Between delimiters a row may leave out its last cells. Between spaces any cell may be the one
+// that is missing, and at the very end of the file the row may have been cut short.
+static bool leaves_out_cells(const RowParser *rows, const Record *record) {
+  return !dialect_is_spaces(rows->layout->dialect) && record->count > 1 &&
+         record->filled < rows->table->width && !record->after_blank &&
+         (rows->layout->header || rows->table->rows > 0) &&
+         text_end(record->text) != rows->reader->open_end &&
+         rows->reader->options->invalid != INVALID_SKIP;
 }
 
 // A record of the table that is not plainly a sound row.
 static void read_damaged(RowParser *rows, const Record *record, Role role) {
   InvalidCells invalid = rows->reader->options->invalid;
   size_t width = rows->table->width;
-  bool shaped = has_width(rows, record);
+  bool is_short = !has_width(rows, record) && role != ROLE_PROSE && leaves_out_cells(rows, record);
+  bool shaped = is_short || has_width(rows, record);
   size_t j = shaped ? store_cells(rows, record, 0) : 0;
   if (j < width && invalid == INVALID_SKIP) {
-    reader_skip(rows->reader, record->line, "invalid", record->text);
+    skip_record(rows->reader, record, "invalid");
     return;
   }
   if (j < width && role == ROLE_PROSE) fail_on_break(rows, record);
   if (!shaped) fail_on_width(rows, record);
   for (; j < width; j = store_cells(rows, record, j + 1)) {
-    if (invalid == INVALID_ERROR) fail_on_cell(rows, record, j);
     rows->table->columns[j].numbers[rows->table->rows] = NAN;
-    reader_skip(rows->reader, record->line, "cell", record->cells[j].text);
+    if (invalid == INVALID_MISSING)
+      reader_skip(rows->reader, (Skipped){record->line, "cell", record->cells[j].text}, false);
+    else if (!rows->table->columns[j].error)
+      reject_cell(rows, record, j);
   }
+  if (is_short && !rows->warned_of_short_row)
+    reader_warn(rows->reader, "Line %zu has %zu of the %zu cells; the rest were read as missing.",
+                record->line, record->count, width);
+  rows->warned_of_short_row |= is_short;
   commit(rows, record);
 }
 
@@ -245,49 +229,54 @@ static bool sums_up(const Table *table) {
 }
 
 // A row of totals fits the table if its label is empty or stands in a column of text.
-static bool is_total(RowParser *rows, const Record *record) {
-  Text label = record->cells[0].text;
+static bool is_total(RowParser *rows, Record *record) {
+  Text label = record->cells->text;
   if (text_end(rows->reader->text) - record->text.start > FOOT_BYTES || is_digit(*label.start))
     return false;
   bool labelled = cell_is_summary_label(label);
-  if (!labelled && (label.length > 0 || rows->table->columns[0].type == COLUMN_EMPTY)) return false;
+  if (!labelled && (label.length > 0 || rows->table->columns->type == COLUMN_EMPTY)) return false;
   record_classify(rows->reader, record);
-  if (find_more_rows(rows, record) != SIZE_MAX) return false;
+  if (has_more_rows(rows, record)) return false;
   bool adds_up = sums_up(rows->table);
   if (labelled != adds_up)
-    reader_warn(
-        rows->reader,
-        arena_format(rows->reader->arena,
-                     "Line %zu was read as a row; if it sums up the others, pass last_line = %zu.",
-                     record->line, record->line - 1));
+    reader_warn(rows->reader,
+                "Line %zu was read as a row; if it sums up the others, pass last_line = %zu.",
+                record->line, record->line - 1);
   return labelled && adds_up;
+}
+
+static bool has_value(const Table *table) {
+  for (const Column *c = table->columns; c < table->columns + table->width; c++)
+    if (c->type != COLUMN_TEXT && !isnan(c->numbers[table->rows])) return true;
+  return false;
 }
 
 // False if the record starts the notes below the table.
 static bool read_record(RowParser *rows, Record *record) {
+  const Layout *layout = rows->layout;
   Table *table = rows->table;
-  if (table->rows == rows->reader->row_capacity) make_room(rows, record);
-  if (record->count < table->width) aligned_spread(rows->layout, record, rows->spread);
-  bool sentence = table->columns[0].type == COLUMN_TEXT && role_is_sentence(rows->layout, record);
+  if (table->rows == rows->capacity)
+    reader_fail(rows->reader, record->line, "nearly all rows are far shorter than the %zu columns",
+                table->width);
+  if (record->count < table->width && dialect_is_spaces(layout->dialect))
+    aligned_spread(layout->model_row, record, rows->spread, true);
+  bool sentence = table->columns->type == COLUMN_TEXT && role_is_sentence(layout, record);
   if (!sentence && has_width(rows, record) && store_cells(rows, record, 0) == table->width &&
-      has_value(rows)) {
+      has_value(table)) {
     if (is_total(rows, record)) return false;
     commit(rows, record);
     return true;
   }
   record_classify(rows->reader, record);
-  Role role = role_of(rows->layout, record);
-  const Record *header = rows->layout->header;
-  bool repeats_header = header && text_equal(record->text, header->text);
-  if (role == ROLE_PROSE && !repeats_header && role_words_in_place_of_values(rows->layout, record))
+  Role role = role_of(layout, record);
+  bool repeats_header = layout->header && text_equal(record->text, layout->header->text);
+  if (role == ROLE_PROSE && !repeats_header && role_has_words_for_values(layout, record))
     role = ROLE_DOUBTFUL;
   bool apart = role == ROLE_PROSE || (role == ROLE_DOUBTFUL && record->after_blank);
-  if (apart && find_more_rows(rows, record) == SIZE_MAX) {
-    if (role == ROLE_DOUBTFUL && record_count_values(record) > 0)
-      reader_warn(rows->reader,
-                  arena_format(rows->reader->arena,
-                               "Line %zu was taken for a note, though it may be a damaged row.",
-                               record->line));
+  if (apart && !has_more_rows(rows, record)) {
+    if (role == ROLE_DOUBTFUL && record->values > 0)
+      reader_warn(rows->reader, "Line %zu was taken for a note, though it may be a damaged row.",
+                  record->line);
     return false;
   }
   read_damaged(rows, record, role);
@@ -299,9 +288,9 @@ static void check_comment(RowParser *rows, const Record *comment) {
   const Layout *layout = rows->layout;
   const TableOptions *options = rows->reader->options;
   if (layout->header && text_equal(comment->text, layout->header->text) &&
-      options->invalid != INVALID_SKIP && find_more_rows(rows, comment) != SIZE_MAX)
+      options->invalid != INVALID_SKIP && has_more_rows(rows, comment))
     fail_on_break(rows, comment);
-  if (options->comment || rows->table->columns[0].type != COLUMN_TEXT ||
+  if (options->comment || rows->table->columns->type != COLUMN_TEXT ||
       is_blank(*comment->remark.start))
     return;
   Record row;
@@ -309,39 +298,58 @@ static void check_comment(RowParser *rows, const Record *comment) {
   record_classify(rows->reader, &row);
   if (role_fits(layout, &row))
     reader_fail(rows->reader, comment->line,
-                "\"%s\" may be a comment or a row; pass comment = \"%c\" or comment = false",
-                text_excerpt(rows->reader->arena, comment->text), *text_trim(comment->text).start);
+                "\"%s\" may be a row or a comment; pass comment = false or comment = \"%c\"",
+                text_excerpt(rows->arena, comment->text), *text_trim(comment->text).start);
 }
 
-void rows_read(const Layout *layout, Convention *conventions) {
-  Reader *reader = layout->reader;
-  Table *table = reader->table;
-  RowParser rows = {.layout = layout, .reader = reader, .table = table, .conventions = conventions};
-  rows.spread = ARENA_ARRAY(reader->arena, Cell, table->width);
-  splitter_init(&rows.splitter, reader, layout->dialect);
-  splitter_init(&rows.lookahead, reader, layout->dialect);
+// Takes a copy of the parser, since the rows may have to be read twice.
+static void read_all(RowParser rows) {
+  const Layout *layout = rows.layout;
   const Record *heading = layout->units ? layout->units : layout->header;
-
-  table->rows = 0;
-  if (reader->row_capacity == 0) reserve_for_body(layout);
-
   bool ended = false;
+  rows.table->rows = 0;
   for (Record record; splitter_next(&rows.splitter, &record);) {
-    if (record.line < layout->first_row->line) {
-      if (record.kind == RECORD_COMMENT && heading && record.line > heading->line)
-        check_comment(&rows, &record);
-      if (layout->units && record.line == layout->units->line)
-        reader_skip(reader, record.line, "units", record.text);
-      else if (record.line != table->header_line)
-        skip_record(reader, &record, "title");
-    } else if (record.kind != RECORD_CELLS) {
-      if (record.kind == RECORD_COMMENT && !ended) check_comment(&rows, &record);
-      rows.has_gap = rows.has_filler;
-      rows.has_filler = true;
-      skip_record(reader, &record, NULL);
-    } else if (ended || !read_record(&rows, &record)) {
-      ended = true;
-      skip_record(reader, &record, "note");
+    if (record.kind == RECORD_COMMENT && !ended &&
+        record.line > (heading ? heading : layout->first_row)->line)
+      check_comment(&rows, &record);
+    if (layout->units && record.line == layout->units->line) {
+      reader_skip(rows.reader, (Skipped){record.line, "units", record.text}, false);
+    } else if (record.line < layout->first_row->line) {
+      if (record.line != rows.table->header_line) skip_record(rows.reader, &record, "title");
+    } else if (record.kind != RECORD_CELLS || ended || (ended = !read_record(&rows, &record))) {
+      rows.fillers++;
+      skip_record(rows.reader, &record, "note");
     }
   }
+  if (rows.table->rows == 0)
+    reader_fail(rows.reader, layout->first_row->line, "no row of the table is valid");
+}
+
+void rows_read(const Layout *layout) {
+  Reader *reader = layout->reader;
+  Table *table = reader->table, before = *table;
+  RowParser rows = {.layout = layout, .reader = reader, .arena = reader->arena, .table = table};
+  rows.conventions = values_start(reader);
+  rows.spread = ARENA_ARRAY(rows.arena, Cell, layout->model_row->count);
+  splitter_init(&rows.splitter, reader, layout->dialect);
+  rows.lookahead = rows.splitter;
+  size_t lines =
+      text_count(text_between(layout->first_row->text.start, text_end(reader->text)), '\n');
+  rows.capacity = smaller(lines, MOST_CELLS_PER_BYTE * reader->text.length / table->width + 1);
+  for (Column *c = table->columns; c < table->columns + table->width; c++)
+    if (c->type == COLUMN_TEXT)
+      c->texts = ARENA_ARRAY(rows.arena, Text, rows.capacity);
+    else
+      c->numbers = layout->options->allocate_numbers(layout->options->context, rows.capacity);
+  read_all(rows);
+  if (values_settle(reader, rows.conventions)) {
+    table->skipped_count = before.skipped_count;
+    table->skipped_total = before.skipped_total;
+    table->warning_count = before.warning_count;
+    read_all(rows);
+  }
+  for (size_t j = 0; j < table->width; j++)
+    if (rows.conventions[j].short_year)
+      reader_warn(reader, "The two-digit years of %s were read as 1969 to 2068.",
+                  reader_column_label(reader, j));
 }

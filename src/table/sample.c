@@ -1,27 +1,40 @@
 #include "table/sample.h"
 
+#include "table/names.h"
+#include "table/number.h"
 #include "table/text.h"
 
 enum { SAMPLE_RECORDS = 2000, SAMPLE_BYTES = 1 << 19, FEWEST_RECORDS = 16, KEPT_COMMENTS = 4 };
+enum { MOST_WORDS_IN_A_NAME = 4, FEWEST_ROWS = 3 };
 
-static void collect(const Reader *reader, Sample *sample) {
+// A later dialect must beat an earlier one by a margin, which a matching header outweighs.
+static const double margin = 1.15, header_bonus = 1.5;
+
+static const Dialect dialects[] = {
+    {BY_CHARACTER, '\t'},        {BY_CHARACTER, ';'},  {BY_CHARACTER, '|'}, {BY_CHARACTER, ','},
+    {BY_SPACES_WITH_TIMES, ' '}, {BY_CHARACTER, '\n'}, {BY_SPACES, ' '},    {BY_GAPS, ' '}};
+
+static Sample collect(const Reader *reader, Dialect dialect) {
   Splitter splitter;
-  splitter_init(&splitter, reader, sample->dialect);
-  size_t capacity = 0, rows = 0, bytes = 0, comments = 0;
+  splitter_init(&splitter, reader, dialect);
+  size_t count = 0, capacity = 0, rows = 0, bytes = 0, comments = 0;
+  Record *records = arena_grow(reader->arena, NULL, &capacity, 1, sizeof *records);
   for (Record record; splitter_next(&splitter, &record);) {
     if (record.kind == RECORD_BLANK || record.kind == RECORD_RULE) continue;
     comments = record.kind == RECORD_COMMENT ? comments + 1 : 0;
     if (comments > KEPT_COMMENTS) {
-      Record *oldest = sample->records + sample->count-- - KEPT_COMMENTS;
+      Record *oldest = records + count-- - KEPT_COMMENTS;
       memmove(oldest, oldest + 1, (KEPT_COMMENTS - 1) * sizeof *oldest);
     }
-    sample->records =
-        arena_grow(reader->arena, sample->records, &capacity, sample->count + 1, sizeof(Record));
-    sample->records[sample->count++] = record_keep(reader, &record);
+    records = arena_grow(reader->arena, records, &capacity, count + 1, sizeof *records);
+    record.cells = arena_copy(reader->arena, record.cells, record.count, sizeof(Cell));
+    record_classify(reader, &record);
+    records[count++] = record;
     if (comments > 0) continue;
     bytes += record.text.length;
     if (++rows == SAMPLE_RECORDS || (rows >= FEWEST_RECORDS && bytes > SAMPLE_BYTES)) break;
   }
+  return (Sample){.dialect = dialect, .records = records, .end = records + count};
 }
 
 // Text that is left when the wrong delimiter is used: "5 2" from "1,5 2,5", or "1," from "1, 2".
@@ -36,12 +49,12 @@ static bool is_debris(const Cell *cell, Dialect dialect) {
 static double row_weight(const Record *record, Dialect dialect) {
   bool whole_lines = dialect.delimiter == '\n';
   if (record->count < 2 && !whole_lines) return 0;
-  size_t values = record_count_values(record), texts = record_count_texts(record);
-  if (values == 0) return texts == 0 ? 0.5 : 0;
+  if (record->values == 0) return record->texts == 0 && record->count > 0 ? 0.5 : 0;
   // A line such as "1 234" is two numbers.
   if (whole_lines && record->cells[0].kind == CELL_NUMBER && text_has(record->cells[0].text, ' '))
     return 0.5;
-  double purity = (double)values / (double)(values + texts), weight = 0.25 + 0.75 * purity * purity;
+  double purity = (double)record->values / (double)(record->values + record->texts);
+  double weight = 0.25 + 0.75 * purity * purity;
   for (size_t j = 0; j < record->filled; j++)
     if (is_debris(&record->cells[j], dialect)) return 0.4 * weight;
   return weight;
@@ -52,53 +65,156 @@ static double text_weight(const Record *record, Dialect dialect) {
   return record->count < 2 || dialect_is_spaces(dialect) ? 0 : 0.02;
 }
 
+// "Range: 0 100", or lines such as "Gain,10" with no header above them.
+static bool is_settings(const Sample *sample) {
+  const Record *run = sample->run;
+  if (!run || run->cells->kind != CELL_TEXT || record_is_numbers(sample->run_end - 1)) return false;
+  bool headed = run > sample->records && run[-1].values == 0 && run[-1].filled == run->filled;
+  return record_has_key(run) || (run->values < 2 && !headed);
+}
+
+// However many the settings are, they give way to a few rows that stand apart from them.
+static bool displaces(const Sample *rows, const Sample *settings) {
+  if (!rows->run || !is_settings(settings) || is_settings(rows) || rows->run->values == 0)
+    return false;
+  return rows->run_end - rows->run >= (record_has_key(settings->run) ? 2 : FEWEST_ROWS) &&
+         (rows->run->line > settings->run_end[-1].line ||
+          rows->run_end[-1].line < settings->run->line);
+}
+
+static bool beats(const Sample *a, const Sample *b, double factor) {
+  return displaces(a, b) || (!displaces(b, a) && a->score > factor * b->score);
+}
+
 // Among the records with `cells` cells, or among all if that is 0.
-static void find_run(Sample *sample, double (*weigh)(const Record *, Dialect), size_t cells) {
-  double best = 0, run = 0;
-  size_t first = 0;
-  for (size_t i = 0; i < sample->count; i++) {
-    const Record *record = &sample->records[i];
+static Sample find_run(Sample run, double (*weigh)(const Record *, Dialect), size_t cells) {
+  run.run = NULL;
+  run.score = 0;
+  Sample best = run;
+  for (const Record *record = run.records; record < run.end; record++) {
     if (record->kind == RECORD_COMMENT) continue;
-    double weight = !cells || record->count == cells ? weigh(record, sample->dialect) : 0;
-    const Record *top = &sample->records[first];
-    if (weight == 0 || record->count != top->count) run = 0;
-    // Settings such as "Gain 10" may be as wide as the numbers below them.
-    if (run > 0 && record->after_blank && top->cells[0].kind == CELL_TEXT &&
-        cell_is_value(record->cells))
-      run = 0;
-    if (run == 0) first = i;
-    run += weight;
-    if (run <= best) continue;
-    best = run;
-    sample->first = first;
-    sample->end = i + 1;
-    sample->cells = record->count;
+    double weight = !cells || record->count == cells ? weigh(record, run.dialect) : 0;
+    // Settings may be as wide as the numbers below them.
+    bool ends_settings = is_settings(&run) && cell_is_value(record->cells) &&
+                         (record->after_blank || record_has_key(run.run));
+    if (run.score == 0 || weight == 0 || record->count != run.run->count || ends_settings) {
+      run.run = record;
+      run.score = 0;
+    }
+    run.run_end = record + 1;
+    run.score += weight;
+    if (weight > 0 && beats(&run, &best, 1)) best = run;
   }
-  for (size_t i = 0; i < sample->count && best > 0; i++)
-    if (sample->records[i].count == sample->cells)
-      sample->score += weigh(&sample->records[i], sample->dialect);
+  best.score = 0;
+  for (const Record *record = run.records; record < run.end && best.run; record++)
+    if (record->count == best.run->count && (!record_has_key(record) || record_has_key(best.run)))
+      best.score += weigh(record, run.dialect);
+  return best;
 }
 
 // Between spaces a missing value leaves a row short, so the full rows may be few. Returns their
 // width if the line above the rows confirms it, or else 0.
 static size_t headed_width(const Sample *sample) {
-  size_t first = sample->first, end = sample->end, widest = 0;
-  while (first > 0 && row_weight(&sample->records[first - 1], sample->dialect) > 0) first--;
-  while (end < sample->count && row_weight(&sample->records[end], sample->dialect) > 0) end++;
-  for (size_t i = first; i < end; i++)
-    if (sample->records[i].count > widest && record_count_texts(&sample->records[i]) < 2)
-      widest = sample->records[i].count;
-  return first > 0 && sample->records[first - 1].count == widest ? widest : 0;
+  const Record *top = sample->run;
+  size_t widest = 0;
+  while (top > sample->records && row_weight(top - 1, sample->dialect) > 0) top--;
+  for (const Record *row = top; row < sample->end; row++) {
+    if (row >= sample->run_end && row_weight(row, sample->dialect) == 0) break;
+    if (row->count > widest && row->texts < 2) widest = row->count;
+  }
+  return top > sample->records && top[-1].count == widest ? widest : 0;
 }
 
-Sample sample_take(const Reader *reader, Dialect dialect) {
-  Sample sample = {.dialect = dialect};
-  collect(reader, &sample);
-  Sample texts = sample;
-  find_run(&sample, row_weight, 0);
+static Sample try_dialect(const Reader *reader, Dialect dialect) {
+  Sample sample = find_run(collect(reader, dialect), row_weight, 0);
+  if (!sample.run) return find_run(sample, text_weight, 0);
   size_t width = dialect_is_spaces(dialect) ? headed_width(&sample) : 0;
-  if (width > sample.cells) find_run(&sample, row_weight, width);
-  sample.has_values = sample.score > 0;
-  if (!sample.has_values) find_run(&texts, text_weight, 0);
-  return sample.has_values ? sample : texts;
+  if (width > sample.run->count) sample = find_run(sample, row_weight, width);
+  sample.has_values = true;
+  // The line just above the run may hold units. Any title would fit a single column.
+  Record names;
+  for (int above = 1; above <= 2 && above <= sample.run - sample.records; above++)
+    sample.has_header |=
+        dialect.delimiter != '\n' &&
+        names_fit(reader, dialect, sample.run - above, sample.run->count, &names) &&
+        names.values == 0;
+  return sample;
+}
+
+// Lines such as 1,5 are two whole numbers or one with a decimal comma.
+static Sample settle_lone_commas(const Reader *reader, Sample best, Sample commas, Sample lines) {
+  if (!is_one_of(best.dialect.delimiter, ",\n") || !commas.has_values || !lines.has_values)
+    return best;
+  // A note with a comma may follow the rows.
+  const Record *last = commas.run_end - 1;
+  while (last > commas.run && last->texts > 0) last--;
+  if (lines.run->line > commas.run->line || lines.run_end[-1].line < last->line) return best;
+  if (commas.has_header || reader->options->decimal == '.') return commas;
+  if (reader->options->decimal == ',') return lines;
+  const Record *above = lines.run > lines.records && !lines.run->after_blank ? lines.run - 1 : NULL;
+  // One name, perhaps with its unit.
+  Text name = above ? text_trim(names_split(reader, lines.dialect, above).text) : text_of(",");
+  const char *space = memchr(name.start, ' ', name.length);
+  if (name.length > 0 && !text_has(name, ',') && (!space || is_one_of(space[1], "([/")))
+    return lines;
+  bool titled =
+      above && above->kind == RECORD_CELLS && text_count(above->text, ' ') < MOST_WORDS_IN_A_NAME;
+  if (titled && text_has(above->text, ',')) return commas;
+  bool all_grouped = true, leading_zero = false;
+  for (const Record *line = lines.run; line < lines.run_end; line++) {
+    if (line->kind != RECORD_CELLS) continue;
+    Text text = line->cells->text;
+    const char *zero = memmem(text.start, text.length, ",0", 2);
+    all_grouped &= number_parse(text, 0, &(double){0}) == NUMBER_MAYBE_COMMA;
+    leading_zero |= zero && is_digit(zero[2]);
+  }
+  if (!titled && !all_grouped && !leading_zero) return commas;
+  reader_fail(reader, commas.run->line,
+              "\"%s\" may be one number or two columns; pass decimal = \",\" or delimiter = \",\"",
+              text_excerpt(reader->arena, commas.run->text));
+}
+
+// Fails if lines of nothing but numbers start beyond a sample that has only text or settings.
+static void refuse_long_preamble(const Reader *reader, const Record *last) {
+  enum { HEADING_LINES = 4 };
+  size_t line = last->line, run = 0;
+  for (const char *c = last->text.start; c < text_end(reader->text); line++) {
+    c += strspn(c, " \t");
+    run =
+        is_digit(c[*c == '-']) && c[strspn(c, "0123456789+-.eEdD,;|:/T \t")] == '\n' ? run + 1 : 0;
+    if (run == FEWEST_ROWS && line > run + HEADING_LINES)
+      reader_fail(reader, line + 1 - run,
+                  "numbers start here, but the table is looked for only up to line %zu; pass skip "
+                  "= %zu, or header = true if all is one table",
+                  last->line, line - run - HEADING_LINES);
+    c = (const char *)rawmemchr(c, '\n') + 1;
+  }
+}
+
+Sample sample_take(const Reader *reader) {
+  char given = reader->table->delimiter;
+  Sample best = {0}, lines = {0}, commas = {0};
+  if (given && given != ' ') best = try_dialect(reader, (Dialect){BY_CHARACTER, given});
+  // A file without the given delimiter is a single column.
+  size_t count = best.run ? 0 : sizeof dialects / sizeof *dialects;
+  for (const Dialect *dialect = dialects; dialect < dialects + count; dialect++) {
+    if (given && dialect->delimiter != given && dialect->delimiter != '\n') continue;
+    Sample sample = try_dialect(reader, *dialect);
+    if (dialect->delimiter == ',') commas = sample;
+    if (dialect->delimiter == '\n') lines = sample;
+    // Where the rows have tabs, a title's count of words is no reason to overlook empty cells.
+    bool only_title =
+        best.dialect.delimiter == '\t' && dialect_is_spaces(*dialect) && sample.score <= best.score;
+    double bonus = sample.has_header && !only_title ? header_bonus : 1;
+    if (beats(&sample, &best, margin * (best.has_header ? header_bonus : 1) / bonus)) best = sample;
+  }
+  if (!best.run)
+    reader_fail(reader, 0, "there are no rows to read%s",
+                text_trim(text_between(reader->start, text_end(reader->text))).length > 1
+                    ? ", only blank lines and comments"
+                    : "");
+  if ((!best.has_values || is_settings(&best)) && !reader->options->header &&
+      !reader->options->header_line)
+    refuse_long_preamble(reader, best.end - 1);
+  return settle_lone_commas(reader, best, commas, lines);
 }

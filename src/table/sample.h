@@ -1,4 +1,5 @@
-// The first records of the file as one dialect splits them, from which the layout is judged.
+// Finds the table among the first records of the file. Each dialect splits them in turn, and the
+// longest run of rows that agree in their number of cells wins.
 #pragma once
 
 #include "table/split.h"
@@ -6,17 +7,13 @@
 typedef struct Sample {
   Dialect dialect;
   // Classified. Blank lines and rules are left out, and so are all but the last of many comments.
-  Record *records;
-  size_t count;
-  // The run of records with `cells` cells each that looks most like data, from `first` to before
-  // `end`. In a file of text alone it has no values.
-  size_t first, end, cells;
-  bool has_values;
+  Record *records, *end;
+  // The run, whose records have `run->count` cells each. In a file of text alone it has no values.
+  const Record *run, *run_end;
+  bool has_values, has_header;
   // Roughly, how many clean rows of that many cells there are.
   double score;
 } Sample;
 
-Sample sample_take(const Reader *reader, Dialect dialect);
-
-// The sample of the dialect that the options give, or that explains the file best.
-Sample sample_best_dialect(const Reader *reader);
+// Fails where there is no table.
+Sample sample_take(const Reader *reader);

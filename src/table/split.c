@@ -1,30 +1,24 @@
 #include "table/split.h"
 
 #include "table/date.h"
+#include "table/number.h"
 #include "table/text.h"
 
 enum { LINES_PER_POLL = 1 << 16 };
 
-static const char *comment_marker(const Reader *reader) {
-  return reader->options->comment ? reader->options->comment : "#";
-}
-
 void splitter_init(Splitter *splitter, const Reader *reader, Dialect dialect) {
   *splitter = (Splitter){
       .reader = reader, .dialect = dialect, .next = reader->start, .line = reader->start_line};
-  splitter->stops[(unsigned char)*comment_marker(reader)] = true;
+  splitter->marker = reader->options->comment ? reader->options->comment : "#";
+  splitter->stops[(unsigned char)*splitter->marker] = true;
   splitter->stops[(unsigned char)dialect.delimiter] = splitter->stops['\n'] = true;
-  if (dialect_is_spaces(dialect)) splitter->stops['\t'] = true;
+  if (dialect_is_spaces(dialect)) splitter->stops['\t'] = splitter->stops['-'] = true;
 }
 
 void splitter_seek(Splitter *splitter, const char *position, size_t line) {
   splitter->next = position;
   splitter->line = line;
   splitter->after_blank = false;
-}
-
-static Text rest_of_text(const Splitter *splitter, const char *c) {
-  return text_between(c, text_end(splitter->reader->text));
 }
 
 static const char *line_end(const char *c) {
@@ -59,13 +53,14 @@ static const char *scan_quoted(Splitter *splitter, const char *c, Cell *cell) {
 
 // A comment may follow a number, but "Run #3" is text, and "1.#INF" one value.
 static bool starts_remark(const Splitter *splitter, const char *line_start, const char *c) {
-  const char *marker = comment_marker(splitter->reader);
-  Text rest = rest_of_text(splitter, c);
-  if (!*marker || !text_starts(rest, marker) || cell_starts_with_sheet_error(rest)) return false;
+  const char *marker = splitter->marker;
+  Text rest = text_between(c, text_end(splitter->reader->text));
+  if (!text_starts(rest, marker) || cell_starts_with_sheet_error(rest)) return false;
   const char *end = c;
   while (end > line_start && is_padding(splitter, end[-1])) end--;
   const char *start = end;
-  while (start > line_start && !splitter->stops[(unsigned char)start[-1]]) start--;
+  while (start > line_start && (start[-1] == '-' || !splitter->stops[(unsigned char)start[-1]]))
+    start--;
   Cell before = {.text = text_trim(text_between(start, end))};
   if (before.text.length == 0 || c[-1] == '.') return false;
   cell_classify(splitter->reader, &before);
@@ -73,20 +68,26 @@ static bool starts_remark(const Splitter *splitter, const char *line_start, cons
   return before.kind != CELL_TEXT && !is_digit(c[strlen(marker)]);
 }
 
-static const char *word_end(const char *c) {
-  while (!is_blank(*c) && *c != '\n') c++;
-  return c;
-}
-
 // Whether the space at `c` lies inside the cell that began at `start`.
 static bool joins_words(const Splitter *splitter, const char *start, const char *c) {
   Separation separation = splitter->dialect.separation;
   if (separation == BY_SPACES || *c != ' ' || is_blank(c[1]) || c[1] == '\n') return false;
   if (separation == BY_GAPS) return true;
-  Text word = text_between(c + 1, word_end(c + 1)), joined = text_between(start, text_end(word));
+  Text word = {c + 1, strcspn(c + 1, " \t\n")}, joined = text_between(start, text_end(word));
   if (!text_has(word, ':') && !is_letter(c[1])) return false;
   DateReading date;
   return date_parse(joined, &date) || time_parse(joined, &date.days[0]);
+}
+
+// Fortran's fields touch where a minus sign takes the space between them, as in
+// 0.400E+01-0.423E-02. A range such as 1.5-2.5 has fewer digits.
+static bool starts_field(const char *start, const char *minus) {
+  enum { FEWEST_DIGITS = 3 };
+  const char *point =
+      minus - start < NUMBER_TEXT_SIZE ? memchr(start, '.', (size_t)(minus - start)) : NULL;
+  return point && minus - point > FEWEST_DIGITS && is_digit(minus[-1]) &&
+         minus[1 + strspn(minus + 1, "0123456789")] == '.' &&
+         number_parse(text_between(start, minus), '.', &(double){0});
 }
 
 static inline const char *scan_plain(const Splitter *splitter, const char *line_start,
@@ -97,7 +98,9 @@ static inline const char *scan_plain(const Splitter *splitter, const char *line_
     if (*c == '\n') return c;
     if (spaces ? is_blank(*c) : *c == splitter->dialect.delimiter) {
       if (!spaces || !joins_words(splitter, start, c)) return c;
-    } else if (may_remark) {
+    } else if (spaces && *c == '-' && starts_field(start, c)) {
+      return c;
+    } else if (may_remark && *c == splitter->marker[0]) {
       if (starts_remark(splitter, line_start, c)) return c;
       may_remark = false;
     }
@@ -140,13 +143,14 @@ static const char *split_cells(Splitter *splitter, const char *c, Record *record
     }
     if (!spaces || c > start) add_cell(splitter, record, cell);
     if (*c == '\n') break;
-    if (spaces ? cell.quoted || is_blank(*c) : *c == splitter->dialect.delimiter) {
-      c += !spaces;
-    } else {
+    bool parted =
+        spaces ? cell.quoted || *c != *splitter->marker : *c == splitter->dialect.delimiter;
+    if (!parted) {
       record->remark = text_between(c, line_end(c));
       c = text_end(record->remark);
       break;
     }
+    c += !spaces;
   }
   record->cells = splitter->cells;
   return c;
@@ -166,15 +170,6 @@ void splitter_cells_at(Splitter *splitter, const char *position, size_t line, Re
   finish_record(splitter, record, split_cells(splitter, position, record));
 }
 
-static bool take_comment_marker(const Splitter *splitter, Text *text) {
-  const char *marker = splitter->reader->options->comment;
-  if (*text->start == splitter->dialect.delimiter || cell_starts_with_sheet_error(*text))
-    return false;
-  if (marker) return *marker && text_take(text, marker);
-  return text_take(text, "#") || text_take(text, "%") || text_take(text, "//") ||
-         text_take(text, "!") || text_take(text, ";");
-}
-
 static bool is_rule(const char *c) {
   size_t length = strspn(c, "-=_~+|: \t");
   // Three dashes alone are a missing value.
@@ -184,12 +179,16 @@ static bool is_rule(const char *c) {
 }
 
 static RecordKind kind_of_line(const Splitter *splitter, Record *record) {
-  Text text = rest_of_text(splitter, skip_padding(splitter, record->text.start));
-  const char *c = text.start;
+  const char *c = skip_padding(splitter, record->text.start),
+             *given = splitter->reader->options->comment;
   if (is_digit(*c) || (*c == '-' && is_digit(c[1]))) return RECORD_CELLS;
   if (is_rule(c)) return RECORD_RULE;
-  if (!take_comment_marker(splitter, &text)) return RECORD_CELLS;
-  record->remark = text_between(text.start, line_end(c));
+  Text text = text_between(c, line_end(c));
+  const char *marker = given ? given : is_one_of(*c, "#%!;") ? (char[]){*c, '\0'} : "//";
+  if (*c == splitter->dialect.delimiter || cell_starts_with_sheet_error(text) || !*marker ||
+      !text_take(&text, marker))
+    return RECORD_CELLS;
+  record->remark = text;
   return RECORD_COMMENT;
 }
 
@@ -209,27 +208,32 @@ bool splitter_next(Splitter *splitter, Record *record) {
   return true;
 }
 
-void record_classify(const Reader *reader, const Record *record) {
-  for (size_t j = 0; j < record->count; j++) cell_classify(reader, &record->cells[j]);
+void record_classify(const Reader *reader, Record *record) {
+  record->values = record->texts = 0;
+  for (Cell *cell = record->cells; cell < record->cells + record->count; cell++) {
+    cell_classify(reader, cell);
+    record->values += cell_is_value(cell);
+    record->texts += cell->kind == CELL_TEXT;
+  }
 }
 
-Record record_keep(const Reader *reader, const Record *record) {
-  Record copy = *record;
-  copy.cells = arena_copy(reader->arena, record->cells, record->count, sizeof(Cell));
-  record_classify(reader, &copy);
-  return copy;
+size_t record_lead(const Record *record) {
+  size_t j = 0;
+  while (record->cells[j].text.length == 0) j++;
+  return j;
 }
 
-size_t record_count_values(const Record *record) {
-  size_t count = 0;
-  for (size_t j = 0; j < record->filled; j++) count += cell_is_value(&record->cells[j]);
-  return count;
+bool record_is_numbers(const Record *record) {
+  return record->values > record->texts && cell_is_value(&record->cells[record_lead(record)]);
 }
 
-size_t record_count_texts(const Record *record) {
-  size_t count = 0;
-  for (size_t j = 0; j < record->filled; j++) count += record->cells[j].kind == CELL_TEXT;
-  return count;
+bool record_has_key(const Record *record) {
+  for (size_t j = 0; j + 1 < record->filled && !is_digit(*record->cells[j].text.start); j++) {
+    const Cell *cell = &record->cells[j];
+    if (cell->text.length > 0 && !cell->quoted && is_one_of(text_end(cell->text)[-1], ":="))
+      return true;
+  }
+  return false;
 }
 
 bool record_is_spaced(const Record *record, Dialect dialect) {

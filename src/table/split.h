@@ -29,6 +29,8 @@ typedef struct Record {
   // Valid until the splitter's next record. `filled` leaves out the empty cells at the end.
   Cell *cells;
   size_t count, filled;
+  // How many cells hold a value, and how many text; set by `record_classify`.
+  unsigned values, texts;
   // A comment after the last cell; in a RECORD_COMMENT, what follows the marker.
   Text remark;
   // Whether a blank line lies between this and the previous record with cells.
@@ -38,7 +40,8 @@ typedef struct Record {
 typedef struct Splitter {
   const Reader *reader;
   Dialect dialect;
-  const char *next;
+  // `marker` starts a comment after a value.
+  const char *next, *marker;
   size_t line;
   bool after_blank;
   // The characters at which the scan of a cell pauses.
@@ -58,10 +61,12 @@ bool splitter_next(Splitter *splitter, Record *record);
 // Splits from `position` to the end of its line, even if that is a comment.
 void splitter_cells_at(Splitter *splitter, const char *position, size_t line, Record *record);
 
-void record_classify(const Reader *reader, const Record *record);
-// A classified copy that outlives the splitter.
-Record record_keep(const Reader *reader, const Record *record);
-size_t record_count_values(const Record *record);
-size_t record_count_texts(const Record *record);
+void record_classify(const Reader *reader, Record *record);
+// The first cell that is not empty.
+size_t record_lead(const Record *record);
+// Whether it starts with a value and has more of them than text.
+bool record_is_numbers(const Record *record);
+// Whether the record starts as "Gain: 10" or "Time step = 2" do. Needs no classifying.
+bool record_has_key(const Record *record);
 // Whether each delimiter in the record has a space after it, as the commas of a sentence do.
 bool record_is_spaced(const Record *record, Dialect dialect);

@@ -1,5 +1,5 @@
 // Data files as columns. Every failure goes through `arena_fail`, with a message that gives the
-// file, the line and, after the word "pass", the options that settle it.
+// file, the line and, after the word "pass", the options that settle it, the likeliest first.
 #pragma once
 
 #include <stdbool.h>
@@ -25,7 +25,12 @@ typedef enum ColumnType {
 
 typedef enum DateOrder { DATE_ANY_ORDER, DATE_DMY, DATE_MDY, DATE_YMD, DATE_ORDER_COUNT } DateOrder;
 typedef enum Choice { CHOICE_DETECT, CHOICE_YES, CHOICE_NO } Choice;
-typedef enum InvalidCells { INVALID_ERROR, INVALID_MISSING, INVALID_SKIP } InvalidCells;
+typedef enum InvalidCells {
+  INVALID_ERROR,
+  INVALID_MISSING,
+  INVALID_SKIP,
+  INVALID_DEFER
+} InvalidCells;
 
 // By name, or by position from 1 where the name is NULL.
 typedef struct ColumnChoice {
@@ -43,7 +48,7 @@ typedef struct TableOptions {
   const char *comment;
   Choice header, units;
   size_t header_line, skip, last_line;
-  bool fill;
+  bool fill, next_day;
   InvalidCells invalid;
   const char *const *missing;
   size_t missing_count;
@@ -51,7 +56,7 @@ typedef struct TableOptions {
   size_t text_count;
   // Called now and then during a long read; it may jump out.
   void (*poll)(void *context);
-  // Gives the room for a column's numbers, so that they need no copying. NULL uses the arena.
+  // Gives the room for a column's numbers, so that they need no copying.
   double *(*allocate_numbers)(void *context, size_t count);
   void *context;
 } TableOptions;
@@ -59,6 +64,8 @@ typedef struct TableOptions {
 // A column has `texts` if its type is COLUMN_TEXT, and otherwise `numbers`.
 typedef struct Column {
   const char *name, *unit;
+  // With INVALID_DEFER, why the column could not be read; its numbers are then all NaN.
+  const char *error;
   ColumnType type;
   double *numbers;
   Text *texts;

@@ -65,16 +65,3 @@ const char *text_excerpt(Arena *arena, Text text) {
     if ((unsigned char)*c < ' ') *c = ' ';
   return copy;
 }
-
-const char *text_literal(Arena *arena, Text text) {
-  if (text.length > EXCERPT_BYTES) return NULL;
-  char escaped[2 * EXCERPT_BYTES + 1], *out = escaped;
-  const unsigned char *c = (const unsigned char *)text.start;
-  for (size_t i = 0; i < text.length; i++) {
-    if (c[i] < ' ' || c[i] == 0x7F || (i > 0 && c[i - 1] == 0xC2 && c[i] < 0xA0)) return NULL;
-    if (c[i] == '"' || c[i] == '\\') *out++ = '\\';
-    *out++ = text.start[i];
-  }
-  *out = '\0';
-  return arena_format(arena, "\"%s\"", escaped);
-}

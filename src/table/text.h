@@ -22,7 +22,8 @@ static inline bool is_continuation_byte(char c) {
 }
 
 static inline bool is_one_of(char c, const char *set) {
-  return c != '\0' && strchr(set, c) != NULL;
+  while (*set && *set != c) set++;
+  return *set != '\0';
 }
 
 static inline Text text_between(const char *start, const char *end) {
@@ -58,6 +59,7 @@ static inline bool text_take(Text *text, const char *prefix) {
 }
 
 size_t text_count(Text text, char c);
+
 bool text_has_any(Text text, const char *set);
 // Without the spaces, tabs, no-break spaces and zero-width marks at either end.
 Text text_trim(Text text);
@@ -67,6 +69,3 @@ int text_find(Text text, const char *words);
 int text_find_folded(Text text, const char *words);
 // A short, printable copy for a message.
 const char *text_excerpt(Arena *arena, Text text);
-// The text as a Lua string with its quotes, for advice that a user can paste. NULL if it is too
-// long for a message, or has control characters.
-const char *text_literal(Arena *arena, Text text);

@@ -2,5 +2,8 @@
 
 #include "table/table.h"
 
-// Whether `text` reads as a unit of measurement: mV, kg/m^3, (s), counts.
-bool units_recognise(Text text);
+// A word, such as "day" or "count", may as well be a name.
+typedef enum UnitForm { UNIT_NONE, UNIT_WORD, UNIT_SYMBOL } UnitForm;
+
+// How `text` reads as a unit of measurement: mV, kg/m^3, (s), counts.
+UnitForm units_recognise(Text text);

@@ -56,23 +56,17 @@ static ColumnType written_type(const Column *column, size_t rows) {
 }
 
 // Quotes around all the names tell a header of numbers from a row.
-static void put_header(FILE *file, const Table *table) {
+static void put_heading(FILE *file, const Table *table, bool units) {
   bool quoted = false;
-  for (size_t j = 0; j < table->width; j++) {
+  for (size_t j = 0; j < table->width && !units; j++) {
     Cell name = {.text = text_of(table->columns[j].name)};
     cell_classify(&(Reader){.options = &(TableOptions){0}}, &name);
     quoted |= name.kind != CELL_TEXT || needs_quotes(name.text, table->delimiter);
   }
   for (size_t j = 0; j < table->width; j++) {
-    put_text(file, text_of(table->columns[j].name), quoted);
-    end_cell(file, table, j);
-  }
-}
-
-static void put_units(FILE *file, const Table *table) {
-  for (size_t j = 0; j < table->width; j++) {
-    Text unit = text_of(table->columns[j].unit ? table->columns[j].unit : "");
-    put_text(file, unit, needs_quotes(unit, table->delimiter));
+    const Column *column = &table->columns[j];
+    Text text = text_of(!units ? column->name : column->unit ? column->unit : "");
+    put_text(file, text, quoted || needs_quotes(text, table->delimiter));
     end_cell(file, table, j);
   }
 }
@@ -96,8 +90,8 @@ void table_write(Arena *arena, const char *path, const Table *table) {
   for (size_t j = 0; j < table->width; j++)
     types[j] = written_type(&table->columns[j], table->rows);
   Output *output = output_open(arena, path);
-  if (table->columns[0].name) put_header(output->file, table);
-  if (table_has_units(table)) put_units(output->file, table);
+  if (table->columns[0].name) put_heading(output->file, table, false);
+  if (table_has_units(table)) put_heading(output->file, table, true);
   for (size_t i = 0; i < table->rows; i++) {
     put_row(output->file, table, types, i);
     output_check(output);

@@ -17,8 +17,9 @@ local optim = {}
 ---@field last_line? integer the last line to read
 ---@field missing? string|number|(string|number)[] more markers of a missing value
 ---@field text? string|integer|(string|integer)[] columns to keep as text
----@field invalid? "error"|"missing"|"skip" what a cell that is not a number leads to
+---@field invalid? "error"|"missing"|"skip"|"defer" what a cell that is not a number leads to
 ---@field fill? boolean whether a short row lacks its last cells
+---@field next_day? boolean whether clock times go on counting past midnight
 
 ---@class optim.SkippedLine
 ---@field line integer
@@ -44,6 +45,7 @@ local optim = {}
 ---@field skipped optim.SkippedLine[]
 ---@field skipped_count integer
 ---@field warnings string[]
+---@field errors table<integer, string> with `invalid = "defer"`, why each column that is all NaN is so
 
 ---Reads a data file. Numbers, dates (days since 1970-01-01) and times come as vectors, with NaN for a
 ---missing value; text comes as lists of strings.

@@ -146,6 +146,7 @@ local groups = {
     { "--text", "COL", parse = column_list, help = "keep a column as text" },
     { "--invalid", "ACTION", parse = text, help = "missing or skip, for cells that are not numbers" },
     { "--fill", set = true, help = "short rows lack their last cells" },
+    { "--next-day", set = true, help = "clock times go on past midnight" },
   },
 }
 

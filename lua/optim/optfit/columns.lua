@@ -116,10 +116,25 @@ local function date_text(days)
   return (os.date("!%F %T", math.floor(days * SECONDS_PER_DAY + 0.5)):gsub(" 00:00:00", ""))
 end
 
+---A column's faults matter only once the fit uses it.
+---@param j integer
+function Columns:require_sound(j)
+  if self.info.errors[j] then fail("read_table: %s", self.info.errors[j]) end
+end
+
+---Sentences about the faults in the columns that the fit has not used.
+---@return string[]
+function Columns:unused_faults()
+  return tables.map(tables.sorted_keys(self.info.errors), function(j)
+    return self.info.errors[j]:match "^(.*); pass " .. "; the fit does not use this column"
+  end)
+end
+
 ---A column's cells as text, with "" for a missing one.
 ---@param j integer
 ---@return string[]
 function Columns:labels(j)
+  self:require_sound(j)
   local kind = self.info.types[j]
   return tables.map(self.values[j], function(cell)
     if kind == "text" or cell ~= cell then return cell == cell and cell or "" end
@@ -142,6 +157,7 @@ end
 ---@return optim.Vector values
 ---@return string label
 function Columns:numbers(j)
+  self:require_sound(j)
   local values, name, kind = self.values[j], self.info.names[j], self.info.types[j]
   if kind == "text" then
     fail("column %d (%s) holds text such as '%s', not numbers; -x and -y choose other columns", j, name,
@@ -158,6 +174,6 @@ end
 ---@param options optim.ReadTableOptions
 ---@return optim.optfit.Columns
 return function(path, options)
-  local values, info = optim.read_table(path, options)
+  local values, info = optim.read_table(path, tables.merge({ invalid = "defer" }, options))
   return setmetatable({ values = values, info = info }, Columns)
 end

@@ -78,6 +78,7 @@ local function run(words)
   local columns = read_columns(request.file, request.read)
   for _, warning in ipairs(columns.info.warnings) do complain("warning: " .. warning) end
   local problem = make_problem(columns)
+  for _, warning in ipairs(columns:unused_faults()) do complain("warning: " .. warning) end
   for _, warning in ipairs(problem.warnings) do complain("warning: " .. warning) end
   local fit = { request = request, info = columns.info, problem = problem }
   fit.groups = request.by and groups.fit(problem, request.shared)

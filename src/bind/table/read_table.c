@@ -11,10 +11,10 @@
 enum { PATH_ARGUMENT = 1, OPTIONS_ARGUMENT, VECTORS };
 
 static const char *const known_options[] = {
-    "delimiter", "decimal",   "date_order", "encoding", "comment", "header", "units",
-    "skip",      "last_line", "missing",    "text",     "invalid", "fill",   NULL};
+    "delimiter", "decimal", "date_order", "encoding", "comment", "header",   "units", "skip",
+    "last_line", "missing", "text",       "invalid",  "fill",    "next_day", NULL};
 static const char *const date_orders[] = {"dmy", "mdy", "ymd", NULL};
-static const char *const invalid_choices[] = {"error", "missing", "skip", NULL};
+static const char *const invalid_choices[] = {"error", "missing", "skip", "defer", NULL};
 
 static size_t read_line_count(const Options *options, const char *name, double least) {
   double count = option_count(options, name, 0);
@@ -118,6 +118,7 @@ static TableOptions read_options(Call *call, int index) {
       .skip = read_line_count(&options, "skip", 0),
       .last_line = read_line_count(&options, "last_line", 1),
       .fill = option_flag(&options, "fill", false),
+      .next_day = option_flag(&options, "next_day", false),
       .invalid = (InvalidCells)option_choice(&options, "invalid", invalid_choices, INVALID_ERROR),
       .poll = call_poll_interrupt,
       .allocate_numbers = new_vector,
@@ -222,6 +223,12 @@ static void push_info(lua_State *L, const Table *table) {
   if (table->header_line) field_set_count(L, "header_line", table->header_line);
   field_set_count(L, "first_line", table->first_line);
   field_set_count(L, "last_line", table->last_line);
+  lua_newtable(L);
+  for (size_t j = 0; j < table->width; j++) {
+    lua_pushstring(L, table->columns[j].error);
+    lua_rawseti(L, -2, (lua_Integer)j + 1);
+  }
+  lua_setfield(L, -2, "errors");
   set_skipped(L, table);
   set_list(L, "warnings", table, table->warning_count, warning_of);
 }

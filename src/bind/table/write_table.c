@@ -15,7 +15,7 @@ static const char *const *known_options(lua_State *L) {
   static const char *const own[] = {WRITE_OPTIONS, NULL};
   static const char *const info[] = {WRITE_OPTIONS,   "rows",       "encoding",  "date_order",
                                      "header_line",   "first_line", "last_line", "skipped",
-                                     "skipped_count", "warnings",   NULL};
+                                     "skipped_count", "warnings",   "errors",    NULL};
   if (!lua_istable(L, OPTIONS_ARGUMENT)) return own;
   bool is_info = lua_getfield(L, OPTIONS_ARGUMENT, "skipped") != LUA_TNIL;
   lua_pop(L, 1);

@@ -1,0 +1,17 @@
+local near = require "spec.support.near"
+local instruments = require "spec.table.instruments"
+local support = require "spec.table.support"
+
+describe("read_table on the files of instruments", function()
+  for name, layout in pairs(instruments.layouts) do
+    it("reads " .. name, function()
+      local columns, info = support.read(layout[1])
+      local at = layout.at or { 1, 2 }
+      near.identical({ instruments.X, instruments.Y }, { columns[at[1]], columns[at[2]] })
+      assert.same(layout.names, info.header_line and info.names)
+      assert.same(layout.units, info.units)
+      assert.equal(layout.warns and 1 or 0, #info.warnings, info.warnings[1])
+      support.assert_mentions(info.warnings[1] or "", { layout.warns })
+    end)
+  end
+end)
