@@ -6,8 +6,8 @@
 
 #include "linalg/vector.h"
 #include "solve/least_squares/levenberg_marquardt.h"
+#include "solve/least_squares/run_off.h"
 #include "solve/least_squares/thresholds.h"
-#include "solve/optimality/run_off.h"
 #include "solve/optimality/squares.h"
 
 enum {

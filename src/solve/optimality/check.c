@@ -26,12 +26,12 @@ static const double OVERFLOWING = -1e300;
 
 // A parameter on its way to 0 never gets near it relative to its own size. So if f falls as the
 // smallest parameters shrink, they are tried at 0.
-static void try_zeros(Probes *probes, double share) {
+static void try_zeros(Probes *probes) {
   const Candidate *at = probes->at;
   double *v = probes->gradient;
   bool any = false;
   for (size_t i = 0; i < probes->n; i++)
-    any |= (v[i] = fabs(at->x[i]) <= share * probes->reach[i] ? -at->x[i] : 0) != 0;
+    any |= (v[i] = fabs(at->x[i]) <= VANISHED * probes->reach[i] ? -at->x[i] : 0) != 0;
   if (!any || probes_are_done(probes)) return;
   double f = at->f;
   for (int half = 1; half <= 2 && f <= at->f + rounding_level(at->f); half++)
@@ -56,7 +56,6 @@ static void measure_variation(Probes *probes, double *v) {
   const Candidate *at = probes->at;
   probes_scatter(probes, VARIATION_SHARE, probes->reach, v);
   double variation = probes->variation = fabs(probes_change(probes, 1, v));
-  probes->least_rise = DBL_EPSILON * fmin(variation, fabs(at->first_f - at->f));
   probes->tolerable = isnan(variation)
                           ? INFINITY
                           : TOLERABLE_OF_F * fabs(at->f) + TOLERABLE_OF_VARIATION * variation;
@@ -125,9 +124,7 @@ static bool diagnose(Probes *probes, Occasion occasion) {
   if (probes_are_done(probes)) return true;
   if (regularity != IRREGULAR && (probes->approximate || (exact && (!near || no_nearer))))
     return true;
-  static const double shares[] = {VANISHED, VANISHED * VANISHED, FIRST_DISTANCE};
-  for (size_t k = 0; k < 3 && !probes->approximate && at->noise == 0; k++)
-    try_zeros(probes, shares[k]);
+  if (!probes->approximate && at->noise == 0) try_zeros(probes);
   if (probes->diagnosis.lower) return true;
   // The solver will get nearer to a regular minimum than the values of f can tell.
   if (occasion == OCCASION_ITERATE || (near && occasion == OCCASION_SLOW)) return false;
@@ -136,8 +133,6 @@ static bool diagnose(Probes *probes, Occasion occasion) {
   measure_noise(probes);
   Finding *finding = &probes->diagnosis.finding;
   bool noisy = *finding == FINDING_NOISY && !probes->has_run_off;
-  if (near && exact && *finding == FINDING_MINIMUM && probes->decrement <= probes->visible)
-    return true;
   if (!probes->approximate && examine_kink(probes)) return true;
   (probes->hessian ? examine_eigenvectors : examine_screened)(probes);
   // Noise can look like any shape, though a lower point that stands out from it is real.

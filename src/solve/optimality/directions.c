@@ -33,14 +33,6 @@ static bool is_parabola(Probes *probes, const double *v, double rise) {
   return true;
 }
 
-// The long differences that noise calls for can take a distant wall for curvature.
-static bool belies_curvature(Probes *probes, size_t i, double unit, double rise, double *v) {
-  if (probes->at->noise == 0) return false;
-  vector_clear(probes->n, v);
-  v[i] = unit;
-  return fmin(probes_change(probes, 1, v), probes_change(probes, -1, v)) < rise / 4;
-}
-
 void examine_eigenvectors(Probes *probes) {
   size_t n = probes->n, m = 0, profiles = 0, weak = 0;
   probes->minimizes = true;
@@ -51,7 +43,7 @@ void examine_eigenvectors(Probes *probes) {
     if (!probes->free[i]) continue;
     double unit = sqrt(rise) / sqrt(fabs(probes->diagonal[i]));
     units[m] = unit > 0 && unit < probes->size[i] ? unit : probes->size[i];
-    if (units[m] != unit || belies_curvature(probes, i, unit, rise / 2, v)) examine_axis(probes, i);
+    if (units[m] != unit) examine_axis(probes, i);
     free[m++] = i;
   }
   if (m == 0 || probes_are_done(probes)) return;

@@ -42,8 +42,6 @@ typedef struct Probes {
   double visible, tolerable;
   // How much f changes when the parameters move by a hundredth of their sizes.
   double variation;
-  // Where f is 0 its noise is too, but the solver's minima are only exact to this.
-  double least_rise;
   // gᵀ∇²f⁻¹g, twice what Newton's step would gain.
   double decrement;
   // The latest probe, and room for a gradient.

@@ -19,9 +19,8 @@ static const double ABRUPT = 1e6;
 // second factor, doubling the distance multiplies an exponential by at least as much again, and a
 // power up to t⁸ by less. A jump has not grown at all after a few doublings.
 static const double ONSET_SHARE = 1e-10, CLIMB = 64;
-// A fall has no end if it goes on to this many times the leader's size. After the first strides it
-// is followed in leaps.
-static const double ENDLESS = 1e100, LEAP = 1e6;
+// A fall has no end if it goes on to this many times the leader's size.
+static const double ENDLESS = 1e100;
 // A fall has levelled off once a stride adds less than this share to it.
 static const double LEVELLING = 1e-3;
 // A convex f stays above its tangent. So f curves down if it falls this many times as far as that,
@@ -36,7 +35,7 @@ enum {
   MAX_STRIDES = 100,
   MAX_RETREATS = 12,
   MAX_SWEEPS = 8,
-  STRIDES_BEFORE_LEAPS = 40,
+  MAX_WIDENINGS = 20,
   MAX_BISECTIONS = 80,
   JUMP_DOUBLINGS = 8
 };
@@ -97,8 +96,7 @@ static double polish(Profile *self, double f) {
       vector_add_scaled(n, v, -v[self->leader], self->slope, w);
       double t = 1, ahead = f, behind = f;
       for (int strides = 0;
-           strides < STRIDES_BEFORE_LEAPS / 2 && ahead + behind - 2 * f <= MARGIN * self->visible;
-           strides++)
+           strides < MAX_WIDENINGS && ahead + behind - 2 * f <= MARGIN * self->visible; strides++)
         t *= STRIDE, ahead = value_along(self, t, w), behind = value_along(self, -t, w);
       t *= (behind - ahead) / (2 * (ahead + behind - 2 * f));
       double lower = isfinite(t) ? value_along(self, t, w) : f;
@@ -208,12 +206,12 @@ static Course find_course(Profile *self) {
       change = try_at(self, z = (z + from) / 2);
     }
     if (isnan(change) || (change == INFINITY && beside)) return beside ? NOT_FINITE : course;
-    // Beside x a faint rise decides nothing, so its noise need not be known.
-    bool faint = beside && change > 0 && change <= MARGIN * self->visible;
-    bool real = !faint && (isinf(change) || is_real(self));
+    // Beside x the noise is that at x, and a faint rise decides nothing.
+    bool real =
+        beside && change > 0 ? change > MARGIN * self->visible : isinf(change) || is_real(self);
     if (real && change < 0) return FALLS;
-    if (real && change > fmax(MARGIN * self->visible, probes->least_rise)) return RISES;
-    course = !real ? LEVEL : change > MARGIN * self->visible ? RISES : BARELY_RISES;
+    if (real && change > MARGIN * self->visible) return RISES;
+    course = real ? BARELY_RISES : LEVEL;
     keep_tried(self);
   }
   return course;
@@ -226,7 +224,7 @@ static void follow_fall(Profile *self) {
   double least = 0, far = 0, endless = ENDLESS * probes->reach[self->leader];
   bool levels_off = false;
   probes->falling = true;
-  for (int strides = 0; self->change <= least + self->visible; strides++) {
+  while (self->change <= least + self->visible) {
     double fall = least - self->change, length = distance(self, self->tried) - far;
     // Short of 0 the steps are short, and so are the falls.
     levels_off = fall <= LEVELLING * -least && length > far;
@@ -238,7 +236,7 @@ static void follow_fall(Profile *self) {
         far > VANISHED * probes->size[self->leader])
       break;
     keep_tried(self);
-    double z = next_value(self, strides < STRIDES_BEFORE_LEAPS ? STRIDE : LEAP);
+    double z = next_value(self, STRIDE);
     if (z == self->here[self->leader] || far > endless || isinf(least) || levels_off ||
         run_is_spent(probes->at->run))
       break;
@@ -248,8 +246,7 @@ static void follow_fall(Profile *self) {
   double *v = self->tried;
   vector_add_scaled(probes->n, lowest, -1, probes->at->x, v);
   double tangent = vector_dot(probes->n, probes->at->gradient, v);
-  bool curves_down =
-      -least > BELOW_TANGENT * fabs(tangent) + CLEAR_FALL * fmax(self->visible, probes->least_rise);
+  bool curves_down = -least > BELOW_TANGENT * fabs(tangent) + CLEAR_FALL * self->visible;
   if (isinf(least) || far > endless)
     probes_report(probes, FINDING_UNBOUNDED, v, NULL);
   else if (curves_down)
@@ -330,21 +327,15 @@ static Finding judge(Profile sides[2], bool is_axis) {
     rises = true;
     // The other side may be level only to within more noise.
     if (level) self->visible = fmax(self->visible, other->visible);
-    bool abrupt = self->change > ABRUPT * fmax(self->visible, self->probes->least_rise) &&
-                  !self->probes->approximate && (is_axis || self->probes->has_run_off);
+    bool abrupt = self->change > ABRUPT * self->visible && !self->probes->approximate &&
+                  (is_axis || self->probes->has_run_off);
     if ((level || abrupt) &&
         !reaches_level(self,
                        level && !is_at_bound(other) ? distance(other, other->here) : INFINITY))
       return FINDING_FLAT;
   }
   if (!level) return FINDING_MINIMUM;
-  if (is_axis && !rises) return judge_level_axis(sides->probes, sides->leader);
-  // A run that has come a long way along this direction did so because f fell.
-  const Profile *back = &sides[sides->probes->at->x[sides->leader] > 0];
-  if (back->course == LEVEL && back->probes->has_run_off &&
-      has_grown(back->probes, back->leader, back->here[back->leader] / STRIDE))
-    return FINDING_FLAT;
-  return FINDING_VALLEY;
+  return is_axis && !rises ? judge_level_axis(sides->probes, sides->leader) : FINDING_VALLEY;
 }
 
 static void examine(Probes *probes, const double *v, bool is_axis) {

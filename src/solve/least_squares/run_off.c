@@ -1,4 +1,4 @@
-#include "solve/optimality/run_off.h"
+#include "solve/least_squares/run_off.h"
 
 #include "solve/optimality/probe.h"
 
