@@ -16,8 +16,8 @@ static const double FIRST_CHORD = 1e-3, LAST_CHORD = 0.1;
 // One stride multiplies a rise like t⁸ by 65,536. A larger first rise began somewhere in between.
 static const double ABRUPT = 1e6;
 // A rise's onset is where it passes this share of f's variation. Where it has since grown by the
-// second factor, doubling the distance multiplies an exponential by at least as much again, and a
-// power up to t⁸ by less. A jump has not grown at all after a few doublings.
+// second factor, doubling the distance multiplies an exponential by as much again, and a power up
+// to t⁶ by under half of that. A jump has not grown at all after a few doublings.
 static const double ONSET_SHARE = 1e-10, CLIMB = 64;
 // A fall has no end if it goes on to this many times the leader's size.
 static const double ENDLESS = 1e100;
@@ -33,7 +33,7 @@ static const double RESPONSE = 1e-6;
 // Limits on the cost of each loop.
 enum {
   MAX_STRIDES = 100,
-  MAX_RETREATS = 12,
+  MAX_RETREATS = 24,
   MAX_SWEEPS = 8,
   MAX_WIDENINGS = 20,
   MAX_BISECTIONS = 80,
@@ -193,16 +193,18 @@ static bool is_real(Profile *self) {
 static Course find_course(Profile *self) {
   const Probes *probes = self->probes;
   Course course = LEVEL;
+  double refused = NAN;
   for (int strides = 0, retreats = 0; strides < MAX_STRIDES && !run_is_spent(probes->at->run);
        strides++) {
-    double z = next_value(self, STRIDE), from = self->here[self->leader];
+    double z = isnan(refused) ? next_value(self, STRIDE) : refused, from = self->here[self->leader];
     bool beside = distance(self, self->here) < VANISHED * probes->size[self->leader];
     if (z == from)
       return (beside || course == BARELY_RISES) && is_at_bound(self) ? BLOCKED : course;
     double change = try_at(self, z);
-    // A shorter stride may stay within the limits.
-    while (self->confined && change > self->visible) {
+    // A shorter stride may stay within the limits, which then move on to the point refused.
+    for (refused = NAN; self->confined && change > self->visible;) {
       if (++retreats > MAX_RETREATS) return probes->has_run_off ? BARELY_RISES : course;
+      refused = z;
       change = try_at(self, z = (z + from) / 2);
     }
     if (isnan(change) || (change == INFINITY && beside)) return beside ? NOT_FINITE : course;
@@ -287,7 +289,7 @@ static bool reaches_level(Profile *self, double room) {
     if (!(rise > 0) || self->confined || (count == JUMP_DOUBLINGS && rise < 2 * first))
       return false;
   }
-  return growth < CLIMB;
+  return growth < CLIMB / 2;
 }
 
 // Whether f ignores the leader only because of where the others are, as x²(1 + y²) does y at x = 0.
