@@ -42,6 +42,27 @@ describe("on generated problems, the optimality check", function()
     end
   end)
 
+  for _, case in ipairs {
+    { "an exponential that rises in steps of rounding", "logistic_tail", 10156, {} },
+    { "a tail whose wall is far behind", "logistic_tail", 10012, { method = "bfgs", compile = false } },
+    { "an inflection where the parameters vanish", "curved_inflection", 4019, { method = "newton" } },
+  } do
+    it("is not deceived by " .. case[1], function()
+      local problem, _, is_solution = generator.draw(generator.families[case[2]], optim.random(case[3]))
+      local result = optim.minimize(tables.merge(problem, case[4]))
+      assert.equal(is_solution(result.x), result.converged, result.message)
+    end)
+  end
+
+  it("accepts valleys of minima after a start at 0", function()
+    for seed = 1, 20 do
+      local problem = generator.draw(generator.families.straight_valley, optim.random(seed))
+      local function shifted(x) return problem.f(x + problem.x0) end
+      local result = optim.minimize { f = shifted, x0 = 0 * problem.x0 }
+      assert.is_true(result.converged, seed .. ": " .. result.message)
+    end
+  end)
+
   it("accepts more than 99% of the minima", function()
     -- Fifteen families have a minimum within reach of every start, and each is solved at least twice.
     assert.is_true(minima >= 30 * SEEDS, minima)

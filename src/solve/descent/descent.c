@@ -67,10 +67,8 @@ static DescentLoop *start_loop(const DescentSetup *setup) {
   descent->scratch = arena_child(arena);
   descent->first_f = descent_gradient(descent, loop->x, loop->gradient);
   describe_point(loop, descent->first_f, NAN);
-  if (resumed->x) {
-    descent->iterate.k = resumed->k;
-    descent->first_f = resumed->first_f, descent->reach = resumed->reach;
-  }
+  descent->reach = resumed->reach;
+  if (resumed->x) descent->iterate.k = resumed->k, descent->first_f = resumed->first_f;
   return loop;
 }
 

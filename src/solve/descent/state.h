@@ -47,7 +47,7 @@ typedef struct DescentSetup {
   LargeHessian *large;
   Bounds bounds;
   const double *start;
-  // Its x is NULL for a run that begins at the start.
+  // Its x is NULL for a run that begins at the start, which may still know the sizes.
   Resumption resumed;
   Direction *direction;
   StepRule step;

@@ -63,12 +63,16 @@ double minimize_for_profile(void *candidate, Bounds box, double *x, double enoug
   const Candidate *at = candidate;
   ArenaMark mark = arena_mark(at->scratch);
   Run run = run_nest(at->run, at->scratch, PROFILE_ITERATIONS);
+  // Steps are held to the parameters' sizes, and a parameter may have all but vanished at x.
+  double *reach =
+      at->reach ? arena_copy(run.arena, at->reach, at->objective->n, sizeof *reach) : NULL;
   const Descent *inner =
       descent_solve(&(DescentSetup){.run = &run,
                                     .objective = at->objective,
                                     .large = at->large,
                                     .bounds = box,
                                     .start = x,
+                                    .resumed = {.reach = reach},
                                     .direction = direction_auto_newton(run.arena, at->objective->n),
                                     .step = step_rule_defaults(STEP_BACKTRACKING),
                                     .context = &(ProfileGoal){at->f, enough},
