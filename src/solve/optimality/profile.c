@@ -30,10 +30,11 @@ static const double BELOW_TANGENT = 4, CLEAR_FALL = 1e3;
 static const double POLE_GROWTH = 0.03;
 // A parameter is switched off if it changes this share of f's rise beside the valley.
 static const double RESPONSE = 1e-6;
+// A stride that the limits on probes hold back is halved, down to this share of the distance.
+static const double SHORTEST_RETREAT = 1e-3;
 // Limits on the cost of each loop.
 enum {
   MAX_STRIDES = 100,
-  MAX_RETREATS = 24,
   MAX_SWEEPS = 8,
   MAX_WIDENINGS = 20,
   MAX_BISECTIONS = 80,
@@ -194,8 +195,7 @@ static Course find_course(Profile *self) {
   const Probes *probes = self->probes;
   Course course = LEVEL;
   double refused = NAN;
-  for (int strides = 0, retreats = 0; strides < MAX_STRIDES && !run_is_spent(probes->at->run);
-       strides++) {
+  for (int strides = 0; strides < MAX_STRIDES && !run_is_spent(probes->at->run); strides++) {
     double z = isnan(refused) ? next_value(self, STRIDE) : refused, from = self->here[self->leader];
     bool beside = distance(self, self->here) < VANISHED * probes->size[self->leader];
     if (z == from)
@@ -203,7 +203,9 @@ static Course find_course(Profile *self) {
     double change = try_at(self, z);
     // A shorter stride may stay within the limits, which then move on to the point refused.
     for (refused = NAN; self->confined && change > self->visible;) {
-      if (++retreats > MAX_RETREATS) return probes->has_run_off ? BARELY_RISES : course;
+      if (fabs(z - from) < SHORTEST_RETREAT * distance(self, self->tried) ||
+          ++strides > MAX_STRIDES)
+        return probes->has_run_off ? BARELY_RISES : course;
       refused = z;
       change = try_at(self, z = (z + from) / 2);
     }
