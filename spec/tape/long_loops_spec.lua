@@ -44,6 +44,81 @@ support.each_kernel_set(describe, setup, teardown, function()
   end)
 end)
 
+describe("a packed tape", function()
+  -- Σ log(1 + c·p₁²)·p₂ over 6,000 values of c, with `late` applied to the sum.
+  local function long_sum(late)
+    return function(p)
+      local sum = 0
+      for i = 1, 6000 do sum = sum + math.log(1 + i / 6000 * p[1] ^ 2) * p[2] end
+      return late(sum, p)
+    end
+  end
+  local steps = { 3, 5, 7, 11 }
+  local function decay(_, y) return -y end
+  local endings = {
+    ["goes on in numbers"] = function(sum, p) return sum * p[3] - math.sqrt(sum) end,
+    ["meets a huge constant"] = function(sum) return sum * 1e300 / 1e299 + 1 / (sum * math.huge) end,
+    ["meets a `where`"] = function(sum, p) return optim.math.where(p[3], sum, 0) end,
+    ["meets a vector"] = function(sum) return ((sum * optim.vector(steps)) ^ 2):sum() end,
+    ["sums its point"] = function(sum, p) return sum * p:sum() end,
+    ["branches"] = function(sum) return sum > 10 and sum ^ 2 or -sum end,
+    ["reads a table"] = function(sum, p) return sum * steps[math.floor(p[3]) + 1] end,
+    ["integrates"] = function(sum, p) return optim.ode { f = decay, y0 = sum, times = { 0, p[3] } }[2][1] end,
+  }
+  for name, late in pairs(endings) do
+    it("has the gradient of differences if it " .. name, function()
+      local f, x = long_sum(late), optim.vector { 0.7, 1.3, 1.5 }
+      local gradient = optim.gradient(f, x)
+      assert.is_true(optim.minimize { f = f, x0 = x, max_iter = 0 }.compiled)
+      for j = 1, 3 do
+        local h = optim.zeros(3)
+        h[j] = 1e-4
+        near.absolute((f(x + h) - f(x - h)) / 2e-4, gradient[j], 1e-5 * gradient:norm())
+      end
+    end)
+  end
+
+  it("shows its kinks: the median of 9,001 numbers", function()
+    local result = optim.minimize { x0 = 0, f = function(x)
+      local sum = 0
+      for i = 1, 9001 do sum = sum + math.abs(x - math.sqrt(i)) end
+      return sum
+    end }
+    near.relative(math.sqrt(4501), result.x, 1e-9)
+  end)
+end)
+
+it("rows that repeat each other's steps are fitted exactly, in any order", function()
+  local function compound(years, p)
+    local capital = p.start
+    for _ = 1, years do capital = capital * (1 + p.rate) + 1 end
+    return capital * 2 + years
+  end
+  local truth = { start = 10, rate = 0.03 }
+  for _, years in ipairs { { 1, 2, 30, 50, 51 }, { 51, 50, 30, 2, 0 }, { 30, 2, 51, 51, 7, 50 } } do
+    local y = {}
+    for i, t in ipairs(years) do y[i] = compound(t, truth) end
+    local p0 = { start = 5, rate = 0.01 }
+    local result = optim.curve_fit { model = compound, xdata = years, ydata = y, p0 = p0 }
+    assert.equal("automatic", result.derivatives)
+    near.relative(truth, result.x, 1e-11)
+  end
+end)
+
+it("a long array that the function makes and later changes counts as it was when used", function()
+  for _, through_row in ipairs { false, true } do
+    local result = optim.minimize { x0 = 0, f = function(x)
+      local data = through_row and optim.ones(1, 5000) or optim.ones(5000)
+      local before = data - x
+      local entries = through_row and data[1] or data
+      entries[1] = 10001
+      return (before ^ 2):sum() + ((data - x) ^ 2):sum()
+    end }
+    assert.is_true(result.compiled)
+    near.relative(2, result.x, 1e-12)
+  end
+end)
+
 it("a convolution written as two loops is fitted exactly", function()
   local function convolved(p)
     local decay, out = {}, {}

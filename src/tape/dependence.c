@@ -17,8 +17,8 @@ static void mark_point_entries(const Graph *graph, const Node *user, bool *used)
 
 static bool multiplies_by_zero(const Graph *graph, const Node *node) {
   for (size_t k = 0; node->op == OP_MUL && k < 2; k++) {
-    const Node *factor = &graph->nodes[node_operand(node, k)];
-    if (factor->op == OP_CONSTANT && factor->constant == 0) return true;
+    Node factor = graph_node(graph, node_operand(node, k));
+    if (factor.op == OP_CONSTANT && factor.constant == 0) return true;
   }
   return false;
 }
@@ -29,13 +29,14 @@ const bool *mentioned_parameters(const Graph *graph, Arena *arena) {
   live[graph->result] = true;
   for (size_t k = 0; k < graph->guard_count; k++) live[graph->guards[k].test] = true;
   for (size_t id = graph->count; id-- > 0;) {
-    const Node *node = &graph->nodes[id];
-    if (!live[id] || multiplies_by_zero(graph, node)) continue;
+    if (!live[id]) continue;
+    Node copy = graph_node(graph, (NodeId)id), *node = &copy;
+    if (multiplies_by_zero(graph, node)) continue;
     for (size_t k = 0; k < node_operand_count(node); k++) live[node_operand(node, k)] = true;
     if (node->op == OP_PARAMETER && node->active) used[node->b] = true;
     bool reads_point = node->op == OP_POINT && (NodeId)id == graph->result;
     for (size_t k = 0; k < node_operand_count(node); k++)
-      reads_point |= graph->nodes[node_operand(node, k)].op == OP_POINT;
+      reads_point |= graph_node(graph, node_operand(node, k)).op == OP_POINT;
     if (reads_point) mark_point_entries(graph, node, used);
   }
   return used;
@@ -76,11 +77,13 @@ static Degree node_degree(const Node *node, const uint8_t *degrees, const bool *
                              : op_degree(node->op, operands[0], operands[1], operands[2]);
 }
 
+// `live` may be NULL; it lets the answer no come early.
 static bool is_affine_in(const Graph *graph, const bool *chosen, const bool *live,
                          uint8_t *degrees) {
   for (size_t id = 0; id <= (size_t)graph->result; id++) {
-    degrees[id] = node_degree(&graph->nodes[id], degrees, chosen);
-    if (live[id] && degrees[id] == DEGREE_NONLINEAR) return false;
+    Node node = graph_node(graph, (NodeId)id);
+    degrees[id] = node_degree(&node, degrees, chosen);
+    if (live && live[id] && degrees[id] == DEGREE_NONLINEAR) return false;
   }
   for (size_t k = 0; k < graph->guard_count; k++) {
     NodeId test = graph->guards[k].test;
@@ -92,9 +95,8 @@ static bool is_affine_in(const Graph *graph, const bool *chosen, const bool *liv
 bool graph_is_affine(const Graph *graph, Arena *arena) {
   bool *all = ARENA_ARRAY(arena, bool, graph->parameter_count);
   for (size_t j = 0; j < graph->parameter_count; j++) all[j] = true;
-  return !graph->nodes[graph->result].active ||
-         is_affine_in(graph, all, graph_live_nodes(graph, arena),
-                      ARENA_ARRAY(arena, uint8_t, graph->count));
+  return !graph_node(graph, graph->result).active ||
+         is_affine_in(graph, all, NULL, ARENA_ARRAY(arena, uint8_t, graph->count));
 }
 
 const bool *linear_parameters(const Graph *graph, Arena *arena) {

@@ -6,22 +6,12 @@
 
 enum { FIRST_BUCKET_COUNT = 128, MAX_POWER_AS_PRODUCT = 4 };
 
-// Covers b and c, or a constant's bits: 0 and -0 differ, and a NaN equals itself.
-static uint64_t payload(const Node *node) {
-  uint64_t bits = 0;
-  memcpy(&bits, &node->constant, sizeof bits);
-  return bits;
-}
-
 static inline NodeId *find_bucket(const Formula *formula, const Node *node) {
-  uint64_t key = payload(node) * 0x9E3779B97F4A7C15u + ((uint64_t)node->a << 6 | node->op);
+  uint64_t key = node_payload(node) * 0x9E3779B97F4A7C15u + ((uint64_t)node->a << 6 | node->op);
   size_t mask = formula->bucket_count - 1;
   for (size_t slot = ((key ^ key >> 32) * 0xD6E8FEB86659FD93u) >> 32;; slot++) {
     NodeId *bucket = &formula->buckets[slot & mask];
-    if (*bucket == NO_NODE) return bucket;
-    const Node *other = &formula->graph->nodes[*bucket];
-    if (other->op == node->op && other->a == node->a && payload(other) == payload(node))
-      return bucket;
+    if (*bucket == NO_NODE || node_equals(node, &formula->graph->nodes[*bucket])) return bucket;
   }
 }
 

@@ -1,7 +1,5 @@
 #include "tape/graph.h"
 
-#include <string.h>
-
 // Past the first number of nodes the array has an arena to itself, so that it leaves no copies as
 // it grows. Room that is never touched costs nothing, so from the second it leaps to the third.
 enum { NODES_IN_ARENA = 256, SHORT_GRAPH = 1 << 15, LONG_GRAPH = 1 << 22 };
@@ -29,30 +27,77 @@ static void grow_nodes(Graph *graph) {
                     : graph->capacity < LONG_GRAPH ? LONG_GRAPH
                                                    : 4 * graph->capacity;
   Arena fresh = arena_beside(graph->arena);
-  graph->nodes =
-      memcpy(ARENA_ARRAY(&fresh, Node, capacity), graph->nodes, graph->count * sizeof(Node));
+  size_t plain = graph_is_packed_at(graph, graph->count) ? graph->packed_from : graph->count;
+  graph->nodes = memcpy(ARENA_ARRAY(&fresh, Node, capacity), graph->nodes,
+                        plain * sizeof(Node) + (graph->count - plain) * sizeof(uint64_t));
   arena_free(&graph->node_arena);
   graph->node_arena = fresh;
   graph->capacity = capacity;
 }
 
+void graph_allow_packing(Graph *graph) {
+  enum { SHORT_START = 1 << 14 };
+  graph->packed_from = graph->count + SHORT_START;
+}
+
+void graph_begin_round(Graph *graph) {
+  graph->round.next = 0;
+  graph->round.is_on = true;
+}
+
+// From the end, so that no node overwrites one that is still packed.
+void graph_make_plain(Graph *graph) {
+  for (size_t id = graph->count; id-- > 0 && graph_is_packed_at(graph, id);)
+    graph->nodes[id] = graph_packed_node(graph, (NodeId)id);
+  graph->packed_from = 0;
+  graph->round.is_on = false;
+}
+
+static bool pack(Graph *graph, Node node) {
+  uint64_t bits = node_payload(&node);
+  if (node.op != OP_CONSTANT)
+    bits = PACKED_TAG | (uint64_t)node.op << PACKED_OP | (uint64_t)node.active << PACKED_ACTIVE |
+           (uint64_t)node.a << PACKED_ID_BITS | (uint64_t)(node.b + 1);
+  bool fits =
+      node.op == OP_CONSTANT ? ~bits & PACKED_TAG : node.length == 0 && op_arity(node.op) < 3;
+  if (fits) memcpy(graph_packed_place(graph, graph->count), &bits, sizeof bits);
+  return fits;
+}
+
 NodeId graph_append(Graph *graph, Node node) {
   if (graph->count == graph->capacity) grow_nodes(graph);
+  if (graph_is_packed_at(graph, graph->count)) {
+    if (pack(graph, node)) return (NodeId)graph->count++;
+    graph_make_plain(graph);
+  }
   graph->nodes[graph->count] = node;
   return (NodeId)graph->count++;
 }
 
+static NodeId append_in_round(Graph *graph, Node node) {
+  size_t k = graph->round.next++;
+  if (k < graph->round.count && node_equals(&node, &graph->nodes[graph->round.ids[k]]))
+    return graph->round.ids[k];
+  graph->round.count = k + 1;
+  graph->round.ids =
+      arena_grow(graph->arena, graph->round.ids, &graph->round.capacity, k + 1, sizeof(NodeId));
+  return graph->round.ids[k] = graph_append(graph, node);
+}
+
 static NodeId append(Graph *graph, Node node, size_t length) {
+  if (length == 0)
+    return graph->round.is_on && node.op != OP_PARAMETER ? append_in_round(graph, node)
+                                                         : graph_append(graph, node);
   if (length > GRAPH_MAX_LENGTH)
     arena_fail(graph->arena, "a vector on the tape may have at most %d entries", GRAPH_MAX_LENGTH);
   node.length = length;
   graph->vector_work += length;
-  graph->vector_count += length > 0;
+  graph->vector_count++;
   return graph_append(graph, node);
 }
 
 static Node derived_from(const Graph *graph, Op op, NodeId operand) {
-  return (Node){.op = op, .active = graph->nodes[operand].active, .a = operand};
+  return (Node){.op = op, .active = graph_node(graph, operand).active, .a = operand};
 }
 
 NodeId graph_constant(Graph *graph, double value) {
@@ -86,7 +131,8 @@ NodeId graph_data(Graph *graph, const double *data, size_t length) {
 
 NodeId graph_pack(Graph *graph, const NodeId *items, size_t length) {
   Node node = {.op = OP_PACK, .items = items};
-  for (size_t i = 0; i < length && !node.active; i++) node.active = graph->nodes[items[i]].active;
+  for (size_t i = 0; i < length && !node.active; i++)
+    node.active = graph_node(graph, items[i]).active;
   return append(graph, node, length);
 }
 
@@ -134,7 +180,8 @@ NodeId graph_product(Graph *graph, const double *matrix, size_t rows, NodeId vec
 
 NodeId graph_operation(Graph *graph, OperationCall call, size_t length) {
   Node node = {.op = OP_OPERATION, .call = arena_copy(graph->arena, &call, 1, sizeof call)};
-  for (size_t k = 0; k < call.input_count; k++) node.active |= graph->nodes[call.inputs[k]].active;
+  for (size_t k = 0; k < call.input_count; k++)
+    node.active |= graph_node(graph, call.inputs[k]).active;
   graph->has_operations = true;
   return append(graph, node, length);
 }
@@ -158,33 +205,37 @@ OperationState *graph_operation_state(const Graph *graph, NodeId id, Arena *aren
   return state;
 }
 
-static bool is_norm(const Graph *graph, const Node *node) {
-  if (node->op != OP_SQRT) return false;
-  const Node *sum = &graph->nodes[node->a];
-  return sum->op == OP_SUM && graph->nodes[sum->a].op == OP_SQUARE;
+static bool is_norm(const Graph *graph, Node node) {
+  if (node.op != OP_SQRT) return false;
+  Node sum = graph_node(graph, node.a);
+  return sum.op == OP_SUM && graph_node(graph, sum.a).op == OP_SQUARE;
 }
 
-static void inherit(const Node *operand, bool *active, size_t *length) {
-  *active |= operand->active;
-  if (operand->length > 0) *length = operand->length;
+static inline void inherit(Node operand, bool *active, size_t *length) {
+  *active |= operand.active;
+  if (operand.length > 0) *length = operand.length;
+}
+
+static bool is_two(Node node) {
+  return node.op == OP_CONSTANT && node.constant == 2;
 }
 
 NodeId graph_apply(Graph *graph, Op op, NodeId a, NodeId b, NodeId c) {
-  const Node *nodes = graph->nodes;
-  if ((op == OP_POW && nodes[b].op == OP_CONSTANT && nodes[b].constant == 2) ||
-      (op == OP_MUL && a == b)) {
+  if ((op == OP_POW && is_two(graph_node(graph, b))) || (op == OP_MUL && a == b)) {
     op = OP_SQUARE;
     b = NO_NODE;
   }
   // ‖v‖² is smooth at v = 0, but its derivatives through the square root would not be.
-  if (op == OP_SQUARE && is_norm(graph, &nodes[a])) return nodes[a].a;
-  bool active = nodes[a].active;
-  size_t length = nodes[a].length;
-  if (b != NO_NODE) inherit(&nodes[b], &active, &length);
-  if (c != NO_NODE) inherit(&nodes[c], &active, &length);
+  if (op == OP_SQUARE && is_norm(graph, graph_node(graph, a))) return graph_node(graph, a).a;
+  bool active = false;
+  size_t length = 0;
+  inherit(graph_node(graph, a), &active, &length);
+  if (b != NO_NODE) inherit(graph_node(graph, b), &active, &length);
+  if (c != NO_NODE) inherit(graph_node(graph, c), &active, &length);
   Node node = {.op = op, .active = active, .a = a, .b = b, .c = c};
-  if (node_jumps(graph, &node)) graph->last_jump = (NodeId)graph->count;
-  return append(graph, node, length);
+  NodeId id = append(graph, node, length);
+  if (node_jumps(graph, &node) && id > graph->last_jump) graph->last_jump = id;
+  return id;
 }
 
 void graph_guard(Graph *graph, NodeId test, bool outcome) {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <stdint.h>
+#include <string.h>
 
 #include "base/arena.h"
 #include "tape/op.h"
@@ -66,6 +67,14 @@ typedef struct Graph {
   // Operands come before their users.
   Node *nodes;
   size_t count, capacity;
+  // Unless this is 0, the nodes from it on are packed, and only `graph_node` can read them.
+  size_t packed_from;
+  // The numbers of the latest round, in order, and how many of them the present one has repeated.
+  struct {
+    NodeId *ids;
+    size_t count, capacity, next;
+    bool is_on;
+  } round;
   Guard *guards;
   size_t guard_count, guard_capacity;
   // Entries in all vector nodes and matrices together, and the number of those nodes.
@@ -76,6 +85,18 @@ typedef struct Graph {
   NodeId *parameter_nodes;
   NodeId result;
 } Graph;
+
+// Covers b and c, or a constant's bits: 0 and -0 differ, and a NaN equals itself.
+static inline uint64_t node_payload(const Node *node) {
+  uint64_t bits = 0;
+  memcpy(&bits, &node->constant, sizeof bits);
+  return bits;
+}
+
+// Whether two numbers are computed alike.
+static inline bool node_equals(const Node *node, const Node *other) {
+  return other->op == node->op && other->a == node->a && node_payload(other) == node_payload(node);
+}
 
 static inline size_t node_operand_count(const Node *node) {
   if (node->op == OP_OPERATION) return node->call->input_count;
@@ -88,8 +109,41 @@ static inline NodeId node_operand(const Node *node, size_t index) {
   return index == 0 ? node->a : index == 1 ? node->b : node->c;
 }
 
+// A packed node takes half the room. It is a constant's own bits, or, with four bits of the
+// exponent set that only a constant beyond 2⁸⁹⁶ has, the fields op, active, a and b + 1 of a
+// number.
+enum { PACKED_ID_BITS = 26, PACKED_ACTIVE = 2 * PACKED_ID_BITS, PACKED_OP = PACKED_ACTIVE + 1 };
+static const uint64_t PACKED_TAG = (uint64_t)15 << 59;
+
+static inline char *graph_packed_place(const Graph *graph, size_t id) {
+  return (char *)graph->nodes + (graph->packed_from + id) * sizeof(uint64_t);
+}
+
+static inline bool graph_is_packed_at(const Graph *graph, size_t id) {
+  // A `packed_from` of 0 wraps around.
+  return id > graph->packed_from - 1;
+}
+
+static inline Node graph_packed_node(const Graph *graph, NodeId id) {
+  union {
+    uint64_t bits;
+    double constant;
+  } word;
+  memcpy(&word, graph_packed_place(graph, (size_t)id), sizeof word);
+  if (~word.bits & PACKED_TAG) return (Node){.op = OP_CONSTANT, .constant = word.constant};
+  return (Node){.op = word.bits >> PACKED_OP & 63,
+                .active = word.bits >> PACKED_ACTIVE & 1,
+                .a = (NodeId)(word.bits >> PACKED_ID_BITS) & (GRAPH_MAX_NODES - 1),
+                .b = (NodeId)(word.bits & (GRAPH_MAX_NODES - 1)) - 1,
+                .c = NO_NODE};
+}
+
+static inline Node graph_node(const Graph *graph, NodeId id) {
+  return graph_is_packed_at(graph, (size_t)id) ? graph_packed_node(graph, id) : graph->nodes[id];
+}
+
 static inline size_t graph_length(const Graph *graph, NodeId id) {
-  return graph->nodes[id].length;
+  return graph_is_packed_at(graph, (size_t)id) ? 0 : graph->nodes[id].length;
 }
 
 // Whether a `where` on this test singles out values near 0, as `abs(z) - 1e-12` and `z ^ 2` do.
@@ -115,12 +169,21 @@ static inline bool graph_is_one_piece(const Graph *graph) {
 
 // Whether it has no vector operation, apart from packing its result.
 static inline bool graph_is_scalar(const Graph *graph) {
-  const Node *result = &graph->nodes[graph->result];
-  return (result->length == 0 || result->op == OP_PACK) && graph->vector_work == result->length;
+  Node result = graph_node(graph, graph->result);
+  return (result.length == 0 || result.op == OP_PACK) && graph->vector_work == result.length;
 }
 
 Graph *graph_new(Arena *arena, size_t parameter_count);
 NodeId graph_append(Graph *graph, Node node);
+
+// Two ways to keep a long loop over numbers small. After the first, the nodes past a short start
+// are packed, until one does not fit: a vector, or a number with three operands.
+void graph_allow_packing(Graph *graph);
+// The second begins a round, such as one row of a model. For as long as a round computes what the
+// one before did, as when each integrates from the same start, it gets the same nodes.
+void graph_begin_round(Graph *graph);
+// Ends both. Then `nodes` can be read directly, and each new node is appended.
+void graph_make_plain(Graph *graph);
 
 // Pointers are borrowed, indices start at 0, and the caller has checked every length and index.
 NodeId graph_constant(Graph *graph, double value);

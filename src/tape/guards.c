@@ -1,19 +1,14 @@
 #include "tape/guards.h"
 
-#include <string.h>
-
 // A loop often repeats a comparison, such as one on a camera for each point that it sees. A small
 // cache of the latest nodes is enough to merge most of those.
 enum { CACHE_BITS = 16 };
 
 static NodeId find_or_append(Graph *part, NodeId *cache, Node node) {
-  uint64_t words[2], known[2];
-  memcpy(words, &node, sizeof words);
-  uint64_t hash = (words[0] * 0x9E3779B97F4A7C15U + words[1]) * 0xBF58476D1CE4E5B9U;
-  NodeId *slot = &cache[hash >> (64 - CACHE_BITS)];
-  bool is_filled = (size_t)*slot < part->count;
-  if (is_filled) memcpy(known, &part->nodes[*slot], sizeof known);
-  if (!is_filled || known[0] != words[0] || known[1] != words[1]) *slot = graph_append(part, node);
+  uint64_t key = node_payload(&node) * 0x9E3779B97F4A7C15U + ((uint64_t)node.a << 6 | node.op);
+  NodeId *slot = &cache[key * 0xBF58476D1CE4E5B9U >> (64 - CACHE_BITS)];
+  if ((size_t)*slot >= part->count || !node_equals(&node, &part->nodes[*slot]))
+    *slot = graph_append(part, node);
   return *slot;
 }
 

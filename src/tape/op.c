@@ -18,7 +18,6 @@ double op_library_value(Op op, double a, double b, double c) {
   case OP_FLOOR: return floor(a) + 0.0;
   case OP_EXP: return exp(a);
   case OP_EXPM1: return expm1(a);
-  case OP_LOG: return log(a);
   case OP_LOG2: return log2(a);
   case OP_LOG10: return log10(a);
   case OP_LOG1P: return log1p(a);
@@ -51,13 +50,10 @@ double op_library_value(Op op, double a, double b, double c) {
 
 static double unary_slope(Op op, double a, double y) {
   switch (op) {
-  case OP_NEG: return -1;
-  case OP_SQUARE: return 2 * a;
   case OP_SQRT: return 0.5 / y;
   case OP_ABS: return (a > 0) - (a < 0);
   case OP_EXP: return y;
   case OP_EXPM1: return exp(a);
-  case OP_LOG: return 1 / a;
   case OP_LOG2: return M_LOG2E / a;
   case OP_LOG10: return M_LOG10E / a;
   case OP_LOG1P: return 1 / (1 + a);
@@ -81,14 +77,9 @@ static Partials choice_partials(bool takes_b, bool tie) {
   return tie ? (Partials){0.5, 0.5} : (Partials){!takes_b, takes_b};
 }
 
-Partials op_partials(Op op, const OpPoint *at) {
+Partials op_library_partials(Op op, const OpPoint *at) {
   double a = at->a, b = at->b, y = at->y;
   switch (op) {
-  case OP_ADD: return (Partials){1, 1};
-  case OP_SUB: return (Partials){1, -1};
-  case OP_MUL:
-  case OP_CHAIN: return (Partials){b, a};
-  case OP_DIV: return (Partials){1 / b, -y / b};
   case OP_POW:
     return (Partials){chain(b, op_library_value(OP_POW, a, b - 1, 0)),
                       at->b_is_constant ? 0 : chain(y, log(a))};
@@ -109,11 +100,9 @@ Partials op_partials(Op op, const OpPoint *at) {
 
 static double unary_curvature(Op op, double a, double y, double slope) {
   switch (op) {
-  case OP_SQUARE: return 2;
   case OP_SQRT: return -0.5 * slope / a;
   case OP_EXP:
   case OP_EXPM1: return slope;
-  case OP_LOG:
   case OP_LOG2:
   case OP_LOG10: return -slope / a;
   case OP_LOG1P: return -slope * slope;
@@ -141,12 +130,9 @@ static SecondPartials power_second_partials(const OpPoint *at, Partials partials
   return second;
 }
 
-SecondPartials op_second_partials(Op op, const OpPoint *at, Partials partials) {
+SecondPartials op_library_second_partials(Op op, const OpPoint *at, Partials partials) {
   double da = partials.a, db = partials.b;
   switch (op) {
-  case OP_MUL:
-  case OP_CHAIN: return (SecondPartials){0, 1, 0};
-  case OP_DIV: return (SecondPartials){0, -da * da, -2 * db * da};
   case OP_POW: return power_second_partials(at, partials);
   case OP_ATAN2: return (SecondPartials){2 * da * db, db * db - da * da, -2 * da * db};
   case OP_HYPOT: {

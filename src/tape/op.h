@@ -111,6 +111,7 @@ static inline double op_value(Op op, double a, double b, double c) {
   switch (op) {
   case OP_NEG: return -a;
   case OP_SQUARE: return a * a;
+  case OP_LOG: return log(a);
   case OP_ADD: return a + b;
   case OP_SUB: return a - b;
   case OP_MUL: return a * b;
@@ -138,8 +139,36 @@ typedef struct SecondPartials {
 } SecondPartials;
 
 // At a kink the slope is the mean of the two sides, as a central difference gives.
-Partials op_partials(Op op, const OpPoint *at);
-SecondPartials op_second_partials(Op op, const OpPoint *at, Partials partials);
+Partials op_library_partials(Op op, const OpPoint *at);
+SecondPartials op_library_second_partials(Op op, const OpPoint *at, Partials partials);
+
+static inline Partials op_partials(Op op, const OpPoint *at) {
+  switch (op) {
+  case OP_NEG: return (Partials){-1, 0};
+  case OP_SQUARE: return (Partials){2 * at->a, 0};
+  case OP_LOG: return (Partials){1 / at->a, 0};
+  case OP_ADD: return (Partials){1, 1};
+  case OP_SUB: return (Partials){1, -1};
+  case OP_MUL:
+  case OP_CHAIN: return (Partials){at->b, at->a};
+  case OP_DIV: return (Partials){1 / at->b, -at->y * (1 / at->b)};
+  default: return op_library_partials(op, at);
+  }
+}
+
+static inline SecondPartials op_second_partials(Op op, const OpPoint *at, Partials partials) {
+  switch (op) {
+  case OP_NEG:
+  case OP_ADD:
+  case OP_SUB: return (SecondPartials){0};
+  case OP_SQUARE: return (SecondPartials){2, 0, 0};
+  case OP_LOG: return (SecondPartials){-partials.a * partials.a, 0, 0};
+  case OP_MUL:
+  case OP_CHAIN: return (SecondPartials){0, 1, 0};
+  case OP_DIV: return (SecondPartials){0, -partials.a * partials.a, -2 * partials.b * partials.a};
+  default: return op_library_second_partials(op, at, partials);
+  }
+}
 
 // How a value depends on a set of parameters.
 typedef enum Degree { DEGREE_CONSTANT, DEGREE_AFFINE, DEGREE_NONLINEAR } Degree;

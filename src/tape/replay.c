@@ -11,8 +11,8 @@ void replay_move_to(Replay *replay, const double *x, const double *row) {
 }
 
 static const double *entries(const Replay *replay, NodeId id) {
+  if (graph_length(replay->graph, id) == 0) return &replay->values[id].number;
   const Node *node = &replay->graph->nodes[id];
-  if (node->length == 0) return &replay->values[id].number;
   if (node->op == OP_POINT) return replay->x;
   if (node->op == OP_OPERATION) return replay->values[id].operation->output;
   return node->op == OP_DATA ? node->data : replay->values[id].entries;
@@ -84,7 +84,7 @@ static void run_operation(Replay *replay, const Node *node, Replayed *value) {
 }
 
 static void advance(Replay *replay) {
-  const Node *node = &replay->graph->nodes[replay->done];
+  Node next = graph_node(replay->graph, (NodeId)replay->done), *node = &next;
   Replayed *value = &replay->values[replay->done];
   if (node->length == 0) {
     value->number = compute(replay, node, 0);

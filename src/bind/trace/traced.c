@@ -35,8 +35,8 @@ void traced_push_operand(Tracer *tracer, TracedOperand operand) {
 }
 
 void traced_push_number(Tracer *tracer, NodeId node) {
-  if (tracer->graph->nodes[node].op == OP_CONSTANT)
-    lua_pushnumber(tracer->L, tracer->graph->nodes[node].constant);
+  if (graph_node(tracer->graph, node).op == OP_CONSTANT)
+    lua_pushnumber(tracer->L, graph_node(tracer->graph, node).constant);
   else
     traced_push(tracer, node);
 }
@@ -66,9 +66,9 @@ void traced_push_borrowed(Tracer *tracer) {
 const double *traced_array_entries(Tracer *tracer, int index) {
   lua_State *L = tracer->L;
   const Array *array = array_test(L, index);
-  if (tracer_owns_value(tracer, index))
-    return tracer_copy(tracer, array->data, array->rows * array->cols, sizeof(double));
-  // An array that the trace has not changed is borrowed, and kept alive.
+  if (tracer_owns_value(tracer, index) && !tracer_borrow_own(tracer, index))
+    return tracer_copy(tracer, array->data, array_size(array), sizeof(double));
+  // An array that is borrowed must be kept alive.
   lua_pushvalue(L, index);
   traced_push_borrowed(tracer);
   lua_insert(L, -2);

@@ -150,12 +150,12 @@ static size_t count_choices(Tracer *tracer, int container) {
 // a cache, and that entry says nothing of the slope there.
 // NOLINTNEXTLINE(misc-no-recursion): at most MAX_KEY_DEPTH deep.
 static bool is_stepwise(const Graph *graph, NodeId id, int depth) {
-  const Node *node = &graph->nodes[id];
-  if (!node->active || node->op == OP_FLOOR || node->op == OP_LOOKUP) return true;
-  if (node->op == OP_ELEMENT) return is_stepwise(graph, node->a, depth);
-  if (!op_is_elementwise(node->op) || depth == MAX_KEY_DEPTH) return false;
-  return is_stepwise(graph, node->a, depth + 1) &&
-         (op_arity(node->op) == 1 || is_stepwise(graph, node->b, depth + 1));
+  Node node = graph_node(graph, id);
+  if (!node.active || node.op == OP_FLOOR || node.op == OP_LOOKUP) return true;
+  if (node.op == OP_ELEMENT) return is_stepwise(graph, node.a, depth);
+  if (!op_is_elementwise(node.op) || depth == MAX_KEY_DEPTH) return false;
+  return is_stepwise(graph, node.a, depth + 1) &&
+         (op_arity(node.op) == 1 || is_stepwise(graph, node.b, depth + 1));
 }
 
 static bool decide_in_range(Tracer *tracer, NodeId key, double first, size_t count) {

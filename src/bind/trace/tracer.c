@@ -6,6 +6,8 @@
 #include "bind/trace/vm.h"
 
 enum {
+  // To copy a shorter array costs less than to keep it alive.
+  MIN_BORROWED_ENTRIES = 4096,
   MAX_COPIED_ENTRIES = 1 << 27,
   // Deciding a comparison stores every vector computed so far.
   MAX_REPLAYED_ENTRIES = 1 << 28,
@@ -49,8 +51,23 @@ static bool adopt(Tracer *tracer, uintptr_t address) {
   return true;
 }
 
+// The set marks it by the complement of its address. After a side effect, an owned array may be an
+// outside one that will be put back.
+bool tracer_borrow_own(Tracer *tracer, int index) {
+  const Array *array = array_test(tracer->L, index);
+  bool borrows = tracer->may_borrow_own && !tracer->has_effects && !array->is_view &&
+                 array_size(array) >= MIN_BORROWED_ENTRIES;
+  if (borrows) adopt(tracer, ~address_of(tracer->L, index));
+  return borrows;
+}
+
 bool tracer_adopt_value(Tracer *tracer, int index) {
-  return adopt(tracer, address_of(tracer->L, index));
+  uintptr_t address = address_of(tracer->L, index);
+  if (!lua_istable(tracer->L, index) && address_set_has(&tracer->owned, ~address)) {
+    tracer->changed_borrowed = true;
+    tracer_refuse(tracer, "it changes an array that the tape has borrowed");
+  }
+  return adopt(tracer, address);
 }
 
 bool tracer_adopt_upvalue(Tracer *tracer, const void *id) {

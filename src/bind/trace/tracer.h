@@ -57,6 +57,9 @@ typedef struct Tracer {
   const AddressSet *pure_functions;
   // Set just before the tracer itself calls a C function, which the hook then lets pass.
   bool own_call;
+  // Whether the tape may borrow long arrays that the trace has made, in place of copies; and
+  // whether one has changed since, which ends the trace.
+  bool may_borrow_own, changed_borrowed;
   // Whether a table has been read at a computed index.
   bool has_lookups;
   UserHook user_hook;
@@ -84,6 +87,8 @@ void *tracer_copy(Tracer *tracer, const void *entries, size_t count, size_t size
 
 // Whether the table or array at `index` is among those owned.
 bool tracer_owns_value(Tracer *tracer, int index);
+// Marks an owned array as borrowed by the tape, unless it had better be copied.
+bool tracer_borrow_own(Tracer *tracer, int index);
 // These add to them, and return false if it was there already. A row counts apart from its matrix.
 bool tracer_adopt_value(Tracer *tracer, int index);
 bool tracer_adopt_upvalue(Tracer *tracer, const void *id);

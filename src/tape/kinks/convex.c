@@ -27,7 +27,8 @@ double constant_entry(const Graph *graph, NodeId id, size_t index) {
 }
 
 static double constant_number(const Graph *graph, NodeId id) {
-  return graph_length(graph, id) == 0 ? constant_entry(graph, id, 0) : NAN;
+  Node node = graph_node(graph, id);
+  return node.op == OP_CONSTANT ? node.constant : NAN;
 }
 
 // The c for which a node is c·base, or NaN.
@@ -56,9 +57,9 @@ Kink kink_at(const Graph *graph, const Node *node) {
   case OP_MIN: return (Kink){node->op, node->a, node->b};
   case OP_POW:
   case OP_SQRT: {
-    const Node *inner = &graph->nodes[node->a];
+    Node inner = graph_node(graph, node->a);
     bool is_root = node->op == OP_SQRT || constant_number(graph, node->b) == 0.5;
-    return is_root && inner->op == OP_SQUARE ? (Kink){OP_ABS, inner->a, NO_NODE} : none;
+    return is_root && inner.op == OP_SQUARE ? (Kink){OP_ABS, inner.a, NO_NODE} : none;
   }
   case OP_WHERE: {
     double bend = multiple_of(graph, node->a, node->c) - multiple_of(graph, node->b, node->c);
@@ -70,9 +71,9 @@ Kink kink_at(const Graph *graph, const Node *node) {
 
 bool graph_has_kink(const Graph *graph) {
   for (NodeId id = 0; id <= graph->result; id++) {
-    Op op = graph->nodes[id].op;
-    bool is_plain = op <= OP_SQUARE || (op >= OP_ADD && op <= OP_DIV);
-    if (!is_plain && kink_at(graph, &graph->nodes[id]).op != OP_CONSTANT) return true;
+    Node node = graph_node(graph, id);
+    bool is_plain = node.op <= OP_SQUARE || (node.op >= OP_ADD && node.op <= OP_DIV);
+    if (!is_plain && kink_at(graph, &node).op != OP_CONSTANT) return true;
   }
   return false;
 }

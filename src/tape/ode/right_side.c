@@ -28,6 +28,7 @@ typedef struct Cut {
 } Cut;
 
 RightSideTrace right_side_begin(Graph *graph, NodeId unknown, size_t length) {
+  graph_make_plain(graph);
   NodeId t = graph_append(graph, (Node){.op = OP_NEG, .active = true, .a = unknown});
   NodeId y = graph_append(graph, (Node){.op = OP_NEG, .active = true, .length = length, .a = t});
   return (RightSideTrace){.graph = graph, .t = t, .y = y};

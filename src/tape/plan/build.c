@@ -291,6 +291,8 @@ Plan *plan_new(const Graph *graph, Arena *arena, Poll poll) {
   bool suits_forward =
       graph->count >= MIN_FORWARD_NODES && graph->parameter_count <= FORWARD_MAX_PARAMETERS;
   Plan plan = {.forward = suits_forward ? forward_new(graph, arena) : NULL};
-  return plan.forward ? arena_copy(arena, &plan, 1, sizeof plan)
-                      : plan_of_steps(graph, arena, poll);
+  if (plan.forward) return arena_copy(arena, &plan, 1, sizeof plan);
+  // It stays the same graph.
+  graph_make_plain((Graph *)graph);
+  return plan_of_steps(graph, arena, poll);
 }

@@ -10,7 +10,7 @@ typedef struct SlotPool {
   size_t free_count;
 } SlotPool;
 
-static bool take_slot(SlotPool *pool, NodeId id) {
+static inline bool take_slot(SlotPool *pool, NodeId id) {
   Forward *forward = pool->forward;
   if (forward->slots[id] != 0) return true;
   if (pool->free_count == 0 && forward->slot_count > UINT16_MAX) return false;
@@ -27,9 +27,11 @@ static bool assign_slots(Forward *forward, Arena *arena) {
     if (!take_slot(&pool, forward->results[i])) return false;
   for (NodeId id = graph->result; id >= 0; id--) {
     if (forward->slots[id] == 0) continue;
-    const Node *node = &graph->nodes[id];
-    for (size_t k = 0; k < (size_t)op_arity(node->op); k++)
-      if (!take_slot(&pool, node_operand(node, k))) return false;
+    Node node = graph_node(graph, id);
+    int arity = op_arity(node.op);
+    if ((arity > 0 && !take_slot(&pool, node.a)) || (arity > 1 && !take_slot(&pool, node.b)) ||
+        (arity > 2 && !take_slot(&pool, node.c)))
+      return false;
     pool.free[pool.free_count++] = forward->slots[id];
   }
   return true;
@@ -37,17 +39,18 @@ static bool assign_slots(Forward *forward, Arena *arena) {
 
 Forward *forward_new(const Graph *graph, Arena *arena) {
   if (!graph_is_scalar(graph)) return NULL;
-  const Node *result = &graph->nodes[graph->result];
+  Node result = graph_node(graph, graph->result);
   Forward *forward = ARENA_ARRAY(arena, Forward, 1);
   *forward = (Forward){.graph = graph,
                        .slots = ARENA_ZEROED(arena, uint16_t, (size_t)graph->result + 1),
                        .slot_count = 1,
                        .n = graph->parameter_count,
-                       .m = result->length > 0 ? result->length : 1,
-                       .results = result->length > 0 ? result->items : &graph->result};
+                       .m = result.length > 0 ? result.length : 1,
+                       .results = result.length > 0 ? result.items : &graph->result};
   forward->point = forward->x;
   if (!assign_slots(forward, arena)) return NULL;
   forward->values = ARENA_ARRAY(arena, double, forward->slot_count);
+  forward->active = ARENA_ZEROED(arena, bool, forward->slot_count);
   return forward;
 }
 

@@ -20,7 +20,9 @@ typedef struct Forward {
   double x[FORWARD_MAX_PARAMETERS];
   // Where the pass runs, and NULL or the tangents that the parameters start with.
   const double *point, *seeds;
+  // For each slot: its value, and whether that has derivatives.
   double *values;
+  bool *active;
   // For each slot, `rows` rows of FORWARD_MAX_PARAMETERS entries: the gradient, then the Hessian.
   double *derivatives;
   size_t rows, row_capacity;

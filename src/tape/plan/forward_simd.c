@@ -9,10 +9,10 @@
 enum { WIDTH = FORWARD_MAX_PARAMETERS };
 
 typedef struct ForwardPass {
-  const Node *nodes;
   const uint16_t *slots;
   const double *seeds;
   double *values, *derivatives;
+  bool *active;
   size_t n, rows;
   // The lanes in use, which are at least n.
   size_t lanes;
@@ -26,8 +26,8 @@ ALWAYS_INLINE Vec times(ForwardPass pass, double factor, Vec vector) {
   return vec_select((vector == 0) | (vec_splat(factor) == 0), (Vec){0}, product);
 }
 
-ALWAYS_INLINE double *derivatives_of(ForwardPass pass, NodeId id) {
-  return pass.derivatives + pass.slots[id] * pass.rows * WIDTH;
+ALWAYS_INLINE double *derivatives_of(ForwardPass pass, size_t slot) {
+  return pass.derivatives + slot * pass.rows * WIDTH;
 }
 
 ALWAYS_INLINE void carry_one(ForwardPass pass, double *out, const double *a, double slope,
@@ -63,106 +63,89 @@ ALWAYS_INLINE void carry_two(ForwardPass pass, double *out, const double *a, con
   }
 }
 
-// A node that is not active has no derivatives in its slot.
-ALWAYS_INLINE void carry(ForwardPass pass, NodeId id, double value, int arity, Partials first,
-                         SecondPartials second) {
-  const Node *node = &pass.nodes[id];
-  pass.values[pass.slots[id]] = value;
-  if (pass.order == FORWARD_VALUES) return;
-  double *out = derivatives_of(pass, id);
-  bool a_active = pass.nodes[node->a].active, b_active = arity > 1 && pass.nodes[node->b].active;
-  if (a_active && b_active)
-    carry_two(pass, out, derivatives_of(pass, node->a), derivatives_of(pass, node->b), first,
-              second);
-  else if (a_active)
-    carry_one(pass, out, derivatives_of(pass, node->a), first.a, second.aa);
-  else if (b_active)
-    carry_one(pass, out, derivatives_of(pass, node->b), first.b, second.bb);
+ALWAYS_INLINE void clear_derivatives(ForwardPass pass, size_t slot) {
+  for (size_t k = 0; k < pass.rows * WIDTH; k++) derivatives_of(pass, slot)[k] = 0;
 }
 
-ALWAYS_INLINE void clear_derivatives(ForwardPass pass, NodeId id) {
-  for (size_t k = 0; k < pass.rows * WIDTH; k++) derivatives_of(pass, id)[k] = 0;
-}
-
-ALWAYS_INLINE void seed(ForwardPass pass, NodeId id, size_t parameter) {
-  if (pass.order == FORWARD_VALUES) return;
+ALWAYS_INLINE void seed(ForwardPass pass, size_t slot, size_t parameter) {
   if (pass.seeds) {
     for (size_t lane = 0; lane < pass.lanes; lane += LANES)
-      vec_store(derivatives_of(pass, id) + lane, vec_load(pass.seeds + parameter * WIDTH + lane));
+      vec_store(derivatives_of(pass, slot) + lane, vec_load(pass.seeds + parameter * WIDTH + lane));
     return;
   }
-  clear_derivatives(pass, id);
-  derivatives_of(pass, id)[parameter] = 1;
+  clear_derivatives(pass, slot);
+  derivatives_of(pass, slot)[parameter] = 1;
 }
 
-ALWAYS_INLINE void step_of_any_op(ForwardPass pass, NodeId id) {
-  const Node *node = &pass.nodes[id];
-  int arity = op_arity(node->op);
-  OpPoint at = {.a = pass.values[pass.slots[node->a]],
-                .b = arity > 1 ? pass.values[pass.slots[node->b]] : 0,
-                .c = arity > 2 ? pass.values[pass.slots[node->c]] : 0,
-                .b_is_constant = arity < 2 || !pass.nodes[node->b].active};
-  at.y = op_value(node->op, at.a, at.b, at.c);
-  Partials first = {0};
+// A slot that is not active has no derivatives.
+ALWAYS_INLINE void apply(ForwardPass pass, Op op, Node node, size_t out) {
+  int arity = op_arity(op);
+  size_t a = pass.slots[node.a], b = arity > 1 ? pass.slots[node.b] : a;
+  bool a_active = pass.active[a], b_active = arity > 1 && pass.active[b];
+  OpPoint at = {.a = pass.values[a],
+                .b = pass.values[b],
+                .c = arity > 2 ? pass.values[pass.slots[node.c]] : 0,
+                .b_is_constant = !b_active};
+  pass.values[out] = at.y = op_value(op, at.a, at.b, at.c);
+  if (pass.order == FORWARD_VALUES || !(a_active || b_active)) return;
+  Partials first = op_partials(op, &at);
   SecondPartials second = {0};
-  if (pass.order >= FORWARD_GRADIENTS && node->active) first = op_partials(node->op, &at);
-  if (pass.order == FORWARD_HESSIANS && node->active)
-    second = op_second_partials(node->op, &at, first);
-  // A `where` can be active through its test alone.
-  if (arity > 2) clear_derivatives(pass, id);
-  carry(pass, id, at.y, arity, first, second);
+  if (pass.order == FORWARD_HESSIANS) second = op_second_partials(op, &at, first);
+  double *target = derivatives_of(pass, out);
+  if (a_active && b_active)
+    carry_two(pass, target, derivatives_of(pass, a), derivatives_of(pass, b), first, second);
+  else if (a_active)
+    carry_one(pass, target, derivatives_of(pass, a), first.a, second.aa);
+  else
+    carry_one(pass, target, derivatives_of(pass, b), first.b, second.bb);
 }
 
-// The operations that make up most loops have their partial derivatives written out.
-ALWAYS_INLINE void step(ForwardPass pass, const double *x, NodeId id) {
-  const Node *node = &pass.nodes[id];
-  Op op = node->op;
-  if (op == OP_CONSTANT) {
-    pass.values[pass.slots[id]] = node->constant;
-  } else if (op >= OP_ADD && op <= OP_DIV) {
-    double a = pass.values[pass.slots[node->a]], b = pass.values[pass.slots[node->b]];
-    if (op == OP_ADD) {
-      carry(pass, id, a + b, 2, (Partials){1, 1}, (SecondPartials){0});
-    } else if (op == OP_MUL) {
-      carry(pass, id, a * b, 2, (Partials){b, a}, (SecondPartials){0, 1, 0});
-    } else if (op == OP_SUB) {
-      carry(pass, id, a - b, 2, (Partials){1, -1}, (SecondPartials){0});
-    } else {
-      double y = a / b, by_a = 1 / b, by_b = -y * by_a;
-      carry(pass, id, y, 2, (Partials){by_a, by_b},
-            (SecondPartials){0, -by_a * by_a, -2 * by_b * by_a});
-    }
-  } else if (op == OP_NEG) {
-    carry(pass, id, -pass.values[pass.slots[node->a]], 1, (Partials){-1, 0}, (SecondPartials){0});
-  } else if (op == OP_SQUARE) {
-    double a = pass.values[pass.slots[node->a]];
-    carry(pass, id, a * a, 1, (Partials){2 * a, 0}, (SecondPartials){2, 0, 0});
-  } else if (op == OP_LOG) {
-    double a = pass.values[pass.slots[node->a]], slope = 1 / a;
-    carry(pass, id, log(a), 1, (Partials){slope, 0}, (SecondPartials){-slope * slope, 0, 0});
-  } else if (op == OP_PARAMETER) {
-    pass.values[pass.slots[id]] = x[node->b];
-    seed(pass, id, (size_t)node->b);
-  } else {
-    step_of_any_op(pass, id);
+// The operations that make up most loops each get a copy of `apply`.
+ALWAYS_INLINE void step(ForwardPass pass, const double *x, Node node, size_t out) {
+  switch (node.op) {
+  case OP_CONSTANT: pass.values[out] = node.constant; break;
+  case OP_NEG: apply(pass, OP_NEG, node, out); break;
+  case OP_SQUARE: apply(pass, OP_SQUARE, node, out); break;
+  case OP_LOG: apply(pass, OP_LOG, node, out); break;
+  case OP_ADD: apply(pass, OP_ADD, node, out); break;
+  case OP_SUB: apply(pass, OP_SUB, node, out); break;
+  case OP_MUL: apply(pass, OP_MUL, node, out); break;
+  case OP_DIV: apply(pass, OP_DIV, node, out); break;
+  case OP_PARAMETER:
+    pass.values[out] = x[node.b];
+    if (pass.order != FORWARD_VALUES) seed(pass, out, (size_t)node.b);
+    break;
+  default:
+    // A `where` can be active through its test alone.
+    if (op_arity(node.op) > 2) clear_derivatives(pass, out);
+    apply(pass, node.op, node, out);
   }
+  if (pass.order != FORWARD_VALUES) pass.active[out] = node.active;
 }
 
 ALWAYS_INLINE void run(Forward *forward, ForwardOrder order, size_t lanes, bool careful) {
-  ForwardPass pass = {.nodes = forward->graph->nodes,
-                      .slots = forward->slots,
+  ForwardPass pass = {.slots = forward->slots,
                       .seeds = forward->seeds,
                       .values = forward->values,
                       .derivatives = forward->derivatives,
+                      .active = forward->active,
                       .n = forward->n,
                       .rows = order == FORWARD_HESSIANS ? forward->rows : order,
                       .lanes = lanes,
                       .order = order,
                       .careful = careful};
-  for (NodeId id = 0, last = forward->graph->result; id <= last; id++)
-    if (pass.slots[id] != 0) step(pass, forward->point, id);
-  for (size_t i = 0; i < forward->m; i++)
-    if (!pass.nodes[forward->results[i]].active) clear_derivatives(pass, forward->results[i]);
+  // This copy can stay in registers.
+  const Graph graph = {.nodes = forward->graph->nodes, .packed_from = forward->graph->packed_from};
+  NodeId id = 0, last = forward->graph->result;
+  for (; id <= last && !graph_is_packed_at(&graph, (size_t)id); id++)
+    if (pass.slots[id] != 0) step(pass, forward->point, graph.nodes[id], pass.slots[id]);
+  for (; id <= last; id++)
+    if (pass.slots[id] != 0)
+      step(pass, forward->point, graph_packed_node(&graph, id), pass.slots[id]);
+  for (size_t i = 0; order != FORWARD_VALUES && i < forward->m; i++) {
+    size_t slot = pass.slots[forward->results[i]];
+    if (!pass.active[slot]) clear_derivatives(pass, slot);
+  }
 }
 
 ALWAYS_INLINE void run_derivatives(Forward *forward, ForwardOrder order) {

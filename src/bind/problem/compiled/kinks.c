@@ -41,7 +41,7 @@ ScriptKinks *script_kinks(UserProblem *problem, const Bounds *limits, const doub
     recording_init(recording = ARENA_ARRAY(arena, Recording, 1), problem, arena, kind);
     if (recording_follow(recording, x, true)) return NULL;
   }
-  const Graph *graph = recording->replay->graph;
+  const Graph *graph = recording_graph(recording);
   const uint8_t *harms =
       limits ? harms_of(arena, limits, graph_length(graph, graph->result)) : NULL;
   ScriptKinks self = {problem, arena,

@@ -5,6 +5,7 @@
 #include "bind/problem/compiled/arguments.h"
 #include "bind/trace/run.h"
 #include "bind/trace/traced.h"
+#include "tape/plan/forward.h"
 
 static void read_row(const FitData *data, size_t row, double *predictors) {
   for (size_t k = 0; k < data->predictors.count; k++) predictors[k] = data->columns[k][row];
@@ -67,6 +68,7 @@ static NodeId trace_each_row(Tracer *tracer, const UserProblem *problem, const N
   double *predictors = ARENA_ARRAY(graph->arena, double, data->predictors.count);
   NodeId *residuals = ARENA_ARRAY(graph->arena, NodeId, data->rows);
   for (size_t i = 0; i < data->rows; i++) {
+    graph_begin_round(graph);
     read_row(data, i, predictors);
     fit_data_push_row(problem->call, data, predictors);
     call_on_parameters(tracer, problem, parameters);
@@ -75,6 +77,7 @@ static NodeId trace_each_row(Tracer *tracer, const UserProblem *problem, const N
     if (i == data->rows / 64 && graph->count / (i + 1) > GRAPH_MAX_NODES / data->rows)
       tracer_refuse(tracer, "its rows must be traced one by one, and there are too many");
   }
+  graph_make_plain(graph);
   return graph_pack(graph, residuals, data->rows);
 }
 
@@ -98,12 +101,16 @@ static void trace_function(Tracer *tracer, void *context) {
     graph->result = trace_each_row(tracer, problem, parameters);
     return;
   }
+  // Of the evaluators, only forward mode reads packed nodes.
+  if (recorder->kind == RECORD_OBJECTIVE && graph->parameter_count <= FORWARD_MAX_PARAMETERS)
+    graph_allow_packing(graph);
   if (recorder->kind == RECORD_ROW) arguments_push_predictors(tracer, problem->data);
   call_on_parameters(tracer, problem, parameters);
   graph->result = problem->curve ? curve_residuals(tracer, *problem->curve)
                   : recorder->kind == RECORD_RESIDUALS
                       ? as_residual_vector(graph, returned_entries(tracer))
                       : pop_number(tracer);
+  if (!graph_is_scalar(graph)) graph_make_plain(graph);
 }
 
 // When a trace should give up: soon after `max_time`, so that Lua calls can end the solve. With
@@ -116,7 +123,7 @@ static double deadline(const UserProblem *problem) {
   return run->started + run->stopping.max_time + grace_seconds;
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): once for each part of optim that is loaded on the way.
+// NOLINTNEXTLINE(misc-no-recursion): once for each module loaded on the way, and once for copies.
 Replay *record(Recorder *recorder, Arena *arena, const double *x, size_t row,
                const char **refusal) {
   const UserProblem *problem = recorder->problem;
@@ -129,12 +136,13 @@ Replay *record(Recorder *recorder, Arena *arena, const double *x, size_t row,
                    .borrowed = &recorder->borrowed,
                    .graph = graph,
                    .replay = replay,
-                   .deadline = deadline(problem)};
+                   .deadline = deadline(problem),
+                   .may_borrow_own = !recorder->has_traced};
+  recorder->has_traced = true;
   *refusal = tracer_run(&tracer, trace_function, recorder);
   recorder->problem->has_effects |= tracer.has_effects;
-  if (tracer.missing_module) {
-    tracer_load_missing_module(&tracer);
+  if (tracer.missing_module) tracer_load_missing_module(&tracer);
+  if (tracer.missing_module || tracer.changed_borrowed)
     return record(recorder, arena, x, row, refusal);
-  }
   return *refusal ? NULL : replay;
 }

@@ -18,6 +18,8 @@ typedef struct Recorder {
   RecordTarget kind;
   // The handle of a table that keeps borrowed arrays alive, or 0 before there is one.
   int borrowed;
+  // What is borrowed stays for the whole solve, so only the first trace borrows its own arrays.
+  bool has_traced;
   // Whether a trace has been found to hide its slope.
   bool has_hidden_slope;
 } Recorder;

@@ -97,7 +97,7 @@ void recording_prune(Recording *recording) {
 }
 
 // At a point where the guards hold, the function takes the same path.
-const Graph *recording_graph(Recording *recording) {
+static const Graph *whole_graph(Recording *recording) {
   if (!recording->is_pruned) return recording->replay->graph;
   recording->needs_whole_graph = true;
   const char *refusal = trace_at(recording, recording->checked_x);
@@ -107,6 +107,12 @@ const Graph *recording_graph(Recording *recording) {
                problem->function_name, refusal);
   recording->version--;
   return recording->replay->graph;
+}
+
+const Graph *recording_graph(Recording *recording) {
+  Graph *graph = (Graph *)whole_graph(recording);
+  graph_make_plain(graph);
+  return graph;
 }
 
 static Replay *replay_at(Recording *recording, const double *x) {
@@ -145,7 +151,7 @@ static bool is_late(void *run) {
 Plan *recording_plan(Recording *recording, const double *x) {
   const UserProblem *problem = recording->recorder.problem;
   if (!recording->plan) {
-    recording->plan = plan_new(recording_graph(recording), recording->trace_arena,
+    recording->plan = plan_new(whole_graph(recording), recording->trace_arena,
                                (Poll){call_poll_interrupt, problem->call});
     if (problem->run) plan_set_deadline(recording->plan, is_late, problem->run);
   }
@@ -176,7 +182,6 @@ const char *recording_failure(Recording *recording, const double *x) {
 }
 
 const bool *recording_used_parameters(Recording *recording) {
-  if (!recording->used)
-    recording->used = used_parameters(recording_graph(recording), recording->arena);
+  if (!recording->used) recording->used = used_parameters(whole_graph(recording), recording->arena);
   return recording->used;
 }

@@ -40,7 +40,7 @@ bool recording_holds_everywhere(const Recording *recording);
 // Frees a long trace but for its comparisons, which are then also faster to check. Whatever needs
 // the rest has the function traced again.
 void recording_prune(Recording *recording);
-// The whole of the current trace.
+// The whole of the current trace, with no node packed.
 const Graph *recording_graph(Recording *recording);
 
 // As in TapeChecks.
