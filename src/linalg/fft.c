@@ -5,11 +5,7 @@
 
 #include <math.h>
 
-#include "linalg/fft_kernels.h"
 #include "linalg/vector.h"
-
-// Blocks up to this size fit the first-level cache, and are done a level at a time.
-enum { CACHED_POINTS = 1024 };
 
 size_t fft_points(size_t coefficients) {
   size_t points = 2;
@@ -33,31 +29,14 @@ Fft fft_new(Arena *arena, size_t points) {
   return fft;
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): log₂ n deep.
-static void transform(const Fft *fft, double *re, size_t block, size_t size, bool inverse) {
-  const FftKernels *kernels = SIMD_CHOOSE(fft_kernels);
-  if (size > CACHED_POINTS) {
-    if (!inverse) kernels->split(fft, re, block, 1, size / 2);
-    transform(fft, re, 2 * block, size / 2, inverse);
-    transform(fft, re + size / 2, 2 * block + 1, size / 2, inverse);
-    if (inverse) kernels->join(fft, re, block, 1, size / 2);
-  } else if (inverse) {
-    for (size_t count = size / 2; count > 0; count /= 2)
-      kernels->join(fft, re, block * count, count, size / 2 / count);
-  } else {
-    for (size_t count = 1; count < size; count *= 2)
-      kernels->split(fft, re, block * count, count, size / 2 / count);
-  }
-}
-
 void fft_forward(const Fft *fft, const double *coefficients, size_t count, double *spectrum) {
   vector_copy(count, coefficients, spectrum);
   vector_clear(2 * fft->points - count, spectrum + count);
-  transform(fft, spectrum, 1, fft->points, false);
+  SIMD_CHOOSE(fft_kernels)->split(fft, spectrum, 1, fft->points);
 }
 
 void fft_add_inverse(const Fft *fft, double *spectrum, size_t count, double *sums) {
-  transform(fft, spectrum, 1, fft->points, true);
+  SIMD_CHOOSE(fft_kernels)->join(fft, spectrum, 1, fft->points);
   vector_add_scaled(count, sums, 1 / (double)fft->points, spectrum, sums);
 }
 

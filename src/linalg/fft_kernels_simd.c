@@ -1,11 +1,13 @@
-#include "linalg/fft_kernels.h"
-
 #include "base/simd.h"
+#include "base/unroll.h"
+#include "linalg/fft.h"
 
-#define INLINED static inline __attribute__((always_inline))
+// Blocks up to this size fit the first-level cache, and are done a level at a time.
+enum { CACHED_POINTS = 1024 };
 
 // On the points 0 and `half`, with the root c + is.
-INLINED void butterfly(double *re, double *im, size_t half, double c, double s, bool inverse) {
+ALWAYS_INLINE void butterfly(double *re, double *im, size_t half, double c, double s,
+                             bool inverse) {
   double low_re = re[0], low_im = im[0], high_re = re[half], high_im = im[half];
   if (inverse) {
     double x = low_re - high_re, y = low_im - high_im;
@@ -19,8 +21,8 @@ INLINED void butterfly(double *re, double *im, size_t half, double c, double s, 
 }
 
 // `width` is a constant that divides `half`.
-INLINED void run_wide_level(double *re, double *im, const double *c, const double *s, size_t count,
-                            size_t half, size_t width, bool inverse) {
+ALWAYS_INLINE void run_wide_level(double *re, double *im, const double *c, const double *s,
+                                  size_t count, size_t half, size_t width, bool inverse) {
   for (size_t k = 0; k < count; k++, re += 2 * half, im += 2 * half) {
     double cosine = c[k], sine = s[k];
     for (size_t j = 0; j < half; j += width) {
@@ -31,9 +33,9 @@ INLINED void run_wide_level(double *re, double *im, const double *c, const doubl
   }
 }
 
-// The shortest blocks share a vector with their neighbours.
-INLINED void run_level(const Fft *fft, double *re, size_t first, size_t count, size_t half,
-                       bool inverse) {
+// `count` neighbouring blocks of 2·half points. The shortest share a vector with their neighbours.
+ALWAYS_INLINE void run_level(const Fft *fft, double *re, size_t first, size_t count, size_t half,
+                             bool inverse) {
   double *im = re + fft->points;
   const double *c = fft->cosines + first, *s = fft->sines + first;
   // NOLINTNEXTLINE(bugprone-branch-clone): the check does not look inside OpenMP loops.
@@ -53,12 +55,20 @@ INLINED void run_level(const Fft *fft, double *re, size_t first, size_t count, s
   }
 }
 
-static void split(const Fft *fft, double *re, size_t first, size_t count, size_t half) {
-  run_level(fft, re, first, count, half, false);
+// NOLINTNEXTLINE(misc-no-recursion): log₂ n deep.
+static void split(const Fft *fft, double *re, size_t block, size_t size) {
+  for (size_t count = 1; count < (size > CACHED_POINTS ? 2 : size); count *= 2)
+    run_level(fft, re, block * count, count, size / 2 / count, false);
+  for (size_t k = 0; size > CACHED_POINTS && k < 2; k++)
+    split(fft, re + k * size / 2, 2 * block + k, size / 2);
 }
 
-static void join(const Fft *fft, double *re, size_t first, size_t count, size_t half) {
-  run_level(fft, re, first, count, half, true);
+// NOLINTNEXTLINE(misc-no-recursion): log₂ n deep.
+static void join(const Fft *fft, double *re, size_t block, size_t size) {
+  for (size_t k = 0; size > CACHED_POINTS && k < 2; k++)
+    join(fft, re + k * size / 2, 2 * block + k, size / 2);
+  for (size_t count = size > CACHED_POINTS ? 1 : size / 2; count > 0; count /= 2)
+    run_level(fft, re, block * count, count, size / 2 / count, true);
 }
 
 static void multiply(size_t n, const double *a, const double *b, double sign, double *out) {

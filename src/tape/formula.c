@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/unroll.h"
+#include "tape/extract.h"
 
 enum { FIRST_BUCKET_COUNT = 128, MAX_POWER_AS_PRODUCT = 4 };
 
@@ -43,9 +44,7 @@ Formula *formula_new(Arena *arena) {
 
 Formula *formula_copy(const Formula *formula, Arena *arena) {
   Formula *copy = arena_copy(arena, formula, 1, sizeof *formula);
-  copy->graph = graph_new(arena, formula->graph->parameter_count);
-  for (size_t id = 0; id < formula->graph->count; id++)
-    graph_append(copy->graph, formula->graph->nodes[id]);
+  copy->graph = graph_duplicate(formula->graph, arena);
   copy->buckets = arena_copy(arena, formula->buckets, formula->bucket_count, sizeof(NodeId));
   return copy;
 }

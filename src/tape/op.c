@@ -18,6 +18,7 @@ double op_library_value(Op op, double a, double b, double c) {
   case OP_FLOOR: return floor(a) + 0.0;
   case OP_EXP: return exp(a);
   case OP_EXPM1: return expm1(a);
+  case OP_LOG: return log(a);
   case OP_LOG2: return log2(a);
   case OP_LOG10: return log10(a);
   case OP_LOG1P: return log1p(a);

@@ -111,7 +111,6 @@ static inline double op_value(Op op, double a, double b, double c) {
   switch (op) {
   case OP_NEG: return -a;
   case OP_SQUARE: return a * a;
-  case OP_LOG: return log(a);
   case OP_ADD: return a + b;
   case OP_SUB: return a - b;
   case OP_MUL: return a * b;

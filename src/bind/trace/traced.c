@@ -63,7 +63,8 @@ void traced_push_borrowed(Tracer *tracer) {
   *tracer->borrowed = call_keep(tracer->call, -1);
 }
 
-const double *traced_array_entries(Tracer *tracer, int index) {
+// The entries of the array at `index`, as they are now, for the rest of the solve.
+static const double *array_entries(Tracer *tracer, int index) {
   lua_State *L = tracer->L;
   const Array *array = array_test(L, index);
   if (tracer_owns_value(tracer, index) && !tracer_borrow_own(tracer, index))
@@ -83,9 +84,8 @@ static TracedOperand array_operand(Tracer *tracer, int index) {
   if (!array || array_size(array) == 0)
     tracer_refuse(tracer,
                   "it combines a computed value with something other than a number or an array");
-  return (TracedOperand){
-      graph_data(tracer->graph, traced_array_entries(tracer, index), array_size(array)),
-      {.rows = array->rows, .cols = array->cols, .is_matrix = array->is_matrix}};
+  return (TracedOperand){graph_data(tracer->graph, array_entries(tracer, index), array_size(array)),
+                         {.rows = array->rows, .cols = array->cols, .is_matrix = array->is_matrix}};
 }
 
 static bool is_plain_table(lua_State *L, int index) {

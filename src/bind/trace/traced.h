@@ -80,8 +80,6 @@ NodeId traced_number_node(Tracer *tracer, int index, const char *what);
 void traced_read_row(Tracer *tracer, int index, size_t length, NodeId *items);
 // Pushes the table that keeps values alive for the rest of the solve.
 void traced_push_borrowed(Tracer *tracer);
-// The entries of the array at `index`, as they are now, for the rest of the solve.
-const double *traced_array_entries(Tracer *tracer, int index);
 // Pushes `op` of the values at stack index `first` and after.
 void traced_apply(Tracer *tracer, Op op, int first);
 // Whether the value is a tracing value, or a list or list of rows that holds one.

@@ -38,12 +38,6 @@ TracedOperand traced_array_operand(Tracer *tracer, int index) {
   return operand;
 }
 
-NodeId traced_vector_operand(Tracer *tracer, int index) {
-  TracedOperand operand = traced_array_operand(tracer, index);
-  if (operand.shape.is_matrix) tracer_refuse(tracer, "it takes a matrix for a vector");
-  return operand.node;
-}
-
 static TracedOperand matrix_operand(Tracer *tracer, int index) {
   TracedOperand operand = traced_operand(tracer, index);
   if (!operand.shape.is_matrix) tracer_refuse(tracer, "it takes a number or vector for a matrix");
@@ -144,7 +138,9 @@ int traced_column(lua_State *L) {
 
 static int copy_of_vector(lua_State *L) {
   Tracer *tracer = traced_tracer(L);
-  traced_push(tracer, traced_vector_operand(tracer, 1));
+  TracedOperand vector = traced_array_operand(tracer, 1);
+  if (vector.shape.is_matrix) tracer_refuse(tracer, "it takes a matrix for a vector");
+  traced_push(tracer, vector.node);
   return 1;
 }
 

@@ -7,9 +7,8 @@
 
 // Whether the value is a matrix of either kind, or a list of rows.
 bool traced_is_matrix(Tracer *tracer, int index);
-// Like `traced_operand`, but only an array or a list will do; or only a vector or a flat list.
+// Like `traced_operand`, but only an array or a list will do.
 TracedOperand traced_array_operand(Tracer *tracer, int index);
-NodeId traced_vector_operand(Tracer *tracer, int index);
 // Some rows of a matrix, or entries of a vector.
 NodeId traced_rows(Tracer *tracer, TracedOperand array, ArraySlice range);
 

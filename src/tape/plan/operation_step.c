@@ -9,8 +9,6 @@ struct OperationStep {
   size_t out;
   // For an input with a stride, room for its entries in each sweep; otherwise NULL.
   double *buffers[OPERATION_MAX_INPUTS];
-  // A constant vector, which is not in the plan's memory.
-  const double *data[OPERATION_MAX_INPUTS];
 };
 
 OperationStep *operation_step_new(Plan *plan, const Graph *graph, NodeId id, const View *views,
@@ -21,7 +19,7 @@ OperationStep *operation_step_new(Plan *plan, const Graph *graph, NodeId id, con
   for (size_t k = 0; k < step->state->input_count; k++) {
     const Node *input = &graph->nodes[node_operand(&graph->nodes[id], k)];
     step->views[k] = views[k];
-    if (input->op == OP_DATA) step->data[k] = input->data;
+    if (input->op == OP_DATA) step->state->inputs[k] = input->data;
     if (input->length > 1 && views[k].stride != 1)
       step->buffers[k] = arena_matrix(plan->arena, input->length, SWEEP_COUNT);
   }
@@ -61,7 +59,7 @@ static bool gather_tangents(Plan *plan, const OperationStep *step, const double 
 static void run_value(Plan *plan, const OperationStep *step) {
   OperationState *state = step->state;
   for (size_t k = 0; k < state->input_count; k++)
-    state->inputs[k] = step->data[k] ? step->data[k] : gather(plan, step, k, SWEEP_VALUE);
+    if (!state->is_data[k]) state->inputs[k] = gather(plan, step, k, SWEEP_VALUE);
   state->output = plan->memory[SWEEP_VALUE] + step->out;
   plan->failure = operation_evaluate(state);
 }

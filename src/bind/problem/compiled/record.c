@@ -68,7 +68,8 @@ static NodeId trace_each_row(Tracer *tracer, const UserProblem *problem, const N
   double *predictors = ARENA_ARRAY(graph->arena, double, data->predictors.count);
   NodeId *residuals = ARENA_ARRAY(graph->arena, NodeId, data->rows);
   for (size_t i = 0; i < data->rows; i++) {
-    graph_begin_round(graph);
+    // Shared nodes could hide a sparse pattern.
+    if (graph->parameter_count <= FORWARD_MAX_PARAMETERS) graph_begin_round(graph);
     read_row(data, i, predictors);
     fit_data_push_row(problem->call, data, predictors);
     call_on_parameters(tracer, problem, parameters);
