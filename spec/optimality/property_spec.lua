@@ -63,6 +63,16 @@ describe("on generated problems, the optimality check", function()
     end
   end)
 
+  it("keeps to a narrow curved valley: a resonance fixes only the ratios of V, R, L and 1/C", function()
+    local function current(w, p) return p.V / (p.R ^ 2 + (w * p.L - 1 / (w * p.C)) ^ 2) ^ 0.5 end
+    local w, p0 = optim.linspace(2e4, 5e4, 60), { V = 5, R = 30, L = 0.01, C = 1e-7 }
+    for seed = 1, 10 do
+      local measured = current(w, p0) + 1e-3 * optim.random(seed):normal(60)
+      local result = optim.curve_fit { model = current, xdata = w, ydata = measured, p0 = p0 }
+      assert.is_true(result.converged, seed .. ": " .. result.message)
+    end
+  end)
+
   it("accepts more than 99% of the minima", function()
     -- Fifteen families have a minimum within reach of every start, and each is solved at least twice.
     assert.is_true(minima >= 30 * SEEDS, minima)

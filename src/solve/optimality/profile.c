@@ -35,6 +35,7 @@ static const double SHORTEST_RETREAT = 1e-3;
 // Limits on the cost of each loop.
 enum {
   MAX_STRIDES = 100,
+  MAX_DOUBTS = 4,
   MAX_SWEEPS = 8,
   MAX_WIDENINGS = 20,
   MAX_BISECTIONS = 80,
@@ -191,20 +192,29 @@ static bool is_real(Profile *self) {
   return noise > probes->tolerable;
 }
 
+// An abrupt rise may only show that the solver lost the valley over a long stride.
+static bool may_be_lost(const Profile *self) {
+  return self->probes->minimizes && !self->probes->approximate &&
+         self->change > ABRUPT * self->visible;
+}
+
 static Course find_course(Profile *self) {
   const Probes *probes = self->probes;
   Course course = LEVEL;
   double refused = NAN;
-  for (int strides = 0; strides < MAX_STRIDES && !run_is_spent(probes->at->run); strides++) {
+  for (int strides = 0, doubts = 0; strides < MAX_STRIDES && !run_is_spent(probes->at->run);
+       strides++) {
     double z = isnan(refused) ? next_value(self, STRIDE) : refused, from = self->here[self->leader];
     bool beside = distance(self, self->here) < VANISHED * probes->size[self->leader];
     if (z == from)
       return (beside || course == BARELY_RISES) && is_at_bound(self) ? BLOCKED : course;
     double change = try_at(self, z);
+    if (isnan(refused)) doubts = beside ? 0 : MAX_DOUBTS;
     // A shorter stride may stay within the limits, which then move on to the point refused.
-    for (refused = NAN; self->confined && change > self->visible;) {
-      if (fabs(z - from) < SHORTEST_RETREAT * distance(self, self->tried) ||
-          ++strides > MAX_STRIDES)
+    for (refused = NAN;
+         self->confined ? change > self->visible : may_be_lost(self) && doubts-- > 0;) {
+      if (self->confined && (fabs(z - from) < SHORTEST_RETREAT * distance(self, self->tried) ||
+                             ++strides > MAX_STRIDES))
         return probes->has_run_off ? BARELY_RISES : course;
       refused = z;
       change = try_at(self, z = (z + from) / 2);
