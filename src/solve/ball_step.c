@@ -23,7 +23,7 @@ static double step_for(size_t m, const double *values, const double *gradient, d
 }
 
 // Newton's method on 1/‖p(μ)‖ = 1/radius, which converges from below without safeguards.
-void ball_step(size_t m, const double *values, const double *gradient, double radius, double *p) {
+double ball_step(size_t m, const double *values, const double *gradient, double radius, double *p) {
   double lowest = fmax(values[0], 0);
   for (size_t j = 0; j < m; j++)
     lowest = fmax(lowest, fabs(gradient[j]) / radius - (values[j] - values[0]));
@@ -39,4 +39,5 @@ void ball_step(size_t m, const double *values, const double *gradient, double ra
     lowest += (norm / radius - 1) / rate;
     norm = step_for(m, values, gradient, lowest, p);
   }
+  return lowest - values[0];
 }

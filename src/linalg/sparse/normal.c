@@ -2,11 +2,9 @@
 // - A square, regular J without damping is factored itself, by LU.
 // - A Cholesky factor serves alone while A is well-conditioned.
 // - Otherwise a factor only preconditions conjugate gradients on J itself: Cholesky's while it has
-// a
-//   few digits, and then QR's. If J is singular it is Cholesky's of M = A + lift·diag(A), applied
+//   a few digits, and then QR's. If J is singular it is Cholesky's of M = A + lift·diag(A), applied
 //   as M⁻¹·JᵀJ·M⁻¹, which is blind to J's null space.
-// - Where a factor would fill in, conjugate gradients run without one, until a solve has cost as
-//   much as the factor would.
+// - Where a factor would fill in, conjugate gradients run without one.
 #include "linalg/sparse/normal.h"
 
 #include <float.h>
@@ -14,6 +12,7 @@
 #include <string.h>
 
 #include "base/memory.h"
+#include "linalg/sparse/break_even.h"
 #include "linalg/sparse/gram.h"
 #include "linalg/sparse/inverse.h"
 #include "linalg/sparse/lu.h"
@@ -33,8 +32,8 @@ static const double QR_MEMORY = 4;
 enum {
   MAX_REFINEMENTS = 200,
   MAX_PURIFICATIONS = 8,
-  // Iterations without a factor: the fewest that are worth a try, and the most for one solve.
-  MIN_ITERATIONS = 500,
+  // Iterations without a factor: a typical number, and the most for one solve.
+  TYPICAL_ITERATIONS = 500,
   MAX_ITERATIONS = 20000
 };
 
@@ -67,9 +66,8 @@ struct SparseNormal {
   double noise;
   // The way for this A, and the one that the last A suggests trying first.
   Approach approach, expected;
-  // The iterations allowed in place of a factor, and whether there is one to turn to after them.
-  size_t allowance;
-  bool factor_fits, iteration_has_failed, never_factors, iterates;
+  BreakEven break_even;
+  bool never_factors, iterates;
   double *residual, *direction, *image, *preconditioned;
 };
 
@@ -81,7 +79,7 @@ SparseNormal *sparse_normal_new(Arena *arena, const SparseRows *matrix, Deadline
                          .matrix = matrix,
                          .deadline = deadline,
                          .never_factors = never_factors,
-                         .allowance = MAX_ITERATIONS,
+                         .break_even = {INFINITY, 0},
                          .n = n,
                          .longest_row = sparse_long_row_threshold(matrix),
                          .scale = ARENA_ARRAY(arena, double, n),
@@ -145,6 +143,7 @@ static double multiply(SparseNormal *self, const double *p) {
 static bool conjugate_gradients(SparseNormal *self, const double *right, double *x) {
   size_t n = self->n;
   bool unfactored = self->approach == SOLVE_ITERATIVE;
+  size_t most = unfactored ? iterations_allowed(self->break_even, MAX_ITERATIONS) : MAX_REFINEMENTS;
   double *r = memmove(self->residual, right, n * sizeof *r), *p = self->direction;
   memset(x, 0, n * sizeof *x);
   double error = precondition(self);
@@ -152,8 +151,8 @@ static bool conjugate_gradients(SparseNormal *self, const double *right, double 
   memcpy(p, self->preconditioned, n * sizeof *p);
   for (size_t k = 0; error > enough; k++) {
     if (is_late(self)) self->approach = SOLVE_NOTHING;
-    if (self->approach == SOLVE_NOTHING || k == (unfactored ? self->allowance : MAX_REFINEMENTS)) {
-      self->iteration_has_failed |= unfactored;
+    if (self->approach == SOLVE_NOTHING || k == most) {
+      if (unfactored) self->break_even.wasted += (double)k;
       return false;
     }
     double length = error / multiply(self, p);
@@ -212,10 +211,9 @@ static bool iteration_shows_regular(SparseNormal *self) {
 // Whether to iterate in place of a factorisation of this cost.
 static bool prefers_iteration(SparseNormal *self, SparseCost cost) {
   double flops = 4 * (double)self->matrix->starts[self->matrix->rows] + 10 * (double)self->n;
-  double iterations = cost.flops / (DENSE_ADVANTAGE * flops);
-  self->factor_fits = memory_fits(cost.bytes);
-  self->allowance = self->factor_fits ? (size_t)fmin(iterations, MAX_ITERATIONS) : MAX_ITERATIONS;
-  return !self->factor_fits || (self->allowance >= MIN_ITERATIONS && !self->iteration_has_failed);
+  self->break_even.factor =
+      memory_fits(cost.bytes) ? cost.flops / (DENSE_ADVANTAGE * flops) : INFINITY;
+  return !factor_pays(self->break_even, TYPICAL_ITERATIONS);
 }
 
 static bool factor_cholesky(SparseNormal *self, double lift) {
@@ -302,7 +300,7 @@ bool sparse_normal_iterates(const SparseNormal *self) {
 }
 
 static bool must_turn_to_factor(const SparseNormal *self) {
-  return self->approach == SOLVE_ITERATIVE && self->iteration_has_failed && self->factor_fits;
+  return self->approach == SOLVE_ITERATIVE && factor_pays(self->break_even, 0);
 }
 
 size_t sparse_normal_factor(SparseNormal *self, const double *column_norms, const double *added,

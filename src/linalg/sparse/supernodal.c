@@ -18,8 +18,9 @@
 #include "linalg/product_kernels.h"
 #include "linalg/vector.h"
 
-// Up to this many multiply-adds, a plain loop is faster than a call of BLAS.
-enum { SMALL_BLOCK = 400 };
+// BLAS copies its operands and takes a lock. That pays from this width of an update, and above this
+// many multiply-adds of a panel.
+enum { LARGE_UPDATE = 128, SMALL_PANEL = 6400 };
 // A subtree is one task if it has at most this share of the entries, or this many.
 enum { TASK_SHARE = 32, SMALL_TASK = 1 << 15 };
 
@@ -186,19 +187,24 @@ static inline void subtract(size_t count, double factor, const double *column, d
   for (size_t i = 0; i < count; i++) out[i] -= factor * column[i];
 }
 
-static void apply_update(const Panel *panel, Panel source, Update update, const uint32_t *positions,
-                         double *block) {
+static void apply_update(const Supernodal *self, const Panel *panel, Update update,
+                         const uint32_t *positions, double *block) {
+  Panel source = panel_of(self, update.source);
   size_t height = source.height - update.from, count = update.count;
   const double *part = source.values + update.from;
   const long *rows = source.rows + update.from;
-  bool small = height * count * source.width <= SMALL_BLOCK;
-  if (!small)
+  if (count >= LARGE_UPDATE && source.width >= LARGE_UPDATE)
     BLAS(dgemm, CblasNoTrans, CblasTrans, (int)height, (int)count, (int)source.width, -1, part,
          (int)source.height, part, (int)source.height, 0, block, (int)height);
+  else
+    self->kernels->multiply(&(MatrixProduct){{count, source.width, height},
+                                             -1,
+                                             {part, true, source.height},
+                                             {part, false, source.height},
+                                             false,
+                                             block,
+                                             height});
   for (size_t j = 0; j < count; j++, block += height) {
-    for (size_t i = j; small && i < height; i++) block[i] = 0;
-    for (size_t k = 0; small && k < source.width; k++)
-      subtract(height - j, part[j + k * source.height], part + j + k * source.height, block + j);
     double *column = panel->values + ((size_t)rows[j] - panel->first) * panel->height;
     for (size_t i = j; i < height; i++) column[positions[rows[i]]] += block[i];
   }
@@ -207,7 +213,7 @@ static void apply_update(const Panel *panel, Panel source, Update update, const 
 static bool factor_panel(const Panel *panel) {
   size_t width = panel->width, height = panel->height;
   double *values = panel->values;
-  if (width * width * height > (size_t)16 * SMALL_BLOCK) {
+  if (width * width * height > SMALL_PANEL) {
     if (LAPACK(dpotrf, 'L', (int)width, values, (int)height) != 0) return false;
     BLAS(dtrsm, CblasRight, CblasLower, CblasTrans, CblasNonUnit, (int)(height - width), (int)width,
          1, values, (int)height, values + width, (int)height);
@@ -233,8 +239,7 @@ static void factor_range(void *context, size_t index, int worker) {
     Panel panel = panel_of(self, s);
     for (uint32_t i = 0; i < panel.height; i++) positions[panel.rows[i]] = i;
     for (size_t k = self->update_starts[s]; k < self->update_starts[s + 1]; k++)
-      apply_update(&panel, panel_of(self, self->updates[k].source), self->updates[k], positions,
-                   block);
+      apply_update(self, &panel, self->updates[k], positions, block);
     if (!factor_panel(&panel)) self->failed = true;
   }
 }

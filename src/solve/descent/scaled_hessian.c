@@ -208,16 +208,13 @@ CgEnd hessian_newton_step(ScaledHessian *hessian, size_t n, double *d) {
   return end;
 }
 
-double hessian_curvature(ScaledHessian *hessian, const double *p) {
+void hessian_product(ScaledHessian *hessian, const double *p, double *product) {
   size_t m = hessian->m;
-  if (hessian->large) {
-    double *product = hessian->whole + hessian->large->n;
-    large_hessian_product(hessian->large, spread(hessian, p), product);
-    return vector_dot(hessian->large->n, hessian->whole, product);
-  }
-  double sum = 0;
-  for (size_t j = 0; j < m; j++) sum += p[j] * vector_dot(m, hessian->matrix + j * m, p);
-  return sum;
+  LargeHessian *large = hessian->large;
+  if (large) large_hessian_product(large, spread(hessian, p), hessian->whole + large->n);
+  for (size_t j = 0; j < m; j++)
+    product[j] = large ? hessian->whole[large->n + hessian->free[j]]
+                       : vector_dot(m, hessian->matrix + j * m, p);
 }
 
 void hessian_scale_gradient(const ScaledHessian *hessian, const double *gradient, double *scaled) {

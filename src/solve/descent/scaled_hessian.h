@@ -50,8 +50,8 @@ void hessian_cholesky_shifted(ScaledHessian *hessian, Descent *descent);
 CgEnd hessian_solve(ScaledHessian *hessian, double *v, double radius);
 // Sets d, and `step`, to -A⁻¹∇f.
 CgEnd hessian_newton_step(ScaledHessian *hessian, size_t n, double *d);
-// pᵀSp
-double hessian_curvature(ScaledHessian *hessian, const double *p);
+// product = S·p
+void hessian_product(ScaledHessian *hessian, const double *p, double *product);
 
 // A gradient over all parameters becomes D⁻¹g over the free ones, and a step p becomes D⁻¹p over
 // all of them.

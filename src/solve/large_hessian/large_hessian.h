@@ -7,6 +7,7 @@
 #pragma once
 
 #include "linalg/conjugate_gradients.h"
+#include "linalg/sparse/break_even.h"
 #include "linalg/sparse/cholesky.h"
 #include "solve/problem.h"
 #include "solve/run.h"
@@ -48,10 +49,7 @@ typedef struct LargeHessian {
   double *values;
   // What the sparse part needed beyond Σ to be positive definite.
   double lift;
-  // The iterations that cost as much as a factorisation; infinite if that cannot be had.
-  double break_even;
-  // The iterations of the solves that did not finish.
-  double wasted;
+  BreakEven break_even;
   // The point of the products, and room for one vector in them, one elsewhere, and three in
   // conjugate gradients.
   double *x, *scaled, *spare, *directions;

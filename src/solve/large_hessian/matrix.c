@@ -3,8 +3,7 @@
 #include "linalg/vector.h"
 #include "solve/large_hessian/large_hessian.h"
 
-// A factor is made at once if it costs no more iterations than this. A dearer one waits until
-// conjugate gradients have wasted as long.
+// Of conjugate gradients, for a Newton step.
 static const double TYPICAL_ITERATIONS = 200;
 // In the units of `Costs`: an operation of a factorisation, an entry of the factor (to build it and
 // solve with it), an entry of the matrix in a product, and each parameter in either.
@@ -26,7 +25,7 @@ static double iteration_cost(const LargeHessian *self) {
 
 double large_hessian_cost(const LargeHessian *self) {
   return 2 * self->objective->costs.gradient +
-         iteration_cost(self) * fmin(self->break_even, TYPICAL_ITERATIONS);
+         iteration_cost(self) * fmin(self->break_even.factor, TYPICAL_ITERATIONS);
 }
 
 static void analyse(LargeHessian *self) {
@@ -35,7 +34,7 @@ static void analyse(LargeHessian *self) {
   self->factor = NULL;
   self->pattern_version = matrix->pattern_version;
   self->used = HESSIAN_ITERATIVE;
-  self->break_even = INFINITY;
+  self->break_even.factor = INFINITY;
   if (self->choice == HESSIAN_ITERATIVE) return;
   self->factor = sparse_cholesky_new(self->pattern_arena, self->n, matrix->starts, matrix->rows);
   self->values = ARENA_ARRAY(self->pattern_arena, double, (size_t)matrix->starts[self->n]);
@@ -45,9 +44,10 @@ static void analyse(LargeHessian *self) {
     memory_require(self->arena, bytes, "the Hessian's sparse factor",
                    "use linear_solver = \"iterative\"");
   if (memory_fits(bytes))
-    self->break_even = (FLOP * sparse_cholesky_flops(self->factor) + FACTOR_ENTRY * entries) /
-                       iteration_cost(self);
-  if (self->choice == HESSIAN_SPARSE || self->break_even <= TYPICAL_ITERATIONS)
+    self->break_even.factor =
+        (FLOP * sparse_cholesky_flops(self->factor) + FACTOR_ENTRY * entries) /
+        iteration_cost(self);
+  if (self->choice == HESSIAN_SPARSE || factor_pays(self->break_even, TYPICAL_ITERATIONS))
     self->used = HESSIAN_SPARSE;
 }
 
@@ -71,7 +71,7 @@ static void estimate_diagonal(LargeHessian *self, const double *x) {
   double typical = vector_norm(n, self->diagonal) / vector_norm(n, self->spare);
   for (size_t i = 0; i < n; i++) self->diagonal[i] = typical;
   self->used = HESSIAN_ITERATIVE;
-  self->break_even = INFINITY;
+  self->break_even.factor = INFINITY;
 }
 
 static void allocate(LargeHessian *self) {

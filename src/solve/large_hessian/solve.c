@@ -28,12 +28,12 @@ static void precondition(void *context, double *z) {
 static CgEnd iterate(LargeHessian *self, double *b, double tolerance, double radius, double least) {
   bool factored = self->used == HESSIAN_SPARSE;
   size_t most = factored ? FACTORED_ITERATIONS + 4 * self->matrix->rank
-                         : (size_t)fmin(self->break_even + 1, MAX_ITERATIONS);
+                         : iterations_allowed(self->break_even, MAX_ITERATIONS);
   CgEnd end = conjugate_gradients(&(ConjugateGradients){self->n, multiply,
                                                         factored ? precondition : NULL, self, most,
                                                         tolerance, radius, least, self->directions},
                                   b);
-  if (end == CG_UNFINISHED) self->wasted += (double)most;
+  if (end == CG_UNFINISHED) self->break_even.wasted += (double)most;
   return end;
 }
 
@@ -70,7 +70,7 @@ static bool make_preconditioner(LargeHessian *self) {
 }
 
 bool large_hessian_factor(LargeHessian *self, double least) {
-  if (self->wasted > self->break_even) self->used = HESSIAN_SPARSE;
+  if (factor_pays(self->break_even, 0)) self->used = HESSIAN_SPARSE;
   if (self->used == HESSIAN_ITERATIVE) return true;
   if (self->matrix->rank == 0) return factor_lifted(self, 0, least);
   return make_preconditioner(self) && solve_scattered(self, self->spare, least) != CG_INDEFINITE;
@@ -80,7 +80,7 @@ bool large_hessian_is_definite(LargeHessian *self, double least) {
   if (!large_hessian_factor(self, least)) return false;
   if (self->used == HESSIAN_SPARSE) return true;
   CgEnd end = solve_scattered(self, self->spare, least);
-  return end == CG_SOLVED || (end == CG_UNFINISHED && self->wasted > self->break_even &&
+  return end == CG_SOLVED || (end == CG_UNFINISHED && factor_pays(self->break_even, 0) &&
                               large_hessian_factor(self, least));
 }
 

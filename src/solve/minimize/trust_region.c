@@ -5,10 +5,11 @@
 // J. J. Moré and D. C. Sorensen, "Computing a trust region step", SIAM Journal on Scientific and
 // Statistical Computing 4 (1983), 553-572.
 //
-// Departures: for a dense Hessian p is found in the basis of eigenvectors, not by repeated Cholesky
-// factorisations. Where there is no factor, it comes from Steihaug's truncated conjugate gradients.
-// Unless a radius is given, g and S are scaled by the Hessian's diagonal. If the active bounds of a
-// large problem do not settle, the step of bounded_step.c is tried, whatever its length.
+// Departures: p is found in the basis of eigenvectors, not by repeated Cholesky factorisations; for
+// a sparse Hessian, within a subspace. Where there is no factor, it comes from Steihaug's truncated
+// conjugate gradients. Unless a radius is given, g and S are scaled by the Hessian's diagonal. If
+// the active bounds of a large problem do not settle, the step of bounded_step.c is tried, whatever
+// its length.
 #include <float.h>
 #include <math.h>
 #include <string.h>
@@ -20,7 +21,7 @@
 #include "solve/line_search/line.h"
 #include "solve/minimize/bounded_step.h"
 #include "solve/minimize/directions.h"
-#include "solve/minimize/sparse_subproblem.h"
+#include "solve/minimize/subspace.h"
 
 // A parameter's scale follows its curvature upwards at once, and downwards at this rate.
 static const double SCALE_DECAY = 0.5;
@@ -30,14 +31,18 @@ typedef struct TrustRegion {
   Direction direction;
   ScaledHessian *hessian;
   BoundedStep bounded;
-  // The radius, and the last multiplier μ for a sparse Hessian.
+  // The radius, and the last μ in (S + μI)·p = -g.
   double radius, shift;
   bool is_ball;
   // Each parameter's scale in the previous iteration.
   double *scales;
   // The eigenvalues, the gradient and the step in their basis, and Newton's step if there is one.
   double *values, *gradient, *step, *newton;
-  bool has_newton, has_eigenvectors, on_boundary;
+  // The eigenvectors and their number, which is 0 until they are needed. Those of a sparse Hessian
+  // are in `subspace`.
+  double *vectors, *subspace;
+  size_t count;
+  bool has_newton, on_boundary;
 } TrustRegion;
 
 static void shape_region(TrustRegion *region) {
@@ -50,17 +55,26 @@ static void shape_region(TrustRegion *region) {
   hessian_rescale(hessian, region->step);
 }
 
-static void decompose(TrustRegion *region, Arena *scratch) {
+static void decompose(TrustRegion *region, Descent *descent) {
   ScaledHessian *hessian = region->hessian;
   size_t m = hessian->m;
-  double *vectors = hessian_copy(hessian), *values = region->values;
-  dense_eigen(scratch, m, vectors, values, true);
-  double resolution = DBL_EPSILON * fmax(fabs(values[0]), fabs(values[m - 1]));
-  for (size_t j = 0; j < m; j++) {
-    region->gradient[j] = vector_dot(m, vectors + j * m, hessian->gradient);
+  double *values = region->values;
+  if (hessian->large) {
+    if (!region->subspace)
+      region->subspace = arena_matrix(descent->arena, descent->n, SUBSPACE_SIZE);
+    if (!(region->shift > 0)) region->shift = vector_norm(m, hessian->gradient) / region->radius;
+    region->count = subspace_eigen(hessian, descent, region->shift, region->has_newton, values,
+                                   region->vectors = region->subspace);
+  } else {
+    region->count = m;
+    dense_eigen(descent->scratch, m, region->vectors = hessian_copy(hessian), values, true);
+  }
+  if (region->count == 0) return;
+  double resolution = DBL_EPSILON * fmax(fabs(values[0]), fabs(values[region->count - 1]));
+  for (size_t j = 0; j < region->count; j++) {
+    region->gradient[j] = vector_dot(m, region->vectors + j * m, hessian->gradient);
     if (fabs(values[j]) < resolution) values[j] = resolution;
   }
-  region->has_eigenvectors = true;
 }
 
 // Leaves the step in `hessian->step`, and returns its norm.
@@ -73,14 +87,14 @@ static double solve_subproblem(TrustRegion *region, Descent *descent) {
   } else if (hessian_is_iterative(hessian)) {
     vector_scale(m, -1, hessian->gradient, p);
     hessian_solve(hessian, p, region->radius);
-  } else if (hessian->large) {
-    sparse_subproblem(hessian, descent, region->radius, &region->shift);
   } else {
-    if (!region->has_eigenvectors) decompose(region, descent->scratch);
-    ball_step(m, region->values, region->gradient, region->radius, region->step);
+    if (region->count == 0) decompose(region, descent);
+    if (region->count > 0)
+      region->shift =
+          ball_step(region->count, region->values, region->gradient, region->radius, region->step);
     memset(p, 0, m * sizeof(double));
-    for (size_t j = 0; j < m; j++)
-      vector_add_scaled(m, p, region->step[j], hessian->factor + j * m, p);
+    for (size_t j = 0; j < region->count; j++)
+      vector_add_scaled(m, p, region->step[j], region->vectors + j * m, p);
   }
   double norm = vector_norm(m, p);
   region->on_boundary = norm > 0.97 * region->radius;
@@ -88,20 +102,22 @@ static double solve_subproblem(TrustRegion *region, Descent *descent) {
 }
 
 // The model's change at the trial point, which the bounds may have cut short.
-static double model_change(ScaledHessian *hessian, const Descent *descent) {
+static double model_change(const TrustRegion *region, const Descent *descent) {
+  ScaledHessian *hessian = region->hessian;
   size_t m = hessian->m;
   double *p = hessian->step;
   for (size_t i = 0; descent->active && i < m; i++) {
     size_t at = hessian->free[i];
     p[i] = (descent->line->x[at] - descent->iterate.x[at]) * hessian->scale[i];
   }
-  return vector_dot(m, hessian->gradient, p) + 0.5 * hessian_curvature(hessian, p);
+  hessian_product(hessian, p, region->step);
+  return vector_dot(m, hessian->gradient, p) + 0.5 * vector_dot(m, p, region->step);
 }
 
 static void prepare(TrustRegion *region, Descent *descent, double *d) {
   ScaledHessian *hessian = region->hessian;
   shape_region(region);
-  region->has_eigenvectors = false;
+  region->count = 0;
   region->has_newton =
       hessian_cholesky(hessian, descent->scratch, 0) && !hessian_is_iterative(hessian);
   if (region->has_newton) {
@@ -126,7 +142,7 @@ static const char *choose(Direction *self, Descent *descent, double *d) {
     hessian_unscale_step(hessian, descent->n, hessian->step, d);
     Trial trial = line_try_full_step(descent->line, d);
     if (!trial.moved) break;
-    double ratio = trial.change < 0 ? trial.change / model_change(hessian, descent) : 0;
+    double ratio = trial.change < 0 ? trial.change / model_change(region, descent) : 0;
     if (!(ratio >= 0.25))
       region->radius = 0.25 * fmin(length, region->radius);
     else if (ratio > 0.75)

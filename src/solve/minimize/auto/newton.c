@@ -83,7 +83,7 @@ static void choose_afresh(AutoNewton *newton, Descent *descent, double *d) {
   newton->has_factor =
       descent->n > SMALL || (definite && descent->setup.objective->hessian_is_costly);
   newton->corrections = 0;
-  newton->has_factor &= !hessian->large || hessian->large->break_even > KEPT_FROM;
+  newton->has_factor &= !hessian->large || hessian->large->break_even.factor > KEPT_FROM;
   newton->has_factor &= !hessian_is_iterative(hessian);
   newton->version = hessian->large ? hessian->large->version : 0;
   if (!definite) hessian_cholesky_shifted(hessian, descent);
