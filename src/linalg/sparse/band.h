@@ -1,20 +1,15 @@
-// A = L·Lᵀ for a narrow band of varying width, as on a chain. It needs no ordering and no indices.
+// A = L·Lᵀ for a narrow band of varying width, as on a chain. It needs no ordering and no search.
+// A is an upper triangle by columns.
 #pragma once
 
 #include <stdbool.h>
 
 #include "base/arena.h"
+#include "linalg/sparse/triangle.h"
 
-// Column j of L is values[starts[j]] up to values[starts[j + 1]], from its diagonal down.
-typedef struct Band {
-  size_t n;
-  long *starts;
-  double *values;
-} Band;
-
-// The band that holds the factor of this upper triangle, without its `values`.
-Band band_around(Arena *arena, size_t n, const long *starts, const long *rows);
+// Where each column of L starts, if it is filled out to the band.
+const long *band_columns(Arena *arena, size_t n, const long *starts, const long *rows);
+// L with those columns, and room for its values.
+SparseTriangle band_triangle(Arena *arena, size_t n, const long *columns);
 // Returns false at a pivot that is not positive.
-bool band_factor(const Band *band, const long *starts, const long *rows, const double *values);
-// x ← A⁻¹·x
-void band_solve(const Band *band, double *x);
+bool band_factor(SparseTriangle band, const long *starts, const long *rows, const double *values);

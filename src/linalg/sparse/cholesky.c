@@ -15,8 +15,8 @@ struct SparseCholesky {
   size_t n;
   const long *starts, *rows;
   double entries, flops;
-  // Serves unless CHOLMOD has analysed the pattern. All get their values when first factored.
-  Band band;
+  // L, unless it has supernodes. It is a band unless CHOLMOD has analysed the pattern.
+  SparseTriangle plain;
   cholmod_common common;
   cholmod_factor *factor;
   Supernodal *supernodal;
@@ -57,8 +57,8 @@ SparseCholesky *sparse_cholesky_new(Arena *arena, size_t n, const long *starts, 
   SparseCholesky *self = ARENA_ARRAY(arena, SparseCholesky, 1);
   // The factor is filled later, when the caller's arena may be marked.
   *self = (SparseCholesky){arena_child(arena), n, starts, rows, .entries = 0};
-  self->band = band_around(self->arena, n, starts, rows);
-  long entries = self->band.starts[n];
+  self->plain.starts = band_columns(self->arena, n, starts, rows);
+  long entries = self->plain.starts[n];
   self->entries = (double)entries, self->flops = self->entries * self->entries / (double)n;
   bool is_full = entries <= FULL_BAND * starts[n];
   if (is_full && entries <= NARROW_BAND * (long)n) return self;
@@ -76,46 +76,37 @@ double sparse_cholesky_flops(const SparseCholesky *self) {
 }
 
 bool sparse_cholesky_factor(SparseCholesky *self, const double *values) {
-  if (!self->factor) {
-    if (!self->band.values)
-      self->band.values = ARENA_ARRAY(self->arena, double, (size_t)self->band.starts[self->n]);
-    return band_factor(&self->band, self->starts, self->rows, values);
-  }
-  if (self->factor->is_super) {
+  size_t n = self->n;
+  cholmod_factor *factor = self->factor;
+  if (factor && factor->is_super) {
     if (!self->supernodal)
-      self->supernodal = supernodal_new(self->arena, self->factor, self->starts, self->rows);
+      self->supernodal = supernodal_new(self->arena, factor, self->starts, self->rows);
     return supernodal_factor(self->supernodal, values);
   }
-  if (!self->workspace) self->workspace = ARENA_ARRAY(self->arena, double, self->n);
+  if (!self->workspace) self->workspace = ARENA_ARRAY(self->arena, double, n);
+  if (!factor) {
+    if (!self->plain.values) self->plain = band_triangle(self->arena, n, self->plain.starts);
+    return band_factor(self->plain, self->starts, self->rows, values);
+  }
   cholmod_sparse upper = upper_triangle(self, values);
-  bool done = cholmod_l_factorize(&upper, self->factor, &self->common);
-  suitesparse_check(self->arena, &self->common, done, "factor", self->n);
-  return self->factor->minor == self->n;
-}
-
-static SparseTriangle plain_columns(const cholmod_factor *factor) {
-  return (SparseTriangle){factor->n, factor->n, factor->Perm, factor->p, factor->i, factor->x};
+  bool done = cholmod_l_factorize(&upper, factor, &self->common);
+  suitesparse_check(self->arena, &self->common, done, "factor", n);
+  self->plain = (SparseTriangle){n, n, factor->Perm, factor->p, factor->i, factor->x};
+  return factor->minor == n;
 }
 
 void sparse_cholesky_solve(SparseCholesky *self, double *x) {
-  if (!self->factor) {
-    band_solve(&self->band, x);
-  } else if (self->supernodal) {
+  if (self->supernodal)
     supernodal_solve(self->supernodal, x);
-  } else {
-    SparseTriangle triangle = plain_columns(self->factor);
-    triangle_solve(&triangle, x, self->workspace);
-  }
+  else
+    triangle_solve(&self->plain, x, self->workspace);
 }
 
-// A band's column has no list of rows.
 static inline FactorColumn column_of(const SparseCholesky *self, size_t j) {
   if (self->supernodal) return supernodal_column(self->supernodal, j);
-  const long *starts = self->factor ? self->factor->p : self->band.starts;
-  long first = starts[j], length = starts[j + 1] - first;
-  if (!self->factor) return (FactorColumn){(long)j, length, NULL, self->band.values + first};
-  SparseTriangle plain = plain_columns(self->factor);
-  return (FactorColumn){plain.order[j], length, plain.rows + first, plain.values + first};
+  const SparseTriangle *plain = &self->plain;
+  long first = plain->starts[j], length = plain->starts[j + 1] - first;
+  return (FactorColumn){plain->order[j], length, plain->rows + first, plain->values + first};
 }
 
 void sparse_cholesky_pivots(const SparseCholesky *self, double *pivots) {
@@ -134,8 +125,7 @@ SparseTriangle sparse_cholesky_triangle(const SparseCholesky *self, Arena *arena
   for (size_t j = 0; j < n; j++) {
     FactorColumn column = column_of(self, j);
     order[j] = column.unknown;
-    for (long i = 0; i < column.length; i++)
-      rows[starts[j] + i] = column.rows ? column.rows[i] : (long)j + i;
+    memcpy(rows + starts[j], column.rows, (size_t)column.length * sizeof *rows);
     memcpy(values + starts[j], column.values, (size_t)column.length * sizeof *values);
   }
   return (SparseTriangle){n, n, order, starts, rows, values};

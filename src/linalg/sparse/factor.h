@@ -1,5 +1,6 @@
-// Factorisations of M = S·JᵀJ·S + diag(shift), with S = diag(scale), over the rows of J that are no
-// longer than a threshold.
+// An inverse, exact or near, of JᵀJ + diag(added). With S = diag(scale), the short rows of J give
+// M = S·JᵀJ·S + diag(shift), which is factored. The long ones, L, enter by Woodbury's identity:
+// (M + LᵀL)⁻¹ = M⁻¹ - W·(I + L·W)⁻¹·Wᵀ, where W = M⁻¹Lᵀ.
 #pragma once
 
 #include <stdbool.h>
@@ -9,17 +10,21 @@
 
 typedef struct SparseFactor SparseFactor;
 
-// Orders the unknowns and analyses the pattern, once. `matrix` must outlive the result.
-SparseFactor *sparse_factor_new(Arena *arena, const SparseRows *matrix, size_t longest_row);
+// Orders the unknowns and analyses the pattern, once. The arguments must outlive the result, and
+// their values may change. A scale of 0 leaves that unknown out.
+SparseFactor *sparse_factor_new(Arena *arena, const SparseRows *matrix, const LongRows *long_rows,
+                                const double *scale, const double *shift);
 // Of a Cholesky factorisation. Factor only if it fits in memory.
 SparseCost sparse_factor_cost(const SparseFactor *self);
 
-// Factors M + lift·I: first any small independent blocks, then the rest by CHOLMOD. Returns false
-// if it is not positive definite.
-bool sparse_factor_cholesky(SparseFactor *self, const double *scale, const double *shift,
-                            double lift);
-// Factors M by QR. Returns false, and leaves the Cholesky factor in use, if M is singular.
-bool sparse_factor_qr(SparseFactor *self, const double *scale, const double *shift);
+// Factors M + lift·I, starting with any small independent blocks. Returns false if it is not
+// positive definite, or if rounding has spoilt the long rows' part.
+bool sparse_factor_cholesky(SparseFactor *self, double lift);
+// Factors M by QR, where there are no long rows. Returns false, and leaves the Cholesky factor in
+// use, if M is singular.
+bool sparse_factor_qr(SparseFactor *self);
 
 // x ← M⁻¹·x, by the last factorisation that succeeded.
 void sparse_factor_solve(SparseFactor *self, double *x);
+// The whole inverse. `solution` may be `right`.
+void sparse_factor_apply(SparseFactor *self, const double *right, double *solution);

@@ -13,8 +13,8 @@
 
 #include "base/memory.h"
 #include "linalg/sparse/break_even.h"
+#include "linalg/sparse/factor.h"
 #include "linalg/sparse/gram.h"
-#include "linalg/sparse/inverse.h"
 #include "linalg/sparse/lu.h"
 #include "linalg/vector.h"
 
@@ -52,9 +52,10 @@ struct SparseNormal {
   Arena *arena;
   const SparseRows *matrix;
   Deadline deadline;
-  size_t n, longest_row;
+  size_t n;
+  LongRows long_rows;
   // Each is made on first use.
-  SparseInverse *inverse;
+  SparseFactor *factor;
   SparseLu *lu;
   bool has_analysed_lu;
   // 1/√diagonal and added/diagonal, or 0 and 1 for an unknown that is left out.
@@ -81,7 +82,7 @@ SparseNormal *sparse_normal_new(Arena *arena, const SparseRows *matrix, Deadline
                          .never_factors = never_factors,
                          .break_even = {INFINITY, 0},
                          .n = n,
-                         .longest_row = sparse_long_row_threshold(matrix),
+                         .long_rows = sparse_long_rows(matrix),
                          .scale = ARENA_ARRAY(arena, double, n),
                          .shift = ARENA_ARRAY(arena, double, n),
                          .residual = ARENA_ARRAY(arena, double, n),
@@ -118,13 +119,13 @@ static double precondition(SparseNormal *self) {
     for (size_t j = 0; j < self->n; j++)
       self->preconditioned[j] = self->scale[j] * (self->scale[j] * self->residual[j]);
   } else {
-    sparse_inverse_apply(self->inverse, self->residual, self->preconditioned);
+    sparse_factor_apply(self->factor, self->residual, self->preconditioned);
   }
   if (self->approach != SOLVE_SINGULAR)
     return vector_dot(self->n, self->residual, self->preconditioned);
   // As a sum of squares, rᵀz is not spoilt by the rounding that r has in the null space.
   double squares = sparse_gram_product(self->matrix, self->preconditioned, self->image);
-  sparse_inverse_apply(self->inverse, self->image, self->preconditioned);
+  sparse_factor_apply(self->factor, self->image, self->preconditioned);
   return squares;
 }
 
@@ -170,7 +171,7 @@ static bool conjugate_gradients(SparseNormal *self, const double *right, double 
 static double least_eigenvalue(SparseNormal *self) {
   double *z = self->direction, overlap = 0;
   for (size_t j = 0; j < self->n; j++) z[j] = sparse_probe(j);
-  sparse_factor_solve(self->inverse->factor, z);
+  sparse_factor_solve(self->factor, z);
   for (size_t j = 0; j < self->n; j++) overlap += z[j] * sparse_probe(j);
   return overlap / vector_dot(self->n, z, z);
 }
@@ -182,7 +183,7 @@ static bool has_null_vector(SparseNormal *self) {
   for (size_t j = 0; j < self->n; j++) v[j] = scale[j] * sparse_probe(j);
   for (int round = 0; round < MAX_PURIFICATIONS && !is_late(self); round++) {
     sparse_gram_product(self->matrix, v, change);
-    sparse_inverse_apply(self->inverse, change, change);
+    sparse_factor_apply(self->factor, change, change);
     double length = 0;
     for (size_t j = 0; j < self->n; j++) {
       v[j] -= change[j];
@@ -217,9 +218,7 @@ static bool prefers_iteration(SparseNormal *self, SparseCost cost) {
 }
 
 static bool factor_cholesky(SparseNormal *self, double lift) {
-  return !is_late(self) &&
-         sparse_factor_cholesky(self->inverse->factor, self->scale, self->shift, lift) &&
-         sparse_inverse_add_long_rows(self->inverse);
+  return !is_late(self) && sparse_factor_cholesky(self->factor, lift);
 }
 
 // Returns false if the deadline comes first.
@@ -233,14 +232,13 @@ static bool factor_lifted(SparseNormal *self, double lift) {
 
 // Woodbury's identity would cancel away the digits that QR gains.
 static bool affords_qr(const SparseNormal *self) {
-  return self->inverse->long_count == 0 &&
-         memory_fits(QR_MEMORY * sparse_factor_cost(self->inverse->factor).bytes);
+  return self->long_rows.count == 0 &&
+         memory_fits(QR_MEMORY * sparse_factor_cost(self->factor).bytes);
 }
 
 // Returns the least eigenvalue, or 0 if there is no factor.
 static double factor_qr(SparseNormal *self) {
-  bool factored =
-      !is_late(self) && sparse_factor_qr(self->inverse->factor, self->scale, self->shift);
+  bool factored = !is_late(self) && sparse_factor_qr(self->factor);
   return factored ? fmax(DBL_MIN, least_eigenvalue(self)) : 0;
 }
 
@@ -251,8 +249,8 @@ static Approach factor_accurately(SparseNormal *self) {
   double least = self->expected == SOLVE_BY_QR ? factor_qr(self) : 0;
   if (least > NEGLIGIBLE) return least > REFINABLE ? SOLVE_REFINED : SOLVE_BY_QR;
   least = factor_cholesky(self, 0) ? least_eigenvalue(self) : 0;
-  if (least > WELL_CONDITIONED && self->inverse->long_count == 0) return SOLVE_DIRECT;
-  if (least > (self->inverse->long_count == 0 ? REFINABLE : WELL_CONDITIONED)) return SOLVE_REFINED;
+  if (least > WELL_CONDITIONED && self->long_rows.count == 0) return SOLVE_DIRECT;
+  if (least > (self->long_rows.count == 0 ? REFINABLE : WELL_CONDITIONED)) return SOLVE_REFINED;
   if (!factor_lifted(self, LIFT)) return SOLVE_NOTHING;
   if (has_null_vector(self)) return SOLVE_SINGULAR;
   if (!affords_qr(self)) return SOLVE_REFINED;
@@ -264,18 +262,19 @@ static Approach factor_accurately(SparseNormal *self) {
 
 static Approach factor_normal(SparseNormal *self) {
   if (self->lu) sparse_lu_drop_factors(self->lu);
-  if (!self->inverse) {
+  if (!self->factor) {
     // Even finding the pattern of JᵀJ may cost more than iterating, and it runs at sparse speed.
-    SparseCost forming = sparse_gram_cost(self->matrix, self->longest_row);
+    SparseCost forming = sparse_gram_cost(self->matrix, self->long_rows.threshold);
     if (prefers_iteration(self, (SparseCost){0, DENSE_ADVANTAGE * forming.flops}))
       return SOLVE_ITERATIVE;
-    self->inverse = sparse_inverse_new(self->arena, self->matrix, self->longest_row, self->scale);
+    self->factor =
+        sparse_factor_new(self->arena, self->matrix, &self->long_rows, self->scale, self->shift);
   }
-  if (prefers_iteration(self, sparse_factor_cost(self->inverse->factor))) return SOLVE_ITERATIVE;
+  if (prefers_iteration(self, sparse_factor_cost(self->factor))) return SOLVE_ITERATIVE;
   if (!self->rough && self->least_shift < WELL_CONDITIONED)
     return self->expected = factor_accurately(self);
   if (!factor_cholesky(self, 0) && !factor_lifted(self, REFINABLE)) return SOLVE_NOTHING;
-  return self->inverse->long_count > 0 ? SOLVE_REFINED : SOLVE_DIRECT;
+  return self->long_rows.count > 0 ? SOLVE_REFINED : SOLVE_DIRECT;
 }
 
 static Approach choose_and_factor(SparseNormal *self) {
@@ -317,7 +316,7 @@ size_t sparse_normal_factor(SparseNormal *self, const double *column_norms, cons
 
 static void solve(SparseNormal *self, const double *right, double *solution) {
   if (self->approach == SOLVE_DIRECT) {
-    sparse_inverse_apply(self->inverse, right, solution);
+    sparse_factor_apply(self->factor, right, solution);
   } else if (self->approach == SOLVE_SQUARE) {
     vector_copy(self->n, right, solution);
     sparse_lu_solve(self->lu, true, solution);

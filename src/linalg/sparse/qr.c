@@ -10,7 +10,7 @@
 typedef struct QrFactors {
   size_t n;
   cholmod_common common;
-  cholmod_sparse *upper, *lower;
+  cholmod_sparse *upper;
   // NULL if the order is unchanged.
   SuiteSparse_long *order;
 } QrFactors;
@@ -18,7 +18,6 @@ typedef struct QrFactors {
 static void release(void *resource) {
   QrFactors *self = resource;
   cholmod_l_free_sparse(&self->upper, &self->common);
-  cholmod_l_free_sparse(&self->lower, &self->common);
   cholmod_l_free(self->n, sizeof *self->order, self->order, &self->common);
   cholmod_l_finish(&self->common);
 }
@@ -46,14 +45,45 @@ static cholmod_sparse stack(Arena *arena, const SparseRows *matrix, size_t longe
   return stacked;
 }
 
+// Transposes the first columns of R, and puts back the exact zeros that it leaves out: row k of L
+// has every column on the paths from its entries up to k in the elimination tree. The first pass
+// counts them, as in `sparse_columns`, and the second fills.
+static void close_transpose(Arena *arena, Arena *scratch, const cholmod_sparse *upper,
+                            SparseTriangle *lower) {
+  size_t n = lower->rank;
+  const long *firsts = upper->p, *places = upper->i;
+  long *starts = ARENA_ZEROED(arena, long, n + 2), *rows = NULL;
+  long *parents = ARENA_ZEROED(scratch, long, n), *seen_in = ARENA_ZEROED(scratch, long, n);
+  double *row = ARENA_ZEROED(scratch, double, n);
+  for (int pass = 0; pass < 2; pass++) {
+    for (long k = 0; k < (long)n; k++) {
+      seen_in[k] = -1;
+      for (long e = firsts[k]; rows && e < firsts[k + 1]; e++)
+        row[places[e]] = ((double *)upper->x)[e];
+      for (long e = firsts[k]; e < firsts[k + 1]; e++)
+        for (long j = places[e]; seen_in[j] != k; j = j < k ? parents[j] : k) {
+          if (j < k && parents[j] == 0) parents[j] = k;
+          seen_in[j] = k;
+          long at = starts[j + 2 - pass]++;
+          if (rows) rows[at] = k, lower->values[at] = row[j], row[j] = 0;
+        }
+    }
+    if (rows) break;
+    for (size_t j = 0; j < n; j++) starts[j + 2] += starts[j + 1];
+    lower->starts = starts;
+    lower->rows = rows = ARENA_ARRAY(arena, long, (size_t)starts[n + 1]);
+    lower->values = ARENA_ARRAY(arena, double, (size_t)starts[n + 1]);
+  }
+}
+
 SparseTriangle sparse_qr(Arena *arena, const SparseRows *matrix, size_t longest_row,
                          const double *scale, const double *shift, double tolerance) {
   size_t n = matrix->cols;
-  QrFactors *self = ARENA_ARRAY(arena, QrFactors, 1);
+  Arena *library = arena_child(arena), *scratch = arena_child(arena);
+  QrFactors *self = ARENA_ARRAY(library, QrFactors, 1);
   *self = (QrFactors){.n = n};
-  suitesparse_start(arena, &self->common, release, self);
+  suitesparse_start(library, &self->common, release, self);
   self->common.SPQR_nthreads = 1;
-  Arena *scratch = arena_child(arena);
   cholmod_sparse stacked = stack(scratch, matrix, longest_row, scale, shift);
   blas_reserve(arena);
   blas_enter();
@@ -63,13 +93,11 @@ SparseTriangle sparse_qr(Arena *arena, const SparseRows *matrix, size_t longest_
   blas_leave(0);
   arena_free(scratch);
   suitesparse_check(arena, &self->common, rank >= 0 && self->upper, "factor", n);
+  long *order = ARENA_ARRAY(arena, long, n);
+  for (size_t j = 0; j < n; j++) order[j] = self->order ? self->order[j] : (long)j;
   // The dependent columns come last, so the leading square of R is the factor of the others.
-  cholmod_sparse square = *self->upper;
-  square.ncol = (size_t)rank;
-  self->lower = cholmod_l_transpose(&square, 1, &self->common);
-  suitesparse_check(arena, &self->common, self->lower, "factor", n);
-  cholmod_l_free_sparse(&self->upper, &self->common);
-  long *order = self->order ? self->order : ARENA_ARRAY(arena, long, n);
-  for (size_t j = 0; !self->order && j < n; j++) order[j] = (long)j;
-  return (SparseTriangle){n, (size_t)rank, order, self->lower->p, self->lower->i, self->lower->x};
+  SparseTriangle lower = {n, (size_t)rank, .order = order};
+  close_transpose(arena, library, self->upper, &lower);
+  arena_free(library);
+  return lower;
 }

@@ -17,7 +17,6 @@
 #include "linalg/sparse/cholesky.h"
 #include "linalg/sparse/gram.h"
 #include "linalg/sparse/qr.h"
-#include "linalg/sparse/selected_inverse.h"
 #include "linalg/vector.h"
 
 // Above this eigenvalue of the scaled JᵀJ, an inverse from Cholesky's factor keeps eight digits.
@@ -34,7 +33,8 @@ typedef struct Ranking {
   Arena *scratch, *factor_arena;
   RankedFactor *result;
   Poll poll;
-  size_t n, longest_row, long_count, *long_rows;
+  size_t n;
+  LongRows long_rows;
   // The scale of every column that is not 0, and 1 where the factor has a unit row.
   double *full_scale, *shift, *probe;
 } Ranking;
@@ -44,8 +44,7 @@ static void set_scales(Ranking *ranking) {
   const SparseRows *matrix = ranking->result->matrix;
   double *in_short = ranking->full_scale, *in_long = ranking->probe;
   for (size_t i = 0; i < matrix->rows; i++) {
-    bool is_long = sparse_row_length(matrix, i) > ranking->longest_row;
-    if (is_long) ranking->long_rows[ranking->long_count++] = i;
+    bool is_long = sparse_row_length(matrix, i) > ranking->long_rows.threshold;
     for (size_t k = matrix->starts[i]; k < matrix->starts[i + 1]; k++)
       (is_long ? in_long : in_short)[matrix->columns[k]] += matrix->values[k] * matrix->values[k];
   }
@@ -77,9 +76,9 @@ typedef enum CholeskyOutcome { TOO_COSTLY, ILL_CONDITIONED, FACTORED } CholeskyO
 
 static CholeskyOutcome try_cholesky(Ranking *ranking, Arena *arena, double most_flops) {
   RankedFactor *result = ranking->result;
-  SparseCost forming = sparse_gram_cost(result->matrix, ranking->longest_row);
+  SparseCost forming = sparse_gram_cost(result->matrix, ranking->long_rows.threshold);
   if (!affords(ranking, forming, most_flops)) return TOO_COSTLY;
-  const SparseGram *gram = sparse_gram_new(arena, result->matrix, ranking->longest_row);
+  const SparseGram *gram = sparse_gram_new(arena, result->matrix, ranking->long_rows.threshold);
   size_t n = ranking->n;
   SparseCholesky *cholesky = sparse_cholesky_new(arena, n, gram->starts, gram->rows);
   SparseCost cost = {BYTES_PER_ENTRY * sparse_cholesky_entries(cholesky),
@@ -98,12 +97,9 @@ static void factor_by_qr(Ranking *ranking, double tolerance) {
   RankedFactor *result = ranking->result;
   ranking->poll.check(ranking->poll.context);
   arena_free(ranking->factor_arena);
-  Arena *library = arena_child(ranking->scratch);
-  SparseTriangle factor = sparse_qr(library, result->matrix, ranking->longest_row, result->scale,
-                                    ranking->shift, fmax(tolerance, LEAST_PIVOT));
-  factor.order = arena_copy(ranking->factor_arena, factor.order, ranking->n, sizeof(long));
-  result->triangle = triangle_closed(ranking->factor_arena, factor);
-  arena_free(library);
+  SparseTriangle factor = result->triangle =
+      sparse_qr(ranking->factor_arena, result->matrix, ranking->long_rows.threshold, result->scale,
+                ranking->shift, fmax(tolerance, LEAST_PIVOT));
   for (size_t k = factor.rank; k < ranking->n; k++) result->scale[factor.order[k]] = 0;
 }
 
@@ -139,7 +135,7 @@ static double apply_to_null_vectors(const Ranking *ranking, size_t row, double *
     if (result->scale[j] > 0) solved_size = fmax(solved_size, fabs(z[j]) / result->scale[j]);
   }
   for (size_t i = 0; i < matrix->rows; i++)
-    if (sparse_row_length(matrix, i) <= ranking->longest_row)
+    if (sparse_row_length(matrix, i) <= ranking->long_rows.threshold)
       sparse_row_add(matrix, i, -sparse_row_dot(matrix, i, z), unseen);
   for (size_t j = 0; j < ranking->n; j++)
     unseen[j] *= result->scale[j] == 0 ? ranking->full_scale[j] : 0;
@@ -149,11 +145,11 @@ static double apply_to_null_vectors(const Ranking *ranking, size_t row, double *
 // Gaussian elimination on those products picks the columns. Returns how many there are.
 static size_t choose_revived(const Ranking *ranking, size_t *columns) {
   size_t n = ranking->n, count = 0;
-  double *rows = arena_matrix(ranking->scratch, ranking->long_count, n);
-  double *noises = ARENA_ARRAY(ranking->scratch, double, ranking->long_count);
-  for (size_t a = 0; a < ranking->long_count; a++) {
+  double *rows = arena_matrix(ranking->scratch, ranking->long_rows.count, n);
+  double *noises = ARENA_ARRAY(ranking->scratch, double, ranking->long_rows.count);
+  for (size_t a = 0; a < ranking->long_rows.count; a++) {
     double *row = rows + count * n;
-    noises[count] = apply_to_null_vectors(ranking, ranking->long_rows[a], row);
+    noises[count] = apply_to_null_vectors(ranking, ranking->long_rows.rows[a], row);
     for (size_t b = 0; b < count; b++) {
       double multiple = row[columns[b]] / rows[b * n + columns[b]];
       vector_add_scaled(n, row, -multiple, rows + b * n, row);
@@ -168,17 +164,17 @@ static size_t choose_revived(const Ranking *ranking, size_t *columns) {
 // With U = [Bᵀ Eᵀ] and K = diag(1, -1) + Uᵀ·W: W = (L·Lᵀ)⁻¹·U, and V = W·K⁻¹.
 static void add_update(Arena *arena, const Ranking *ranking, const size_t *revived, size_t count) {
   RankedFactor *result = ranking->result;
-  size_t n = ranking->n, rank = ranking->long_count + count;
+  size_t n = ranking->n, rank = ranking->long_rows.count + count;
   double *solved = result->update = arena_matrix(arena, n, rank);
   double *basis = result->solved_update = arena_zero_matrix(arena, n, rank);
   double *core = arena_zero_matrix(ranking->scratch, rank, rank);
   double *inverse = arena_zero_matrix(ranking->scratch, rank, rank);
   for (size_t a = 0; a < rank; a++) {
     double *column = basis + a * n;
-    bool is_row = a < ranking->long_count;
-    if (is_row) sparse_row_add(result->matrix, ranking->long_rows[a], 1, column);
+    bool is_row = a < ranking->long_rows.count;
+    if (is_row) sparse_row_add(result->matrix, ranking->long_rows.rows[a], 1, column);
     for (size_t j = 0; j < n; j++) column[j] *= result->scale[j];
-    if (!is_row) column[revived[a - ranking->long_count]] = 1;
+    if (!is_row) column[revived[a - ranking->long_rows.count]] = 1;
     vector_copy(n, column, solved + a * n);
     triangle_solve(&result->triangle, solved + a * n, result->workspace);
     core[a * rank + a] = is_row ? 1 : -1;
@@ -194,9 +190,9 @@ static void add_update(Arena *arena, const Ranking *ranking, const size_t *reviv
 }
 
 static void add_long_rows(Arena *arena, Ranking *ranking, double tolerance) {
-  memory_require_dense(arena, ranking->long_count, ranking->n, 5, "block of the Jacobian",
+  memory_require_dense(arena, ranking->long_rows.count, ranking->n, 5, "block of the Jacobian",
                        "too many residuals have many parameters");
-  size_t *revived = ARENA_ARRAY(ranking->scratch, size_t, ranking->long_count);
+  size_t *revived = ARENA_ARRAY(ranking->scratch, size_t, ranking->long_rows.count);
   size_t count = choose_revived(ranking, revived);
   for (size_t k = 0; k < count; k++) {
     ranking->result->scale[revived[k]] = ranking->full_scale[revived[k]];
@@ -219,8 +215,7 @@ RankedFactor *ranked_factor_new(Arena *arena, const SparseRows *matrix, double t
                      .result = self,
                      .poll = poll,
                      .n = n,
-                     .longest_row = sparse_long_row_threshold(matrix),
-                     .long_rows = ARENA_ARRAY(scratch, size_t, matrix->rows),
+                     .long_rows = sparse_long_rows(matrix),
                      .full_scale = ARENA_ZEROED(scratch, double, n),
                      .shift = ARENA_ZEROED(scratch, double, n),
                      .probe = ARENA_ZEROED(scratch, double, n)};
@@ -228,7 +223,8 @@ RankedFactor *ranked_factor_new(Arena *arena, const SparseRows *matrix, double t
   CholeskyOutcome attempt = try_cholesky(&ranking, attempt_arena, most_flops);
   arena_free(attempt_arena);
   if (attempt == ILL_CONDITIONED) reveal_rank(&ranking, tolerance);
-  if (attempt != TOO_COSTLY && ranking.long_count > 0) add_long_rows(arena, &ranking, tolerance);
+  if (attempt != TOO_COSTLY && ranking.long_rows.count > 0)
+    add_long_rows(arena, &ranking, tolerance);
   arena_free(scratch);
   for (size_t j = 0; j < n; j++) self->rank += self->scale[j] > 0;
   return attempt == TOO_COSTLY ? NULL : self;

@@ -15,7 +15,6 @@ typedef struct RankedFactor {
   size_t rank;
   // 0 for a column that is left out.
   double *scale;
-  // L, with a closed pattern.
   SparseTriangle triangle;
   // W and V, by columns.
   size_t update_rank;

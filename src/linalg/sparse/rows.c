@@ -45,12 +45,17 @@ double sparse_gram_product(const SparseRows *matrix, const double *x, double *y)
   return sum;
 }
 
-size_t sparse_long_row_threshold(const SparseRows *matrix) {
+LongRows sparse_long_rows(const SparseRows *matrix) {
+  size_t most = smaller(MAX_LONG_ROWS, matrix->cols / COLUMNS_PER_LONG_ROW), i = 0;
   // A row of length 3√n adds 9 entries to JᵀJ for each column.
-  size_t threshold = (size_t)fmax(SHORTEST_LONG_ROW, 3 * sqrt((double)matrix->cols));
-  for (;; threshold *= 2) {
-    size_t count = 0;
-    for (size_t i = 0; i < matrix->rows; i++) count += sparse_row_length(matrix, i) > threshold;
-    if (count <= MAX_LONG_ROWS && count <= matrix->cols / COLUMNS_PER_LONG_ROW) return threshold;
+  LongRows found = {.threshold = (size_t)fmax(SHORTEST_LONG_ROW, 3 * sqrt((double)matrix->cols))};
+  while (i < matrix->rows) {
+    if (sparse_row_length(matrix, i) <= found.threshold)
+      i++;
+    else if (found.count < most)
+      found.rows[found.count++] = i++;
+    else
+      found.threshold *= 2, found.count = i = 0;
   }
+  return found;
 }

@@ -61,6 +61,11 @@ int sparse_workers(const SparseRows *matrix);
 // Each long row costs one more solve for each factorisation, and a vector.
 enum { MAX_LONG_ROWS = 200 };
 
-// One row that touches every column would make all of JᵀJ dense. Returns the length above which
-// rows are best kept out of it: a few are at most, and possibly none.
-size_t sparse_long_row_threshold(const SparseRows *matrix);
+// The rows with more entries than the threshold.
+typedef struct LongRows {
+  size_t threshold, count, rows[MAX_LONG_ROWS];
+} LongRows;
+
+// One row that touches every column would make all of JᵀJ dense. Returns those that are best kept
+// out of it: a few at most, and possibly none.
+LongRows sparse_long_rows(const SparseRows *matrix);

@@ -24,63 +24,6 @@ static int compare_rows(const void *left, const void *right) {
   return (a > b) - (a < b);
 }
 
-typedef struct Closure {
-  Arena *arena;
-  long *starts, *rows;
-  size_t count, room;
-  // The last column in which each row has appeared, plus 1.
-  size_t *seen_in;
-} Closure;
-
-static void add_row(Closure *closure, size_t j, long row) {
-  if (closure->seen_in[row] == j + 1) return;
-  closure->seen_in[row] = j + 1;
-  closure->rows =
-      arena_grow(closure->arena, closure->rows, &closure->room, closure->count + 1, sizeof(long));
-  closure->rows[closure->count++] = row;
-}
-
-static void close_pattern(Closure *closure, const SparseTriangle *factor) {
-  // The children of each column as a linked list, counted from 1.
-  size_t *first_child = ARENA_ZEROED(closure->arena, size_t, factor->rank);
-  size_t *sibling = ARENA_ARRAY(closure->arena, size_t, factor->rank);
-  for (size_t j = 0; j < factor->rank; j++) {
-    size_t first = closure->count;
-    for (long k = factor->starts[j]; k < factor->starts[j + 1]; k++)
-      add_row(closure, j, factor->rows[k]);
-    size_t own_end = closure->count;
-    for (size_t child = first_child[j]; child > 0; child = sibling[child - 1])
-      for (long k = closure->starts[child - 1] + 2; k < closure->starts[child]; k++)
-        add_row(closure, j, closure->rows[k]);
-    if (closure->count > own_end)
-      qsort(closure->rows + first, closure->count - first, sizeof(long), compare_rows);
-    closure->starts[j + 1] = (long)closure->count;
-    if (closure->count == first + 1) continue;
-    sibling[j] = first_child[closure->rows[first + 1]];
-    first_child[closure->rows[first + 1]] = j + 1;
-  }
-}
-
-SparseTriangle triangle_closed(Arena *arena, SparseTriangle factor) {
-  Arena *scratch = arena_child(arena);
-  size_t room = (size_t)factor.starts[factor.rank];
-  Closure closure = {.arena = scratch,
-                     .starts = ARENA_ZEROED(arena, long, factor.rank + 1),
-                     .rows = ARENA_ARRAY(scratch, long, room),
-                     .room = room,
-                     .seen_in = ARENA_ZEROED(scratch, size_t, factor.rank)};
-  close_pattern(&closure, &factor);
-  const long *rows = arena_copy(arena, closure.rows, closure.count, sizeof *rows);
-  arena_free(scratch);
-  double *values = ARENA_ZEROED(arena, double, closure.count);
-  for (size_t j = 0; j < factor.rank; j++)
-    for (long k = factor.starts[j], place = closure.starts[j]; k < factor.starts[j + 1]; k++) {
-      while (rows[place] < factor.rows[k]) place++;
-      values[place] = factor.values[k];
-    }
-  return (SparseTriangle){factor.n, factor.rank, factor.order, closure.starts, rows, values};
-}
-
 static long column_length(const SparseTriangle *factor, size_t j) {
   return factor->starts[j + 1] - factor->starts[j];
 }

@@ -7,14 +7,16 @@
 typedef struct SparseTriangle {
   size_t n, rank;
   const long *order;
-  // L by columns. The rows of each rise, from its diagonal entry.
+  // L by columns. The rows of each rise, from its diagonal entry. The pattern is closed, as a
+  // Cholesky factor's is: below its first two rows, a column has only rows that its parent has.
   const long *starts, *rows;
-  const double *values;
+  double *values;
 } SparseTriangle;
 
-// One column's part in y ← L⁻¹·y, and in y ← L⁻ᵀ·y.
+// One column's part in y ← L⁻¹·y, and in y ← L⁻ᵀ·y. Each may wait for the last, but a reciprocal
+// need not.
 static inline void triangle_forward(const SparseTriangle *factor, size_t j, double *y) {
-  double entry = y[j] /= factor->values[factor->starts[j]];
+  double entry = y[j] *= 1 / factor->values[factor->starts[j]];
   for (long k = factor->starts[j] + 1; k < factor->starts[j + 1]; k++)
     y[factor->rows[k]] -= factor->values[k] * entry;
 }
@@ -23,7 +25,7 @@ static inline void triangle_backward(const SparseTriangle *factor, size_t j, dou
   double sum = y[j];
   for (long k = factor->starts[j] + 1; k < factor->starts[j + 1]; k++)
     sum -= factor->values[k] * y[factor->rows[k]];
-  y[j] = sum / factor->values[factor->starts[j]];
+  y[j] = sum * (1 / factor->values[factor->starts[j]]);
 }
 
 // x ← (L·Lᵀ)⁻¹·x in the unknowns' own order, with 0 for those that are left out.

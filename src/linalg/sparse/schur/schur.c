@@ -140,24 +140,22 @@ static void eliminate_blocks(void *context, size_t task, int worker) {
     if (!eliminate_block(self, &self->workers[worker], b)) self->failed = true;
 }
 
-// Adds a term's share, FᵀF or -ZᵀZ, to the tiles of the panels from `first` up to `end`.
-static void add_term(const Schur *self, const SchurWorker *worker, size_t index, size_t first,
-                     size_t end) {
+// Adds a term's share, FᵀF or -ZᵀZ, to the tiles of the panels that are dealt to this task.
+static void add_term(const Schur *self, const SchurWorker *worker, size_t index, size_t task) {
   const SchurPartition *partition = self->partition;
   const SchurTerm *term = &self->terms->terms[index];
   const uint32_t *parts = self->terms->parts + term->first_part, *last = parts + term->part_count;
-  if (parts == last || last[-1] < first) return;
-  size_t skipped = *parts < partition->block_count ? part_width(partition, *parts++) : 0;
-  if (*parts >= end) return;
+  size_t skipped =
+      parts < last && *parts < partition->block_count ? part_width(partition, *parts++) : 0;
   bool is_block = index < partition->block_count;
-  const double *values =
-      skipped + (is_block ? self->factor + term->first : gather_run(self, term, worker->run));
-  Strip own = {values, 0};
-  for (size_t q = 0; parts + q < last && parts[q] < end; q++) {
-    own = (Strip){own.values + own.width, part_width(partition, parts[q])};
+  const double *values = is_block ? self->factor + term->first : NULL;
+  for (size_t q = 0, offset = skipped; parts + q < last;
+       offset += part_width(partition, parts[q++])) {
+    if (parts[q] % (uint32_t)self->worker_count != task) continue;
+    if (!values) values = gather_run(self, term, worker->run);
     const uint32_t *tiles = self->terms->tiles + term->first_pair + q * (q + 1) / 2;
-    Strip other = {values, 0};
-    for (size_t p = 0; p <= q && parts[q] >= first; p++) {
+    Strip own = {values + offset, part_width(partition, parts[q])}, other = {values + skipped, 0};
+    for (size_t p = 0; p <= q; p++) {
       other = (Strip){other.values + other.width, part_width(partition, parts[p])};
       self->kernels->add_product(self->tiles + tiles[p], other.width, is_block ? -1 : 1, other, own,
                                  term->depth, term->width);
@@ -165,21 +163,10 @@ static void add_term(const Schur *self, const SchurWorker *worker, size_t index,
   }
 }
 
-// The first panel of a task. The tasks have about equal work.
-static size_t first_panel_of(const Schur *self, size_t task) {
-  size_t blocks = self->partition->block_count, panels = self->partition->part_count - blocks,
-         q = 0;
-  if (task == (size_t)self->worker_count) return blocks + panels;
-  const double *before = self->terms->work_before;
-  while (before[q] < before[panels] * (double)task / self->worker_count) q++;
-  return blocks + q;
-}
-
 static void add_terms(void *context, size_t task, int worker) {
   const Schur *self = context;
-  size_t first = first_panel_of(self, task), end = first_panel_of(self, task + 1);
-  for (size_t index = 0; first < end && index < self->terms->term_count; index++)
-    add_term(self, &self->workers[worker], index, first, end);
+  for (size_t index = 0; index < self->terms->term_count; index++)
+    add_term(self, &self->workers[worker], index, task);
 }
 
 // From tiles to the columns of an upper triangle.

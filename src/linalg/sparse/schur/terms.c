@@ -40,12 +40,7 @@ static int compare_parts(const void *left, const void *right) {
 static size_t finish(PartSet *set) {
   size_t count = set->count;
   for (size_t k = 0; k < count; k++) set->has[set->items[k]] = false;
-  if (count == 2 && set->items[0] > set->items[1]) {
-    uint32_t first = set->items[1];
-    set->items[1] = set->items[0], set->items[0] = first;
-  } else if (count > 2) {
-    qsort(set->items, count, sizeof *set->items, compare_parts);
-  }
+  qsort(set->items, count, sizeof *set->items, compare_parts);
   set->count = 0;
   return count;
 }
@@ -149,22 +144,18 @@ static size_t find_neighbours(TermBuilder *builder, size_t q) {
   return finish(&builder->set);
 }
 
-// Tells each term of the panel where its tiles are. Returns the multiplications for those.
-static double point_to_tiles(const TermBuilder *builder, size_t q) {
+// Tells each term of the panel where its tiles are.
+static void point_to_tiles(const TermBuilder *builder, size_t q) {
   const SchurTerms *result = builder->result;
-  size_t panel = builder->partition->block_count + q, work = 0;
+  size_t panel = builder->partition->block_count + q;
   for (size_t k = builder->meeting_firsts[q]; k < builder->meeting_firsts[q + 1]; k++) {
     const SchurTerm *term = &result->terms[builder->meetings[k]];
     const uint32_t *panels = first_panel(result, term);
     size_t place = 0;
     while (panels[place] < panel) place++;
     uint32_t *tiles = result->tiles + term->first_pair + place * (place + 1) / 2;
-    for (size_t p = 0; p <= place; p++) {
-      tiles[p] = builder->offsets[panels[p]];
-      work += term->depth * part_width(builder->partition, panels[p]);
-    }
+    for (size_t p = 0; p <= place; p++) tiles[p] = builder->offsets[panels[p]];
   }
-  return (double)work * (double)part_width(builder->partition, panel);
 }
 
 // Returns false if the tiles are too many to number.
@@ -173,7 +164,6 @@ static bool lay_tiles(Arena *arena, TermBuilder *builder) {
   const SchurPartition *partition = builder->partition;
   size_t blocks = partition->block_count, panels = partition->part_count - blocks, room = 0;
   size_t *firsts = result->neighbour_firsts = ARENA_ZEROED(arena, size_t, panels + 1);
-  result->work_before = ARENA_ZEROED(arena, double, panels + 1);
   for (size_t q = 0; q < panels && result->tile_entries <= UINT32_MAX; q++) {
     size_t count = find_neighbours(builder, q);
     firsts[q + 1] = firsts[q] + count;
@@ -184,7 +174,7 @@ static bool lay_tiles(Arena *arena, TermBuilder *builder) {
       builder->offsets[neighbour] = (uint32_t)result->tile_entries;
       result->tile_entries += part_width(partition, neighbour) * part_width(partition, blocks + q);
     }
-    result->work_before[q + 1] = result->work_before[q] + point_to_tiles(builder, q);
+    point_to_tiles(builder, q);
   }
   return result->tile_entries <= UINT32_MAX;
 }

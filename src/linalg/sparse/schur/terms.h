@@ -30,8 +30,6 @@ typedef struct SchurTerms {
   uint32_t *neighbours;
   // Where the tile starts, for each panel of each term and each panel up to it.
   uint32_t *tiles;
-  // The multiplications for the tiles of all the panels before each one, and then the total.
-  double *work_before;
   size_t term_count;
   // The entries in all the blocks' rows of the factor, in all the tiles, and in the largest run.
   size_t factor_entries, tile_entries, largest_run;

@@ -225,7 +225,7 @@ bool sparse_model_pays(Residuals *residuals, const double *x) {
   if (n >= SELDOM_DENSE && residuals->expect_sparse_use) residuals->expect_sparse_use(residuals);
   const SparseRows *jacobian = residuals->sparse_jacobian(residuals, x);
   if (!jacobian) return false;
-  double threshold = (double)sparse_long_row_threshold(jacobian), work = 0;
+  double threshold = (double)sparse_long_rows(jacobian).threshold, work = 0;
   for (size_t i = 0; i < jacobian->rows; i++) {
     double length = (double)sparse_row_length(jacobian, i);
     work += length > threshold ? DENSE_ADVANTAGE * n : length * length;
