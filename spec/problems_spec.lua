@@ -101,6 +101,13 @@ local OPEN_VALLEYS = {
   beale = true, biggs_exp6 = true, growth = true, gulf = true, osborne_2 = true, powell_badly_scaled = true,
 }
 
+-- The way back from such a valley may end at a local minimum that the collection does not list.
+local function is_strict_minimum(problem, x)
+  local hessian = optim.hessian(problem.f, x)
+  local step = optim.linalg.solve(hessian, optim.gradient(problem.f, x))
+  return optim.linalg.eigh(hessian)[1] > 1e-6 and step:norm() < 1e-5
+end
+
 -- Whether a parameter has moved two orders of magnitude from the standard start, or so far that
 -- doubling it leaves f as it is.
 local function has_run_off(problem, x)
@@ -135,7 +142,9 @@ for _, solver in ipairs { "minimize", "least_squares" } do
             if far.f(far.x0) < math.huge then
               local result = optim[solver](far)
               local label = scale .. "×: " .. outcome(result)
-              if OPEN_VALLEYS[name] and not far:reached(result) then
+              if OPEN_VALLEYS[name] and result.converged and not far:reached(result) then
+                assert.is_true(is_strict_minimum(problem, result.x), label)
+              elseif OPEN_VALLEYS[name] and not far:reached(result) then
                 assert.is_true(has_run_off(problem, result.x), label)
                 assert.is_true(result.status == "stalled" or result.status == "max_iter", label)
               else

@@ -174,8 +174,9 @@ describe("the verdict on a sum of squares", function()
     assert.matches("underflow", tiny.message)
   end)
 
-  it("is stalled where only one observation is fitted", function()
-    assert.are.equal("stalled", optim.least_squares(optim.problems.growth:with { x0_scale = 100 }).status)
+  it("goes on from a valley where only one observation is fitted, by a factor of 1e-49", function()
+    local result = optim.least_squares(optim.problems.growth:with { x0_scale = 100 })
+    assert.truthy(result.converged and optim.problems.growth:reached(result), result.message)
   end)
 
   it("blames a wrong Jacobian promptly", function()

@@ -175,13 +175,8 @@ describe("the default test", function()
   it("does not take a slow journey along a curved valley for a degenerate minimum", function()
     local growth = optim.problems.growth
     local result = optim.minimize(growth:with { x0_scale = 100, compile = false })
-    -- This valley fits the last observation alone, so f falls to the sum of the others' squares.
-    local values = growth.residuals(optim.zeros(growth.n))
-    local rest = 0
-    for i = 1, #values - 1 do rest = rest + values[i] ^ 2 end
-    near.relative(rest, result.f, 1e-6)
-    assert.equal("stalled", result.status)
-    assert.matches("flat in x[2]", result.message, 1, true)
+    -- The start is in a valley that fits the last observation alone, and is level to rounding.
+    assert.truthy(result.converged and growth:reached(result), result.message)
   end)
 
   for _, n in ipairs { 100, 1200 } do

@@ -96,6 +96,11 @@ static void measure_noise(Probes *probes) {
   double variation = probes->variation;
   probes_scatter(probes, LAST_SAMPLING, probes->size, v);
   double noise = noise_of_f(probes, at->x, v, FIRST_SAMPLING / LAST_SAMPLING, 1);
+  // Noise that dwarfs f comes from moving a tiny parameter too far, as in 1e-49·exp(113).
+  if (TOLERABLE_OF_F * noise > fabs(at->f) && at->f != 0) {
+    probes_scatter(probes, LAST_SAMPLING, at->x, v);
+    noise = noise_of_f(probes, at->x, v, FIRST_SAMPLING / LAST_SAMPLING, 1);
+  }
   probes->visible = MARGIN * fmax(noise, DBL_EPSILON / 2 * fabs(at->f) + DBL_MIN);
   bool coarse = variation > 0 && probes->visible > COARSEST_CHANGE * variation;
   if (!probes->approximate && (noise > probes->tolerable || coarse))
