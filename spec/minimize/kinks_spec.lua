@@ -315,6 +315,17 @@ describe("kinks with constraints", function()
     near.relative({ 6 }, squared.multipliers, 1e-13)
   end)
 
+  it("hold in a constraint that has a lower limit", function()
+    local function nearest(constraint)
+      return optim.minimize {
+        f = function(x) return (x[1] - 1) ^ 2 + (x[2] - 8) ^ 2 end, x0 = { 1, 8 },
+        constraints = function(x) return { constraint(x) } end,
+      }.x
+    end
+    near.absolute({ 6, 3 }, nearest(function(x) return optim.ge(x[1] - math.abs(x[2]), 3) end), 1e-9)
+    near.absolute({ 4, 8 }, nearest(function(x) return optim.ge(x:min(), 4) end), 1e-9)
+  end)
+
   it("limit a fit", function()
     local c = optim.vector { 3, -2, 0.5, 1, 1 }
     local fit = optim.least_squares {

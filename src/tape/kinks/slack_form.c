@@ -96,14 +96,13 @@ static void push_parts(Rewriting *self, SumTerms *terms, SumTerm term) {
   }
 }
 
-// The slack that a kink's term is a positive multiple of.
+// The slack that a kink's term is a multiple of.
 static size_t slack_for(Rewriting *self, SumTerm term) {
   uint32_t **entries = &self->slack_of[term.node], unshared = 0;
   if (!*entries)
     *entries = ARENA_ZEROED(self->scratch, uint32_t, graph_length(self->graph, term.node) + 1);
   uint32_t *known = term.factor == NO_NODE ? *entries + term.index : &unshared;
   if (*known == 0) {
-    term.coefficient = copysign(1, term.coefficient);
     push(self, &self->slacks, term);
     *known = (uint32_t)self->slacks.count;
     MAKE_ROOM(self, scratch, places, *known)[*known - 1] = 0;
@@ -138,12 +137,17 @@ static void add_row(Rewriting *self, SumTerm whole) {
   push(self, &self->addends, whole);
   while (self->addends.count > 0 && take_step(self)) {
     SumTerm term = self->addends.items[--self->addends.count];
-    if (self->marks[term.node] & CONVEX_KINK)
-      add_slack(self, slack_for(self, term), fabs(term.coefficient));
-    else if (self->marks[term.node] & HOLDS_CONVEX_KINK)
+    if (self->marks[term.node] & CONVEX_KINK) {
+      // A row that has a lower limit subtracts its convex terms.
+      double sign = kink_at(self->graph, &self->graph->nodes[term.node]).op == OP_MIN ? -1 : 1;
+      double multiple = sign * term.coefficient;
+      term.coefficient = sign;
+      add_slack(self, slack_for(self, term), multiple);
+    } else if (self->marks[term.node] & HOLDS_CONVEX_KINK) {
       push_parts(self, &self->addends, term);
-    else
+    } else {
       sum = plus_term(self->graph, sum, term);
+    }
   }
   size_t count = ++self->row_count;
   MAKE_ROOM(self, scratch, rows, count)
