@@ -72,7 +72,10 @@ static double *fetch(Source source, size_t first, size_t count, double *staging)
     const double *rows = source.base + (ptrdiff_t)first * source.stride;
     // No instruction writes to an input's slot.
     if (source.stride == 1 && count == padded(count)) return (double *)rows;
-    for (size_t i = 0; i < count; i++) staging[i] = rows[(ptrdiff_t)i * source.stride];
+    if (source.stride == 1)
+      memcpy(staging, rows, count * sizeof *rows);
+    else
+      for (size_t i = 0; i < count; i++) staging[i] = rows[(ptrdiff_t)i * source.stride];
   }
   for (size_t i = count; i < padded(count); i++) staging[i] = staging[0];
   return staging;
