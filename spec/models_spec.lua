@@ -226,6 +226,16 @@ describe("optim.models", function()
     near.absolute({ 0.5, 0.5, 0 / 0, 0.5 }, fits.params:col(4), 1e-12)
   end)
 
+  it("go on to the search where overlapping parts defeat the first reading", function()
+    local model, x = models.gaussian + models.gaussian + models.gaussian, optim.linspace(0, 1, 120)
+    for seed = 1, 8 do
+      local truth = peak(1, 0.2, 0.35, peak(2, 0.4, 0.55, peak(3, 0.6, 0.75, { offset = 1 })))
+      local noise = 0.02 * optim.random(seed):normal(#x)
+      local fit = optim.curve_fit { model = model, xdata = x, ydata = model(x, truth) + noise }
+      assert.is_true(fit.rss <= noise:dot(noise))
+    end
+  end)
+
   it("find a faint peak in many rows", function()
     local x, truth = optim.linspace(0, 1, 20000), { height = 0.5, center = 0.3, width = 0.01, offset = 0 }
     local guess = models.gaussian:guess(x, models.gaussian(x, truth) + optim.random(1):normal(#x))

@@ -60,10 +60,13 @@ end
 ---@param upper any
 ---@return any start
 local function complete(name, model, xdata, ydata, p0, lower, upper)
+  if model._terms and p0 == nil then
+    local start = model:_start(xdata, ydata, nil, true)
+    return (lower or upper) and within_bounds(name, start, lower, upper) or start
+  end
   check.value(name, "option 'p0' of this model", p0, model.guess and "list?" or "any")
   if not model.guess then return p0 end
   if p0 and #p0 > 0 and model.names then p0 = by_name(name, p0, model.names) end
-  if model._terms and not (p0 or lower or upper) then return model:guess(xdata, ydata) end
   local guess = gives_all(p0, model.names) and {}
     or within_bounds(name, model:guess(xdata, ydata, p0), lower, upper)
   check_names(name, p0 or {}, model.names or tables.sorted_keys(guess))

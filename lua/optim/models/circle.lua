@@ -42,8 +42,7 @@ end
 ---@param ydata? number[]|optim.Vector
 ---@return table<string, number>
 function circle:guess(xdata, ydata)
-  local x, y = samples.finite_rows(self.name, coordinates(xdata, ydata))
-  local u, v = optim.vector(x), optim.vector(y)
+  local u, v = samples.finite_rows(self.name, coordinates(xdata, ydata))
   local mean_x, mean_y = u:mean(), v:mean()
   local spread = hypot((u - mean_x):norm(), (v - mean_y):norm())
   u, v = (u - mean_x) / spread, (v - mean_y) / spread

@@ -1,6 +1,6 @@
--- The guess of a model with one shape, where the data show that shape plainly. An estimate read from
--- the data is refined by a short fit, and so is its rival if it has one. The better is kept if no other
--- feature of the data could explain as much. Everything else is left to the search.
+-- The guess of a model with one shape, where the data show that shape plainly: no other feature of them
+-- could explain as much. An estimate read from the data may prove that as it is. Otherwise it is refined
+-- by a short fit, and so is its rival if it has one. Everything else is left to assembly.lua.
 local check = require "optim.internal.check"
 local core = require "optim.core"
 local statistics = require "optim.internal.statistics"
@@ -31,13 +31,11 @@ local function is_plain(rss, plain_rss, scale, error)
   return rss < plain_rss and math.abs(scale) > LEAST_STANDARD_ERRORS * error
 end
 
----The start for the family's values. They are vectors for a batch.
+---The start for the family's values, and its fixed positions. They are vectors for a batch.
 function Direct:start(known, height, first, second, offset, slope)
-  local keys, values = self.term.keys, self.term.shape.estimate.values
-  local start = values and { values(height, first, second) } or { height, first, second }
+  local keys, start, fixed = self.term.keys, terms.from_family(self.term, height, first, second), nil
   start[#keys + 1] = self.background > 0 and offset or nil
   start[#keys + 2] = self.background > 1 and slope or nil
-  local fixed
   for i = 2, known and #keys or 0 do
     if known[keys[i]] then
       fixed = fixed or {}
@@ -51,7 +49,7 @@ end
 function Direct:refine(x, y, known, ...)
   local start, fixed = self:start(known, ...)
   local is_batch = core.is_matrix(y)
-  local ok, result = check.attempt(is_batch and core.fit_many or core.curve_fit, {
+  local ok, fit = check.attempt(is_batch and core.fit_many or core.curve_fit, {
     model = self.fn,
     xdata = x,
     ydata = y,
@@ -61,52 +59,65 @@ function Direct:refine(x, y, known, ...)
     ftol = FTOL,
     max_iter = MAX_ITER,
   })
-  return ok and result or nil
+  return ok and fit or nil
+end
+
+---What the data show, or nothing if a known value is not a number.
+function Direct:estimate(x, y, known)
+  for i = 2, known and #self.term.keys or 0 do
+    if known[self.term.keys[i]] ~= nil and type(known[self.term.keys[i]]) ~= "number" then return nil end
+  end
+  return terms.estimate(self.term, self.background, x, y)
+end
+
+function Direct:by_name(values)
+  local params = {}
+  for i, name in ipairs(self.names) do
+    params[name] = values[i]
+  end
+  return params
+end
+
+local function guess_from(self, x, known, may_be_rough, y, plain_rss, rss, height, ...)
+  if not y or height ~= height then return nil end
+  local rival_height = select(5, ...)
+  if may_be_rough and rss < plain_rss and rival_height ~= rival_height then
+    return self:by_name((self:start(nil, height, ...)))
+  end
+  local fit = self:refine(x, y, known, height, ...)
+  local rival = rival_height == rival_height and self:refine(x, y, known, select(5, ...))
+  if fit and rival and rival.rss < fit.rss then fit = rival end
+  if not (fit and fit.converged) then return nil end
+  local shape, values = self.term.shape, fit.params
+  local errors = fit.fixed and fit.stderr or statistics.of(fit).stderr
+  if not is_plain(fit.rss, plain_rss, values[shape.estimate.scale], errors[shape.estimate.scale]) then
+    return nil
+  end
+  if shape.normalize then shape.normalize(values) end
+  if shape.loosen then shape.loosen(values) end
+  return self:by_name(values)
+end
+
+---@param x optim.Vector
+---@param y optim.Vector
+---@param known? table<string, number>
+---@param may_be_rough? boolean whether a fit is to follow, which does the refining
+---@return table<string, number>?
+function Direct:guess(x, y, known, may_be_rough)
+  return guess_from(self, x, known, may_be_rough, self:estimate(x, y, known))
 end
 
 local function has_number(values)
-  if type(values) == "number" then return values == values end
   for _, value in ipairs(values:totable()) do
     if value == value then return true end
   end
   return false
 end
 
-local function refine_both(self, x, known, despiked, plain_rss, ...)
-  if not (despiked and has_number((...))) then return nil end
-  local rival = has_number((select(6, ...))) and self:refine(x, despiked, known, select(6, ...))
-  return self:refine(x, despiked, known, ...), rival, plain_rss
-end
-
----The short fits of the estimate and of its rival, and the plain rss.
-function Direct:fits(x, y, known)
-  local term = self.term
-  for i = 2, known and #term.keys or 0 do
-    if known[term.keys[i]] ~= nil and type(known[term.keys[i]]) ~= "number" then return nil end
-  end
-  local estimate, axis = term.shape.estimate, term.origin == 0 and x or x - term.origin
-  if estimate.axis then axis = estimate.axis(axis) end
-  return refine_both(self, x, known, core.estimate_curves(estimate.family, self.background, axis, y))
-end
-
----@param x optim.Vector
----@param y optim.Vector
----@param known? table<string, number>
----@return table<string, number>?
-function Direct:guess(x, y, known)
-  local fit, rival, plain_rss = self:fits(x, y, known)
-  if fit and rival and rival.rss < fit.rss then fit = rival end
-  if not (fit and fit.converged) then return nil end
-  local shape, values, params = self.term.shape, fit.params, {}
-  local scale = shape.estimate.scale
-  local errors = fit.fixed and fit.stderr or statistics.of(fit).stderr
-  if not is_plain(fit.rss, plain_rss, values[scale], errors[scale]) then return nil end
-  if shape.normalize then shape.normalize(values) end
-  if shape.loosen then shape.loosen(values) end
-  for i, name in ipairs(self.names) do
-    params[name] = values[i]
-  end
-  return params
+local function refine_rows(self, x, known, y, plain_rss, _, ...)
+  if not y then return nil end
+  local rivals = has_number((select(6, ...))) and self:refine(x, y, known, select(6, ...))
+  return self:refine(x, y, known, ...), rivals, plain_rss
 end
 
 local function take_better_rows(fits, rivals)
@@ -127,7 +138,7 @@ end
 ---@return table<string, optim.Vector>? columns
 ---@return integer[]? doubtful the rows whose entries are not to be used
 function Direct:guess_rows(x, y, known)
-  local fits, rivals, plain_rss = self:fits(x, y, known)
+  local fits, rivals, plain_rss = refine_rows(self, x, known, self:estimate(x, y, known))
   if not fits then return nil end
   if rivals then take_better_rows(fits, rivals) end
   local scale, columns, doubtful = self.term.shape.estimate.scale, {}, {}
@@ -151,17 +162,15 @@ local function by_position(term, before)
   return tables.merge(term, { keys = tables.map(term.keys, function(_, i) return before + i end) })
 end
 
----Returns nil for a model that only the search can guess.
+---Returns nil for a model of several shapes, or on a curved background.
 ---@param shapes optim.models.Term[]
 ---@param background? optim.models.Term
 ---@param names string[]
 ---@return optim.models.Direct?
 return function(shapes, background, names)
   local term, count = shapes[1], background and #background.keys or 0
-  local estimate = #shapes == 1 and term.shape.estimate
-  if not estimate then return nil end
-  local takes_slope = not estimate.axis and background and background.origin == term.origin
-  if count > (takes_slope and 2 or 1) then return nil end
+  if #shapes ~= 1 or count > terms.most_background(term) then return nil end
+  if count > 1 and background.origin ~= term.origin then return nil end
   local fn = terms.row_function { by_position(term, 0), background and by_position(background, #term.keys) }
   return setmetatable({ term = term, background = count, names = names, fn = fn }, Direct)
 end

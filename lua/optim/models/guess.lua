@@ -1,35 +1,37 @@
--- A model's start: searches with x counted from the first row, where the parameters are well
+-- A model's start: finds it with x counted from the first row, where the parameters are well
 -- conditioned, and then restates the result from the model's own origin.
+local assemble = require "optim.models.assembly"
 local check = require "optim.internal.check"
 local samples = require "optim.models.samples"
-local search = require "optim.models.search"
 local tables = require "optim.internal.tables"
 local terms = require "optim.models.terms"
 
-local MOST_ROWS = 2048
 -- The share of the data's range that restating may cost in rounding.
 local RESTATING_LOSS = 1e-3
 
--- A shape's known values by position. The first is left out: the search solves for it.
-local function known_values(name, term, known)
-  local held = {}
+-- Adds the shape's known values to `held`, and returns whether it has any. The first is left out: a fit
+-- solves for it.
+local function hold(name, term, known, held)
+  local has_any = false
   for i = 2, #term.keys do
-    held[i] = check.value(name, ("the start of '%s'"):format(term.keys[i]), known[term.keys[i]], "finite?")
+    local key = term.keys[i]
+    held[key] = check.value(name, ("the start of '%s'"):format(key), known[key], "finite?")
+    has_any = has_any or held[key] ~= nil
   end
-  return held
+  return has_any
 end
 
-local function from_first_row(term, data, held)
-  local origin = term.shape.move and data.x[1] or term.origin
-  return tables.merge(term, { origin = origin, shift = origin - term.origin, held = held })
+local function from_first_row(term, data)
+  return term.shape.move and tables.merge(term, { origin = data.x[1] }) or term
 end
 
-local function restate(name, data, term, searched, values)
+local function restate(name, data, term, searched, params)
+  local values = terms.values(term, params)
   local before = term.shape.curve(data.x - searched.origin, table.unpack(values)) + 0 * data.x
-  if searched.shift ~= 0 then term.shape.move(values, searched.shift) end
+  if searched ~= term then term.shape.move(values, searched.origin - term.origin) end
   local after = term.shape.curve(data.x - term.origin, table.unpack(values))
-  local allowed = RESTATING_LOSS * (data.y:max() - data.y:min()) + 1e-9 * math.abs(data.y[1])
-  local faithful = (after - before):norm() <= allowed * math.sqrt(#data.x)
+  local allowed = RESTATING_LOSS * (data.y:max() - data.y:min()) * math.sqrt(#data.x)
+  local faithful = (after - before):norm() <= allowed + 1e-9 * (before:norm() + data.y:norm())
   if not faithful then
     check.fail(
       name,
@@ -71,25 +73,17 @@ end
 ---@param known table<string, number>
 ---@return table<string, number>
 return function(name, shapes, background, xdata, ydata, known)
-  local periodic = #tables.filter(shapes, function(term) return term.shape.periodic end) > 0
-  local data = samples.prepare(name, xdata, ydata, periodic and math.huge or MOST_ROWS)
-  data.has_background = background ~= nil
-  local state = {
-    data = data,
-    shapes = tables.map(
-      shapes,
-      function(term) return from_first_row(term, data, known_values(name, term, known)) end
-    ),
-    background = background and from_first_row(background, data, {}),
-  }
-  local found = search.run(state) or fail_outside_domain(name, shapes)
+  local data = samples.prepare(name, xdata, ydata)
+  data.known, data.background = {}, background and from_first_row(background, data)
+  data.shapes = tables.map(shapes, function(term)
+    return hold(name, term, known, data.known) and term or from_first_row(term, data)
+  end)
+  local found = assemble(data) or fail_outside_domain(name, shapes)
   local values, params = {}, {}
   for i, term in ipairs(shapes) do
-    values[term] = restate(name, data, term, state.shapes[i], found[state.shapes[i]])
+    values[term] = restate(name, data, term, data.shapes[i], found)
   end
-  if background then
-    values[background] = restate(name, data, background, state.background, found[state.background])
-  end
+  if background then values[background] = restate(name, data, background, data.background, found) end
   if next(known) == nil then order_equal_terms(shapes, values) end
   for term, list in pairs(values) do
     terms.store(term, params, list)

@@ -122,8 +122,14 @@ end
 function Model:guess(xdata, ydata, known)
   check_self(self, "guess")
   check.value(self.name, "the known parameters", known, "table?")
+  return self:_start(xdata, ydata, known, false)
+end
+
+---The same, or with `may_be_rough` a start that is only good enough for a fit.
+---@package
+function Model:_start(xdata, ydata, known, may_be_rough)
   local x, y = self._direct and as_vector(xdata), self._direct and as_vector(ydata)
-  local plain = x and y and self._direct:guess(x, y, known)
+  local plain = x and y and self._direct:guess(x, y, known, may_be_rough)
   if plain then return plain end
   local count = #self._parts.shapes
   local shapes, background = { table.unpack(self._terms, 1, count) }, self._terms[count + 1]

@@ -1,16 +1,7 @@
--- The data as a guess wants them: finite, sorted, free of spikes and not too many.
+-- The data as a guess wants them: finite, sorted and free of spikes.
 local check = require "optim.internal.check"
 local core = require "optim.core"
-local optim = require "optim"
 local tables = require "optim.internal.tables"
-
----@class optim.models.Samples
----@field x optim.Vector ascending
----@field y optim.Vector
----@field span number from the first x to the last; 1 if they are equal
----@field spacing number the median gap between distinct x
----@field first_gap number
----@field has_background? boolean whether the model being guessed has one
 
 local samples = {}
 
@@ -24,13 +15,18 @@ local function numbers(name, what, list)
   end)
 end
 
----Two columns as lists, without the rows in which either is not finite.
+local function is_finite_vector(value)
+  return core.is_array(value) and not core.is_matrix(value) and #value > 0 and check.all_finite(value)
+end
+
+---Two columns as vectors, without the rows in which either is not finite.
 ---@param name string the public function
 ---@param xdata any
 ---@param ydata any
----@return number[] x
----@return number[] y
+---@return optim.Vector x
+---@return optim.Vector y
 function samples.finite_rows(name, xdata, ydata)
+  if is_finite_vector(xdata) and is_finite_vector(ydata) and #xdata == #ydata then return xdata, ydata end
   local x, y = numbers(name, "xdata", xdata), numbers(name, "ydata", ydata)
   if #x ~= #y then check.fail(name, "xdata has %d rows, but ydata has %d", #x, #y) end
   local kept_x, kept_y = {}, {}
@@ -40,49 +36,24 @@ function samples.finite_rows(name, xdata, ydata)
     end
   end
   if #kept_x == 0 then check.fail(name, "the data have no row of finite numbers") end
-  return kept_x, kept_y
-end
-
-local function is_ascending(x)
-  for i = 2, #x do
-    if x[i] < x[i - 1] then return false end
-  end
-  return true
+  return core.vector(kept_x), core.vector(kept_y)
 end
 
 local function sorted(x, y)
-  if is_ascending(x) then return x, y end
-  local order = tables.generate(#x, function(i) return i end)
+  if #x < 2 or (x:slice(2) - x:slice(1, #x - 1)):min() >= 0 then return x, y end
+  local order = tables.range(#x)
+  x, y = x:totable(), y:totable()
   table.sort(order, function(a, b) return x[a] < x[b] or (x[a] == x[b] and y[a] < y[b]) end)
   return tables.map(order, function(i) return x[i] end), tables.map(order, function(i) return y[i] end)
-end
-
--- Means of neighbours keep a faint feature that picking rows would lose in the noise.
-local function means(values, count)
-  local vector = optim.vector(values)
-  if #values <= count then return vector end
-  return optim.vector(tables.generate(count, function(i)
-    return vector:slice((i - 1) * #values // count + 1, i * #values // count):mean()
-  end))
 end
 
 ---@param name string the public function
 ---@param xdata any
 ---@param ydata any
----@param most_rows number neighbouring rows are averaged to leave this many
----@return optim.models.Samples
-function samples.prepare(name, xdata, ydata, most_rows)
-  local all_x, all_y = sorted(samples.finite_rows(name, xdata, ydata))
-  local x, gaps = means(all_x, most_rows), {}
-  for i = 2, #x do
-    if x[i] > x[i - 1] then gaps[#gaps + 1] = x[i] - x[i - 1] end
-  end
-  local span = #gaps > 0 and x[#x] - x[1] or 1
-  local first_gap = gaps[1] or span
-  table.sort(gaps)
-  local spacing = gaps[#gaps // 2 + 1] or span
-  local y = means(core.without_spikes(all_y), most_rows)
-  return { x = x, y = y, span = span, spacing = spacing, first_gap = first_gap }
+---@return { x: optim.Vector, y: optim.Vector } by ascending x
+function samples.prepare(name, xdata, ydata)
+  local x, y = sorted(samples.finite_rows(name, xdata, ydata))
+  return { x = core.vector(x), y = core.without_spikes(y) }
 end
 
 return samples

@@ -1,6 +1,5 @@
 -- The curves that models are made of. Adding one is adding a table here and a line to init.lua.
 local omath = require("optim").math
-local proposals = require "optim.models.proposals"
 
 local exp, log, sin, tanh, voigt = omath.exp, omath.log, omath.sin, omath.tanh, omath.voigt
 
@@ -9,14 +8,12 @@ local exp, log, sin, tanh, voigt = omath.exp, omath.log, omath.sin, omath.tanh, 
 ---@field names string[]
 ---@field formula string with $x, and $1, $2, … for the parameters
 ---@field curve fun(x: any, ...: any): any takes numbers, vectors and tracing values
----@field propose optim.models.Proposer
 ---@field estimate? optim.models.Estimate
 ---@field move? fun(values: number[], distance: number) slides the curve to the right
 ---@field normalize? fun(values: number[]) picks one of the equivalent signs and phases
 ---@field loosen? fun(values: number[]) moves a guess off a place from which a fit cannot find its scale
 ---@field lower? table<integer, number> bounds that a fit keeps unless it is given others, by position
 ---@field position? integer the parameter by which equal terms of a guess are ordered
----@field periodic? boolean whether averaging neighbouring rows could erase the curve
 ---@field domain? string where the curve is defined, if not everywhere
 
 ---@type table<string, optim.models.Shape>
@@ -36,7 +33,6 @@ local function peak(formula, curve, extra_name, extra_start)
     names = { "height", "center", "width", extra_name },
     formula = formula,
     curve = curve,
-    propose = function(data, residual) return proposals.peaks(data, residual, extra_start) end,
     estimate = {
       family = "peak",
       scale = 3,
@@ -73,7 +69,6 @@ shapes.voigt = {
   names = { "area", "center", "sigma", "gamma" },
   formula = "$1*voigt($x - $2, $3, $4)",
   curve = function(x, area, center, sigma, gamma) return area * voigt(x - center, sigma, gamma) end,
-  propose = proposals.voigt_peaks,
   estimate = {
     family = "peak",
     scale = 1,
@@ -94,7 +89,6 @@ shapes.exponential = {
   names = { "amplitude", "rate" },
   formula = "$1*exp($2*$x)",
   curve = function(x, amplitude, rate) return amplitude * exp(rate * x) end,
-  propose = proposals.rates,
   estimate = { family = "exponential", scale = 2 },
   move = function(values, distance) values[1] = values[1] * exp(-values[2] * distance) end,
   position = 2,
@@ -104,7 +98,6 @@ shapes.power_law = {
   names = { "amplitude", "exponent" },
   formula = "$1*$x^$2",
   curve = function(x, amplitude, exponent) return amplitude * x ^ exponent end,
-  propose = proposals.exponents,
   estimate = { family = "exponential", scale = 2, axis = logarithm },
   position = 2,
   domain = "x ≥ 0",
@@ -115,7 +108,6 @@ shapes.logistic = {
   formula = "$1/(1 + exp(-$3*($x - $2)))",
   -- The same function as the formula, in a form whose derivatives cannot overflow.
   curve = function(x, height, center, rate) return 0.5 * height * (1 + tanh(0.5 * rate * (x - center))) end,
-  propose = proposals.steps,
   estimate = { family = "step", scale = 3 },
   move = move_center,
   position = 2,
@@ -131,7 +123,6 @@ shapes.hill = {
   curve = function(x, height, midpoint, coefficient)
     return 0.5 * height * (1 + tanh(0.5 * coefficient * log(x / midpoint + NO_DOSE)))
   end,
-  propose = proposals.doses,
   estimate = {
     family = "step",
     scale = 3,
@@ -146,7 +137,6 @@ shapes.michaelis_menten = {
   names = { "vmax", "km" },
   formula = "$1*$x/($2 + $x)",
   curve = function(x, vmax, km) return vmax * x / (km + x) end,
-  propose = proposals.half_saturations,
   estimate = { family = "saturation", scale = 2 },
   position = 2,
 }
@@ -167,12 +157,10 @@ shapes.sinusoid = {
   names = { "amplitude", "omega", "phase" },
   formula = "$1*sin($2*$x + $3)",
   curve = function(x, amplitude, omega, phase) return amplitude * sin(omega * x + phase) end,
-  propose = proposals.waves,
   estimate = { family = "wave", scale = 2 },
   move = function(values, distance) values[3] = values[3] - values[2] * distance end,
   normalize = normalize_wave,
   position = 2,
-  periodic = true,
 }
 
 return shapes

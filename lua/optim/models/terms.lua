@@ -1,4 +1,5 @@
 -- A model is a sum of terms: any number of shapes, and at most one polynomial background.
+local core = require "optim.core"
 local tables = require "optim.internal.tables"
 
 ---@class optim.models.Term
@@ -22,7 +23,7 @@ local function move_polynomial(coefficients, distance)
   end
 end
 
----The shape of a background. It is linear in every parameter, and so proposes nothing.
+---The shape of a background. It is linear in every parameter.
 ---@param names string[] of its coefficients, from the constant up
 ---@return optim.models.Shape
 function terms.polynomial(names)
@@ -78,6 +79,31 @@ function terms.formula(term)
   local x = term.origin == 0 and "x"
     or ("(x %s %.17g)"):format(term.origin > 0 and "-" or "+", math.abs(term.origin))
   return (term.shape.formula:gsub("%$(%w+)", function(slot) return term.keys[tonumber(slot)] or x end))
+end
+
+---How many coefficients of a background can be read from the data together with the shape.
+---@param term optim.models.Term
+---@return integer
+function terms.most_background(term) return term.shape.estimate.axis and 1 or 2 end
+
+---The results of `core.estimate_curves` for the shape, on a background of that many coefficients.
+---@param term optim.models.Term
+---@param background integer
+---@param x optim.Vector
+---@param y optim.Vector|optim.Matrix
+---@return any ...
+function terms.estimate(term, background, x, y)
+  local estimate, axis = term.shape.estimate, term.origin == 0 and x or x - term.origin
+  return core.estimate_curves(estimate.family, background, estimate.axis and estimate.axis(axis) or axis, y)
+end
+
+---The shape's values from those of its family.
+---@param term optim.models.Term
+---@param ... any the height and two more, as numbers or as vectors
+---@return any[]
+function terms.from_family(term, ...)
+  local values = term.shape.estimate.values
+  return values and { values(...) } or { ... }
 end
 
 return terms

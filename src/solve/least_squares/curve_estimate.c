@@ -31,6 +31,8 @@ static const double MEDIAN_NOISE_STEP = 0.954;
 static const double PLAIN_LEAD = 2;
 // A rival that explains less than this share of what the best proposal does is not worth a fit.
 static const double RIVAL_SHARE = 0.2;
+// In standard deviations.
+static const double PEAK_REACH = 2;
 
 static const CurveValues NO_VALUES = {NAN, NAN, NAN, {NAN, NAN}};
 
@@ -297,6 +299,12 @@ static double plain_rss(size_t m, double total, double median_step) {
   return fmax(total / (1 + PLAIN_LEAD), fmin(beside_noise, total - PLAIN_LEAD * doubt));
 }
 
+// A peak that runs into an end of the data may be the flank of a broad dip.
+static bool is_cut_off(const CurveEstimator *self, CurveValues curve) {
+  double room = fmin(curve.first - self->x[0], self->x[self->m - 1] - curve.first);
+  return self->family == FAMILY_PEAK && room < PEAK_REACH * curve.second;
+}
+
 CurveEstimate curve_estimate(CurveEstimator *self, const double *y, double *despiked) {
   static void (*const propose[])(CurveEstimator *) = {
       propose_peaks, propose_steps, propose_exponential, propose_saturations, propose_waves};
@@ -304,17 +312,19 @@ CurveEstimate curve_estimate(CurveEstimator *self, const double *y, double *desp
   self->best = self->rival = NO_VALUES;
   self->best_gain = self->rival_gain = 0;
   memcpy(despiked, y, m * sizeof *y);
-  if (!vector_is_finite(m, y)) return (CurveEstimate){NO_VALUES, NO_VALUES, NAN};
+  if (!vector_is_finite(m, y)) return (CurveEstimate){NO_VALUES, NO_VALUES, NAN, NAN};
   for (size_t i = 0; i < m; i++) self->rest[i] = y[self->rows[i].row];
   double median_step = remove_spikes(m, self->rest);
   for (size_t i = 0; i < m; i++) despiked[self->rows[i].row] = self->rest[i];
   remove_polynomial(self, self->background, self->rest, self->levels);
   propose[self->family](self);
-  CurveEstimate found = {self->best, self->rival,
-                         plain_rss(m, vector_dot(m, self->rest, self->rest), median_step)};
+  double total = vector_dot(m, self->rest, self->rest);
+  CurveEstimate found = {self->best, self->rival, plain_rss(m, total, median_step),
+                         total - fmax(self->best_gain, self->rival_gain)};
   if (self->rival_gain > self->best_gain) found.best = self->rival, found.rival = self->best;
-  if (fmin(self->best_gain, self->rival_gain) <
-      RIVAL_SHARE * fmax(self->best_gain, self->rival_gain))
+  double share =
+      found.rss < found.plain_rss && !is_cut_off(self, found.best) ? 1 / PLAIN_LEAD : RIVAL_SHARE;
+  if (fmin(self->best_gain, self->rival_gain) < share * fmax(self->best_gain, self->rival_gain))
     found.rival = NO_VALUES;
   return found;
 }
@@ -356,17 +366,15 @@ static void make_basis(CurveEstimator *self, Arena *arena) {
 }
 
 // The spectrum of a single 1 in the second cell has the cosine of each entry's own frequency.
-static bool make_grid(CurveEstimator *self, Arena *arena) {
-  self->cell = self->median_gap / CELLS_PER_GAP;
-  double cells = GRID_PADDING * self->span / self->cell;
-  if (!(cells <= MAX_GRID)) return false;
+static void make_grid(CurveEstimator *self, Arena *arena) {
+  self->cell = fmax(self->median_gap / CELLS_PER_GAP, self->span / MAX_GRID * GRID_PADDING);
+  double cells = self->span / self->cell * GRID_PADDING;
   self->fft = fft_new(arena, fft_points((size_t)cells));
   size_t size = 2 * self->fft.points;
   self->grid = ARENA_ARRAY(arena, double, size);
   self->spectrum = ARENA_ARRAY(arena, double, size);
   self->cosines = ARENA_ARRAY(arena, double, size);
   fft_forward(&self->fft, (double[]){0, 1}, 2, self->cosines);
-  return true;
 }
 
 CurveEstimator *curve_estimator_new(Arena *arena, CurveFamily family, size_t background, size_t m,
@@ -384,5 +392,6 @@ CurveEstimator *curve_estimator_new(Arena *arena, CurveFamily family, size_t bac
                        .work = ARENA_ARRAY(arena, double, family == FAMILY_WAVE ? 3 * m : m + 1)};
   if (sort_rows(self, x) + 1 < FEWEST_ROWS || !isfinite(self->span)) return NULL;
   make_basis(self, arena);
-  return family != FAMILY_WAVE || make_grid(self, arena) ? self : NULL;
+  if (family == FAMILY_WAVE) make_grid(self, arena);
+  return self;
 }

@@ -32,6 +32,8 @@ typedef struct CurveEstimate {
   CurveValues best, rival;
   // A fit with a lower rss leaves too little unexplained for any other feature to do better.
   double plain_rss;
+  // That of `best`, as the family has it.
+  double rss;
 } CurveEstimate;
 
 typedef struct CurveEstimator CurveEstimator;

@@ -22,6 +22,8 @@ static const double SCATTER_DECADES = 2, POWER_DECADES = 0.7;
 static const double TYPICAL_ARGUMENT = 2.5;
 // A slower wave looks like a parabola, from which the fit finds it.
 static const double FEWEST_CYCLES = 0.25;
+// A smaller constant may only be there to keep a logarithm or a quotient finite.
+static const double LARGEST_GUARD = 1e-5;
 // The chances with which a draw follows a rule of thumb, such as that parameters are positive.
 static const double EVEN = 0.5, LIKELY = 0.75, NEARLY_ALWAYS = 0.9;
 
@@ -105,7 +107,8 @@ static Verdict meet_term(Walk *walk, const WalkStep *step, NodeId user, bool var
   // A phase or an offset that is itself being fitted says little about a rate.
   const OutlineNode *other = &draws->outline->nodes[step->other];
   bool is_offset = varies && !other->varies && other->parameters;
-  if (step->value == 0 || (is_offset && chance(draws, EVEN))) return PASSES;
+  bool may_be_guard = !other->varies && !other->parameters && fabs(step->value) < LARGEST_GUARD;
+  if (step->value == 0 || ((is_offset || may_be_guard) && chance(draws, EVEN))) return PASSES;
   double cancelling = step->node->op == OP_ADD ? -step->value : step->value;
   bool is_singular = draws->outline->nodes[user].is_singular || step->node->op == OP_HYPOT;
   return anchor_at(walk, beside(draws, cancelling, is_singular));

@@ -7,7 +7,7 @@
 #include "linalg/vector.h"
 #include "solve/least_squares/curve_estimate.h"
 
-enum { CURVE_FIELDS = 5, ESTIMATE_FIELDS = 1 + 2 * CURVE_FIELDS, SETS_PER_POLL = 1024 };
+enum { CURVE_FIELDS = 5, ESTIMATE_FIELDS = 2 + 2 * CURVE_FIELDS, SETS_PER_POLL = 1024 };
 
 static void store_values(CurveValues curve, double *const *fields, size_t set) {
   double values[CURVE_FIELDS] = {curve.height, curve.first, curve.second, curve.background[0],
@@ -34,8 +34,9 @@ int estimate_curves(lua_State *L) {
     if ((set + 1) % SETS_PER_POLL == 0) call_poll_interrupt(call);
     CurveEstimate found = curve_estimate(estimator, y->data + set * m, despiked + set * m);
     fields[0][set] = found.plain_rss;
-    store_values(found.best, fields + 1, set);
-    store_values(found.rival, fields + 1 + CURVE_FIELDS, set);
+    fields[1][set] = found.rss;
+    store_values(found.best, fields + 2, set);
+    store_values(found.rival, fields + 2 + CURVE_FIELDS, set);
   }
   for (size_t k = 0; !y->is_matrix && k < ESTIMATE_FIELDS; k++) lua_pushnumber(L, numbers[k]);
   return 1 + ESTIMATE_FIELDS;
