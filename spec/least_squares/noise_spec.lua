@@ -302,6 +302,19 @@ describe("Poisson counts", function()
     end)
   end)
 
+  it("gives the likelihood's own interval where the symmetric one would miss too often", function()
+    local function constant(y)
+      return fit { model = function(_, p) return p[1] end, p0 = { 1 }, xdata = { 1, 2 }, ydata = y }
+    end
+    -- One count in two bins has the deviance 2(2μ - 1 - ln 2μ).
+    local few = constant { 0, 1 }
+    for _, mean in ipairs(few:confidence()[1]) do
+      near.relative(3.841458820694124, 2 * (2 * mean - 1 - math.log(2 * mean)), 1e-6)
+    end
+    assert.matches("%[0%.028%d*, 2%.20%d*%]", tostring(few))
+    near.relative(200 + 19.59963984540054, constant({ 190, 210 }):confidence()[1][2], 1e-9)
+  end)
+
   it("names what is wrong", function()
     raises("negative (-2) in row 3", fit, { xdata = { 1, 2, 3 }, ydata = { 0 / 0, 1, -2 }, missing = "drop" })
     raises("option 'sigma' does not apply", fit, { sigma = 1 })

@@ -10,6 +10,7 @@
 -- by the secant method, where they interpolate a spline.
 local Refit = require "optim.internal.refit"
 local check = require "optim.internal.check"
+local core = require "optim.core"
 local parameters = require "optim.internal.parameters"
 local statistics = require "optim.internal.statistics"
 local tables = require "optim.internal.tables"
@@ -36,6 +37,10 @@ local NOISE_REACH = 10
 local ROUNDING = 1e-13
 -- A curve is followed until τ is this many times t.
 local CURVE_HEIGHT = 2
+-- A symmetric interval stands unless it misses the true value this many times as often as it should.
+local TOLERATED_MISSES = 1.1
+-- Rows times parameters squared, beyond which the refits for that test would be felt.
+local MAX_CHECKED_WORK = 1e6
 local UNFINISHED = tables.set { "max_iter", "max_evals", "not_minimum" }
 
 ---@class optim.internal.Profile
@@ -307,6 +312,51 @@ function Profile.intervals(result, level, keys)
   local self, found = Profile.new("profile", result, level), {}
   for _, i in ipairs(self:positions(keys)) do found[self.refit.list[i].key] = self:interval(i) end
   return parameters.shaped(result, function(parameter) return found[parameter.key] end, true), self:notes()
+end
+
+---Whether the value ± t·stderr has its level. An end at τ misses with the chance that the normal
+---distribution has beyond τ.
+---@param index integer the position of a free parameter
+---@return boolean
+function Profile:is_quadratic(index)
+  local margin = self.t * statistics.standard_error(self.free, self.refit.list[index])
+  local function beyond(tau) return core.math.erfc(tau / math.sqrt(2)) / 2 end
+  if margin == math.huge then return true end
+  local misses = beyond(self:side(index, -1):at(margin).tau) + beyond(self:side(index, 1):at(margin).tau)
+  return misses <= TOLERATED_MISSES * 2 * beyond(self.t)
+end
+
+local function unless_quadratic(result, level)
+  local self, found = Profile.new("confidence", result, level), {}
+  for i, parameter in ipairs(self.refit.list) do
+    if parameter.free and not self:is_quadratic(i) then found[parameter.key] = self:interval(i) end
+  end
+  return found
+end
+
+---Few counts have a likelihood that is far from quadratic. By key, the profile intervals that then take
+---the place of symmetric ones. There are none if the fit cannot be made again.
+---@param result optim.Result
+---@param level? number
+---@return table<string|integer, number[]>
+function Profile.corrections(result, level)
+  if not (result.loss == "poisson" and result.converged) then return {} end
+  if #result.residuals * #statistics.of(result).stderr ^ 2 > MAX_CHECKED_WORK then return {} end
+  local ok, found = check.attempt(unless_quadratic, result, level)
+  return ok and found or {}
+end
+
+---@param result optim.Result
+---@param level? number
+---@return table
+function Profile.confidence(result, level)
+  local free = statistics.required("confidence", result)
+  local t = statistics.critical_value("confidence", free, level)
+  local corrections = Profile.corrections(result, level)
+  return parameters.shaped(result, function(parameter)
+    local margin = parameter.free and t * statistics.standard_error(free, parameter) or 0
+    return corrections[parameter.key] or { parameter.value - margin, parameter.value + margin }
+  end, true)
 end
 
 return Profile

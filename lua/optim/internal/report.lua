@@ -2,6 +2,7 @@
 local columns = require "optim.internal.columns"
 local core = require "optim.core"
 local parameters = require "optim.internal.parameters"
+local profile = require "optim.internal.profile"
 local statistics = require "optim.internal.statistics"
 local tables = require "optim.internal.tables"
 local wrap = require "optim.internal.wrap"
@@ -45,15 +46,17 @@ end
 ---@param result optim.Result
 ---@param parameter optim.internal.Parameter
 ---@param t number the multiple of the standard error that the interval covers
+---@param ends? number[] of another interval
 ---@return string[]
-local function fit_row(result, parameter, t)
+local function fit_row(result, parameter, t, ends)
   local error = statistics.standard_error(statistics.of(result), parameter)
   local value, known = parameter.value, parameter.free and error < math.huge
+  ends = ends or { value - t * error, value + t * error }
   return {
     parameter.label,
     number("%.10g", parameter.value),
     parameter.free and number("%.4g", error) or "",
-    known and statistics.interval_text(value, value - t * error, value + t * error, error) or "",
+    known and statistics.interval_text(value, ends[1], ends[2], error) or "",
     remark(result, parameter, error),
   }
 end
@@ -67,9 +70,10 @@ end
 local function add_parameters(lines, result, list, count, is_fit, level)
   local t = is_fit and statistics.critical_value("confidence", statistics.of(result), level)
   local rows = is_fit and { { "parameter", "value", "stderr", ("%g%% interval"):format(100 * level) } } or {}
+  local corrections = is_fit and profile.corrections(result, level)
   for i = 1, math.min(#list, MAX_ROWS) do
     local parameter = list[i]
-    rows[#rows + 1] = is_fit and fit_row(result, parameter, t)
+    rows[#rows + 1] = is_fit and fit_row(result, parameter, t, corrections[parameter.key])
       or { parameter.label, number("%.15g", parameter.value), remark(result, parameter) }
   end
   add_table(lines, rows, { false, true, is_fit })

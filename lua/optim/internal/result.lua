@@ -5,7 +5,7 @@ local statistics = require "optim.internal.statistics"
 
 local metatable = core.result_metatable
 local methods = {
-  confidence = statistics.confidence,
+  confidence = require("optim.internal.profile").confidence,
   covariance_of = statistics.covariance_of,
   derive = require "optim.internal.derive",
   predict = require "optim.internal.predict",

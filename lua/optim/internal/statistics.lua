@@ -134,18 +134,6 @@ function statistics.critical_value(name, free, level)
 end
 
 ---@param result optim.Result
----@param level? number
----@return table
-function statistics.confidence(result, level)
-  local free = statistics.required("confidence", result)
-  local t = statistics.critical_value("confidence", free, level)
-  return parameters.shaped(result, function(parameter)
-    local margin = parameter.free and t * statistics.standard_error(free, parameter) or 0
-    return { parameter.value - margin, parameter.value + margin }
-  end, true)
-end
-
----@param result optim.Result
 ---@param keys string|integer|(string|integer)[]
 ---@return optim.Matrix covariance
 ---@return (string|integer)[] names of its rows
