@@ -98,6 +98,44 @@ describe("the search for a start", function()
     recovers(decay, DECAY, { xsigma = 0.1, sigma = 0.1 })
   end)
 
+  it("finds a feature that only the right kind of noise shows", function()
+    local function bump(x, p) return p.a * exp(-p.k * x) + p.h * exp(-((x - p.c) / 0.5) ^ 2) + p.b end
+    local x, random = optim.linspace(0, 10, 100), optim.random(1)
+    local truth = { a = 1e6, k = 2, h = 60, c = 8, b = 20 }
+    local mean = optim.vector(exact(bump, truth, {}, x).ydata)
+    local covariance = optim.zeros(100, 100)
+    for i = 1, 100 do
+      for j = 1, 100 do covariance[i][j] = 1e4 * (x[i] * x[j]) ^ 3 + (i == j and 1 or 0) end
+    end
+    for _, noise in ipairs {
+      { ydata = mean + (mean ^ 0.5):times(random:normal(100)), loss = "poisson" },
+      { xdata = x + 0.002 * random:normal(100), xsigma = 0.002, sigma = 1 },
+      { ydata = mean + 100 * x ^ 3 + random:normal(100), sigma = covariance },
+    } do
+      local fit = optim.curve_fit(tables.merge({ model = bump, xdata = x, ydata = mean }, noise))
+      near.absolute(8, fit.params.c, 0.1)
+    end
+  end)
+
+  it("finds the minimum that suits the constraints", function()
+    local function two(x, p) return peak(x, p[1]) + peak(x, p[2]) end
+    local truth = { { a = 1, c = 7, w = 0.5 }, { a = 2, c = 3, w = 0.5 } }
+    for seed = 1, 4 do
+      recovers(two, truth, {
+        seed = seed, constraints = function(p) return { optim.eq(2 * p[1].a, p[2].a) } end,
+      })
+      local lesser = optim.curve_fit(exact(two, truth, {
+        model = peak, seed = seed, constraints = function(p) return { optim.ge(p.c - 3 * p.w ^ 2, 5) } end,
+      }))
+      near.absolute(truth[1], lesser.params, 1e-3)
+    end
+  end)
+
+  it("sees past a tiny constant that only guards a logarithm", function()
+    local function dose(x, p) return p.a * optim.math.tanh(p.n * math.log(x / p.half + 1e-300)) end
+    recovers(dose, { a = 2, n = 1.5, half = 3 })
+  end)
+
   it("gives the plainest of equivalent solutions", function()
     local alias = 2 * pi / (10 / 59)
     for seed = 1, 4 do

@@ -83,10 +83,9 @@ static BatchData observations_of(const Fitter *fitter, size_t fit) {
   return observations;
 }
 
-static FitOutcome make_fit(const Fitter *fitter, size_t fit) {
+static FitOutcome make_fit(const Fitter *fitter, size_t fit, const double *start, size_t spent) {
   Batch *batch = fitter->batch;
   BatchData observations = observations_of(fitter, fit);
-  const double *start = batch_row(batch->starts, fit);
   if (!is_usable(batch, &observations, start)) return (FitOutcome){.state = FIT_INVALID};
 
   FitSource *source = fitter->source;
@@ -94,6 +93,7 @@ static FitOutcome make_fit(const Fitter *fitter, size_t fit) {
   Run run = {.arena = fitter->arena,
              .stopping = batch->run->stopping,
              .started = isfinite(batch->run->stopping.max_time) ? clock_seconds() : 0,
+             .evaluations.f = spent,
              .parameter_name = no_name};
   Residuals *residuals = loss_apply(run.arena, batch->loss, plain);
   SquaresProblem problem = {&run, dense_linear_model(run.arena, residuals), batch->bounds, start,
@@ -107,13 +107,19 @@ static FitOutcome make_fit(const Fitter *fitter, size_t fit) {
     memcpy(batch->parameters + fit * batch->n, state.x, batch->n * sizeof(double));
     outcome = (FitOutcome){FIT_DONE, run.status, run.iterations, linearized.rss};
   }
-  return source->was_faithful(source) ? outcome : (FitOutcome){.state = FIT_PENDING};
+  bool was_faithful = !source->was_faithful || source->was_faithful(source);
+  return was_faithful ? outcome : (FitOutcome){.state = FIT_PENDING};
+}
+
+// `spent` evaluations have led to `start`.
+static void fit_from(const Fitter *fitter, size_t fit, const double *start, size_t spent) {
+  ArenaMark mark = arena_mark(fitter->arena);
+  fitter->batch->outcomes[fit] = make_fit(fitter, fit, start, spent);
+  arena_release(fitter->arena, mark);
 }
 
 static void fit_and_release(const Fitter *fitter, size_t fit) {
-  ArenaMark mark = arena_mark(fitter->arena);
-  fitter->batch->outcomes[fit] = make_fit(fitter, fit);
-  arena_release(fitter->arena, mark);
+  fit_from(fitter, fit, batch_row(fitter->batch->starts, fit), 0);
 }
 
 void batch_run_pending(Batch *batch, FitSource *source) {
@@ -213,11 +219,7 @@ static bool record_errors_at(const Fitter *fitter, size_t fit, const double *x) 
   FitSource *source = fitter->source;
   BatchData observations = observations_of(fitter, fit);
   Residuals *plain = source->residuals_for(source, fit, observations.y, observations.sigma);
-  LinearModel *model = dense_linear_model(fitter->arena, plain);
-  double *factor = arena_matrix(fitter->arena, plain->n, plain->n);
-  LinearizedFit linearized = {
-      .m = plain->m, .n = plain->n, .factor = factor, .rss = 2 * model->linearize(model, x)};
-  model->triangular_factor(model, factor);
+  LinearizedFit linearized = linearized_fit_at(fitter->arena, x, fitter->batch->loss, plain, NULL);
   record_errors(fitter->batch, fit, linearized, observations.dropped, fitter->statistics);
   arena_release(fitter->arena, mark);
   return isfinite(linearized.rss) && source->was_faithful(source);
@@ -248,7 +250,11 @@ static bool record_lane(Worker *worker, size_t lane, LaneResult result) {
 
 static void finish_lane(LaneQueue *queue, size_t lane, LaneResult result) {
   Worker *worker = (Worker *)queue;
-  if (!record_lane(worker, lane, result)) fit_and_release(&worker->fitter, worker->lane_fits[lane]);
+  if (record_lane(worker, lane, result)) return;
+  if (worker->fitter.batch->resumes)
+    fit_from(&worker->fitter, worker->lane_fits[lane], queue->state->x, result.iterations);
+  else
+    fit_and_release(&worker->fitter, worker->lane_fits[lane]);
 }
 
 // The choice must not depend on the number of fits, or a fit would depend on its neighbours. A lane

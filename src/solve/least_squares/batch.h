@@ -34,6 +34,9 @@ typedef struct Batch {
   // `sigma` may have no data, unless missing observations are dropped.
   BatchRows y, sigma, starts;
   bool drops_missing, absolute_sigma;
+  // Whether a fit that a lane gives up goes on from there. Otherwise it begins again, so that it
+  // ends as it would alone.
+  bool resumes;
   Bounds bounds;
   Loss loss;
   // Gives the stopping options, which apply to each fit, and the watcher to poll.
@@ -47,7 +50,7 @@ typedef struct Batch {
 typedef struct FitSource FitSource;
 struct FitSource {
   Residuals *(*residuals_for)(FitSource *self, size_t fit, const double *y, const double *sigma);
-  // Whether the residuals were right throughout the last fit.
+  // Whether the residuals were right throughout the last fit. NULL if they always are.
   bool (*was_faithful)(FitSource *self);
   // The same residuals for fits side by side, or NULL. The function may be NULL too.
   LaneResiduals *(*new_lanes)(FitSource *self, size_t lanes, Arena *arena);

@@ -153,11 +153,6 @@ void fit_batch_on_tape(Batch *batch, const bool *skipped, Residuals *traced) {
   batch_run_parallel(batch, skipped, new_tape_source, traced);
 }
 
-bool fit_always_faithful(FitSource *base) {
-  (void)base;
-  return true;
-}
-
 static void run_fits(Fits *fits) {
   Arena *arena = fits->solver->call->arena;
   Batch *batch = &fits->batch;
@@ -258,7 +253,7 @@ int fit_many(lua_State *L) {
       FIT_DATA_OPTIONS, LOSS_OPTIONS, CONSTRAINT_OPTIONS, STOPPING_OPTIONS, NULL};
   Solver *solver = solver_begin(L, "fit_many", known);
   if (data_sets_fit(solver)) return 1;
-  Fits fits = {.base = {own_residuals, fit_always_faithful, NULL}, .solver = solver};
+  Fits fits = {.base = {.residuals_for = own_residuals}, .solver = solver};
   fits.batch.run = &solver->run;
   fits.batch.loss = read_loss(&solver->options);
   int object = model_read(solver);

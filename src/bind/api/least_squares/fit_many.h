@@ -8,5 +8,3 @@ int fit_many(lua_State *L);
 
 // Makes, on all threads, those fits of a batch that the compiled row model `traced` can serve.
 void fit_batch_on_tape(Batch *batch, const bool *skipped, Residuals *traced);
-// The `was_faithful` of a source that may call Lua.
-bool fit_always_faithful(FitSource *base);

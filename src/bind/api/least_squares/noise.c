@@ -62,24 +62,49 @@ static void check_counts(Solver *solver, Observations counts) {
                  counts.y[i], solver_row_number(solver, i));
 }
 
-static UserProblem *without_observations(const UserProblem *given) {
+void noise_check(Solver *solver) {
+  if (loss_is_poisson(&solver->options)) check_counts(solver, user_observations(&solver->problem));
+  if (solver->correlation_factor && read_loss(&solver->options).kind != LOSS_LINEAR)
+    call_error(solver->call, "a robust loss needs independent errors, but sigma is a covariance "
+                             "matrix, which spreads an outlier over other rows");
+}
+
+UserProblem *problem_observing(const UserProblem *given, const double *y, const double *sigma) {
   Arena *arena = given->call->arena;
   UserProblem *problem = arena_copy(arena, given, 1, sizeof *problem);
-  size_t m = user_observations(given).count;
-  const double *zeros = ARENA_ZEROED(arena, double, m);
   if (given->curve) {
-    problem->curve = arena_copy(arena, &(Observations){m, zeros, NULL}, 1, sizeof(Observations));
+    Observations observed = {given->curve->count, y, sigma};
+    problem->curve = arena_copy(arena, &observed, 1, sizeof observed);
     return problem;
   }
   FitData *data = arena_copy(arena, given->data, 1, sizeof *data);
-  data->y = zeros;
+  data->y = y;
+  data->sigma = sigma;
   problem->data = data;
   return problem;
+}
+
+static UserProblem *without_observations(const UserProblem *given) {
+  size_t m = user_observations(given).count;
+  return problem_observing(given, ARENA_ZEROED(given->call->arena, double, m), NULL);
 }
 
 static Residuals *part_residuals(UserProblem *problem) {
   if (!problem->data || !problem->data->xsigma) return user_residuals(problem);
   return orthogonal_residuals(problem->call->arena, movable_model(problem), problem->bounds);
+}
+
+Residuals *noise_for_search(Solver *solver, UserProblem *problem) {
+  // The search releases the call's own arena after each fit.
+  Arena *arena = arena_child(solver->call->arena);
+  if (has_xsigma(solver)) return part_residuals(problem);
+  if (solver->correlation_factor)
+    return whitened_residuals(arena, user_residuals(problem), solver->correlation_factor);
+  if (!loss_is_poisson(&solver->options)) return NULL;
+  Poisson *poisson = poisson_new(arena, user_residuals(without_observations(problem)),
+                                 user_observations(problem).y);
+  poisson->stage = POISSON_APPROACH;
+  return poisson->residuals;
 }
 
 static void pass_on_compile_note(const FitNoise *self) {
@@ -135,13 +160,12 @@ static void find_possible_start(FitNoise *self) {
   size_t m = self->plain->m;
   double *means = plain_values(self, solver->problem.start);
   if (poisson_impossible_row(poisson, means, -BELOW_THE_WALL) == m) return;
-  Run run = solver->run;
+  Run run = run_nest(&solver->run, solver->call->arena,
+                     fmin(APPROACH_ITERATIONS, solver->run.stopping.max_iter));
   StartWatcher approach = {{is_possible, poll_approach}, self, means};
   run.watcher = &approach.watcher;
-  run.evaluations = (Evaluations){0};
-  run.stopping = stopping_defaults();
-  run.stopping.max_iter = fmin(APPROACH_ITERATIONS, solver->run.stopping.max_iter);
-  run.stopping.max_time = solver->run.stopping.max_time;
+  run.nested = false;
+  run.stopping.max_evals = INFINITY;
   poisson->stage = POISSON_APPROACH;
   SquaresProblem problem = {&run, choose_model(solver, poisson->residuals, false),
                             solver->problem.bounds, solver->problem.start, .is_root = false};
@@ -149,8 +173,7 @@ static void find_possible_start(FitNoise *self) {
   squares_init(&state, &problem);
   if (!marquardt_with_restarts(&state)) squares_refuse_start(&state);
   poisson->stage = POISSON_SEARCH;
-  solver->run.evaluations.f += run.evaluations.f;
-  solver->run.evaluations.grad += run.evaluations.grad;
+  run_unnest(&solver->run, &run);
   residuals_evaluate(self->plain, state.x, means, NULL);
   size_t row = poisson_impossible_row(poisson, means, -INFINITY);
   if (row < m)
@@ -165,10 +188,6 @@ FitNoise *noise_read(Solver *solver, Residuals **residuals) {
   Arena *arena = solver->call->arena;
   Observations observed = user_observations(&solver->problem);
   bool is_poisson = loss_is_poisson(&solver->options);
-  if (is_poisson) check_counts(solver, observed);
-  if (solver->correlation_factor && read_loss(&solver->options).kind != LOSS_LINEAR)
-    call_error(solver->call, "a robust loss needs independent errors, but sigma is a covariance "
-                             "matrix, which spreads an outlier over other rows");
   FitNoise *self = ARENA_ZEROED(arena, FitNoise, 1);
   self->solver = solver;
   self->problem = is_poisson ? without_observations(&solver->problem) : &solver->problem;

@@ -4,14 +4,19 @@
 #include "bind/api/least_squares/method.h"
 #include "bind/api/least_squares/model.h"
 #include "bind/api/least_squares/model_hints.h"
+#include "bind/api/least_squares/noise.h"
 #include "bind/array/array.h"
 #include "bind/core/value.h"
+#include "bind/solver/constraints.h"
 #include "solve/evaluate.h"
+#include "solve/least_squares/noise/poisson.h"
 #include "solve/least_squares/search/rough.h"
 #include "solve/least_squares/search/sample.h"
 #include "solve/least_squares/search/search.h"
 
 enum { MAX_SEARCHED_PARAMETERS = 100, MAX_NAMED_VALUES = 6 };
+// Correlations cost m² for each column, so with more rows the rounds do without them.
+enum { MAX_CORRELATED_ROWS = 300 };
 
 // A local fit is suspect if it explains next to nothing, or under half with smooth residuals.
 static const double NO_R_SQUARED = 0.1, POOR_R_SQUARED = 0.5, SMOOTH_RESIDUALS = 1;
@@ -20,32 +25,42 @@ typedef struct ScriptFit {
   SearchedFit base;
   FitSource source;
   UserProblem problem;
+  // Made on first use, in an arena that outlasts each fit.
   Residuals *rough;
+  Arena *arena;
+  bool has_plain_noise;
 } ScriptFit;
 
 static Residuals *own_residuals(FitSource *source, size_t fit, const double *y,
                                 const double *sigma) {
   (void)fit, (void)y, (void)sigma;
-  return ((ScriptFit *)((char *)source - offsetof(ScriptFit, source)))->rough;
+  ScriptFit *self = (ScriptFit *)((char *)source - offsetof(ScriptFit, source));
+  if (!self->rough)
+    self->rough = rough_residuals(self->arena, self->base.residuals, self->problem.bounds);
+  return self->rough;
 }
 
 static void run_batch(SearchedFit *base, Batch *batch) {
   ScriptFit *self = (ScriptFit *)base;
-  if (self->problem.data && !self->problem.compile_note)
+  if (self->has_plain_noise && self->problem.data && !self->problem.compile_note)
     fit_batch_on_tape(batch, NULL, base->residuals);
   batch_run_pending(batch, &self->source);
 }
 
 // It has its own trace, so that what the search meets at wild points leaves the fit's as it was.
-static ScriptFit *new_fit(const UserProblem *problem, const FitData *data) {
-  ScriptFit *self = ARENA_ARRAY(problem->call->arena, ScriptFit, 1);
+// With a solver, it has that one's kind of noise.
+static ScriptFit *new_fit(const UserProblem *problem, const FitData *data, Solver *solver) {
+  ScriptFit *self = ARENA_ZEROED(problem->call->arena, ScriptFit, 1);
+  self->arena = arena_child(problem->call->arena);
   self->problem = *problem;
   self->problem.data = data;
   self->problem.run = NULL;
-  self->source = (FitSource){.residuals_for = own_residuals, .was_faithful = fit_always_faithful};
+  self->source = (FitSource){.residuals_for = own_residuals};
+  Residuals *residuals = solver ? noise_for_search(solver, &self->problem) : NULL;
+  self->has_plain_noise = !residuals;
+  if (!residuals) residuals = user_residuals(&self->problem);
   Observations observed = user_observations(&self->problem);
-  self->base = (SearchedFit){user_residuals(&self->problem), observed.y, observed.sigma, run_batch};
-  self->rough = rough_residuals(problem->call->arena, self->base.residuals, problem->bounds);
+  self->base = (SearchedFit){residuals, observed.y, observed.sigma, run_batch};
   return self;
 }
 
@@ -111,24 +126,77 @@ static SearchOutcome search_on(Solver *solver, SearchProblem task, ScriptFit *fi
   return search_for_start(&task);
 }
 
-// A narrow feature can fall between the rows of an even sample. It then stands out in the residuals
-// of all the rows, and a second sample is taken there.
-static SearchOutcome search_samples(Solver *solver, SearchProblem task) {
+// The rounds fit `weighted`, or a sample of its rows. A narrow feature can fall between the rows of
+// an even sample. It then stands out in the residuals of all, and a second sample is taken there.
+static SearchOutcome search_weighted(Solver *solver, SearchProblem task,
+                                     const UserProblem *weighted) {
   Arena *arena = solver->call->arena;
-  const UserProblem *problem = &solver->problem;
+  const FitData *data = weighted->data;
+  if (!data || data->rows <= 2 * (size_t)SAMPLE_ROWS) {
+    ScriptFit *whole = (ScriptFit *)task.whole;
+    bool serves = whole->has_plain_noise ||
+                  (solver->correlation_factor && task.whole->residuals->m <= MAX_CORRELATED_ROWS);
+    return search_on(solver, task, serves ? whole : new_fit(weighted, data, NULL));
+  }
   size_t rows[SAMPLE_ROWS];
-  sample_evenly(problem->data->rows, task.random, rows);
+  sample_evenly(data->rows, task.random, rows);
   SearchOutcome first =
-      search_on(solver, task, new_fit(problem, sample_of(arena, problem->data, rows)));
+      search_on(solver, task, new_fit(weighted, sample_of(arena, data, rows), NULL));
   if (!first.x || run_is_out_of_time(&solver->run)) return first;
-  double *misfit = ARENA_ARRAY(arena, double, problem->data->rows);
+  double *misfit = ARENA_ARRAY(arena, double, data->rows);
   residuals_evaluate(loss_apply(arena, task.loss, task.whole->residuals), first.x, misfit, NULL);
-  if (!sample_by_misfit(problem->data->rows, misfit, task.random, rows)) return first;
+  if (!sample_by_misfit(data->rows, misfit, task.random, rows)) return first;
   SearchOutcome second =
-      search_on(solver, task, new_fit(problem, sample_of(arena, problem->data, rows)));
-  SearchOutcome better = second.x && second.f < (1 - NEW_BASIN) * first.f ? second : first;
+      search_on(solver, task, new_fit(weighted, sample_of(arena, data, rows), NULL));
+  SearchOutcome better = second.f < (1 - NEW_BASIN) * first.f ? second : first;
   better.starts = first.starts + second.starts;
   return better;
+}
+
+// The variance of a count y is about y + 1.
+static SearchOutcome search_counts(Solver *solver, SearchProblem task) {
+  Observations counts = user_observations(&solver->problem);
+  double *sigma = ARENA_ARRAY(solver->call->arena, double, counts.count);
+  for (size_t i = 0; i < counts.count; i++) sigma[i] = sqrt(counts.y[i] + 1);
+  SearchOutcome outcome =
+      search_weighted(solver, task, problem_observing(&solver->problem, counts.y, sigma));
+  for (size_t i = 0; i < counts.count; i++)
+    outcome.rival_rss -= counts.y[i] == 0 ? 2 * APPROACH_OFFSET : 0;
+  return outcome;
+}
+
+// An error in x widens that in y where the curve is steep. A first search shows by how much: it is
+// the ratio of a row's vertical distance from the curve to its shortest. The shortest distances
+// must not rank the minima themselves, since a wave that is fast enough passes near every point.
+static SearchOutcome search_with_xsigma(Solver *solver, SearchProblem task) {
+  const UserProblem *problem = &solver->problem;
+  const FitData *data = problem->data;
+  Residuals *orthogonal = task.whole->residuals;
+  task.whole = &new_fit(problem, data, NULL)->base;
+  SearchOutcome first = search_weighted(solver, task, problem);
+  if (!first.x || run_is_out_of_time(&solver->run)) return first;
+  double *sigma = arena_matrix(solver->call->arena, 2, data->rows), *shortest = sigma + data->rows;
+  residuals_evaluate(task.whole->residuals, first.x, sigma, NULL);
+  residuals_evaluate(orthogonal, first.x, shortest, NULL);
+  for (size_t i = 0; i < data->rows; i++) {
+    double ratio = fabs(sigma[i] / shortest[i]);
+    sigma[i] = (data->sigma ? data->sigma[i] : 1) * (ratio > 1 && isfinite(ratio) ? ratio : 1);
+  }
+  problem = problem_observing(problem, data->y, sigma);
+  task.whole = &new_fit(problem, problem->data, NULL)->base;
+  SearchOutcome second = search_weighted(solver, task, problem);
+  second.starts += first.starts;
+  return second.x ? second : first;
+}
+
+static void add_constraints(Solver *solver, SearchProblem *task) {
+  ScriptConstraints *own =
+      option_index(&solver->options, "constraints") ? constraints_read(solver) : NULL;
+  if (!own) return;
+  own->functions.run = NULL;
+  task->within = &own->problem;
+  const Residuals *values = own->problem.constraints;
+  task->constraint_workspace = arena_matrix(solver->call->arena, values->m, values->n + 1);
 }
 
 // `unknown` is the stack index of the list of the parameters that have no start.
@@ -149,7 +217,7 @@ static void search(Solver *solver, int unknown) {
     searched[j] |= is_unknown[j] || !is_list;
   }
   uint64_t random = (uint64_t)fmin(option_count(&solver->options, "seed", 1), 0x1p63);
-  ScriptFit *whole = new_fit(problem, problem->data);
+  ScriptFit *whole = new_fit(problem, problem->data, solver);
   SearchProblem task = {.run = &solver->run,
                         .whole = &whole->base,
                         .loss = read_loss(&solver->options),
@@ -157,8 +225,11 @@ static void search(Solver *solver, int unknown) {
                         .given = given,
                         .searched = searched,
                         .random = &random};
-  bool is_long = problem->data && problem->data->rows > 2 * (size_t)SAMPLE_ROWS;
-  SearchOutcome outcome = is_long ? search_samples(solver, task) : search_on(solver, task, whole);
+  add_constraints(solver, &task);
+  SearchOutcome outcome = loss_is_poisson(&solver->options) ? search_counts(solver, task)
+                          : problem->data && problem->data->xsigma
+                              ? search_with_xsigma(solver, task)
+                              : search_weighted(solver, task, problem);
   if (!outcome.x)
     call_error(call,
                "the model or its slope is not finite on these data at any of the %zu starts that "

@@ -88,6 +88,7 @@ static int least_squares(lua_State *L) {
   Solver *solver = solver_begin(L, "least_squares", known);
   solver_read_function(solver, "residuals", "jacobian", NULL);
   solver_read_start(solver, "x0");
+  noise_check(solver);
   return fit_and_push(solver, 0);
 }
 
@@ -113,6 +114,7 @@ static int curve_fit(lua_State *L) {
     if (object) model_arrange_data(solver, object);
     solver_read_fit_data(solver);
   }
+  noise_check(solver);
   search_read_start(solver, object);
   return fit_and_push(solver, object);
 }

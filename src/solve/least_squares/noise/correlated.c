@@ -5,7 +5,6 @@
 
 typedef struct WhitenedResiduals {
   WholeResiduals whole;
-  Residuals *inner;
   const double *factor;
   double *weights;
 } WhitenedResiduals;
@@ -20,17 +19,8 @@ void whiten(size_t m, const double *factor, double *r) {
 
 static void move_to(Residuals *base, const double *x, Need need) {
   WhitenedResiduals *self = (WhitenedResiduals *)base;
-  Residuals *inner = self->inner;
   size_t m = base->m, columns = need == NEED_JACOBIAN ? base->n : 0;
-  inner->move_to(inner, x, need);
-  base->jacobian_source = inner->jacobian_source;
-  for (size_t first = 0; first < m; first += inner->block_rows) {
-    size_t count = residuals_block_length(inner, first);
-    RowBlock block = inner->block(inner, 0, first, count);
-    vector_copy(count, block.values, self->whole.values + first);
-    for (size_t j = 0; j < columns; j++)
-      vector_copy(count, block.columns[j], self->whole.jacobian + j * m + first);
-  }
+  whole_copy_inner(base, x, need);
   whiten(m, self->factor, self->whole.values);
   for (size_t j = 0; j < columns; j++) whiten(m, self->factor, self->whole.jacobian + j * m);
 }
@@ -44,28 +34,17 @@ static void curvature(Residuals *base, const double *x, const double *weights, d
     self->weights[j] =
         (weights[j] - vector_dot(m - j - 1, diagonal + 1, self->weights + j + 1)) / *diagonal;
   }
-  self->inner->curvature(self->inner, x, self->weights, hessian);
-}
-
-static const bool *used_parameters(Residuals *base, const double *x) {
-  Residuals *inner = ((WhitenedResiduals *)base)->inner;
-  return inner->used_parameters(inner, x);
-}
-
-static const bool *linear_parameters(Residuals *base) {
-  Residuals *inner = ((WhitenedResiduals *)base)->inner;
-  return inner->linear_parameters(inner);
+  self->whole.inner->curvature(self->whole.inner, x, self->weights, hessian);
 }
 
 Residuals *whitened_residuals(Arena *arena, Residuals *residuals, const double *factor) {
   WhitenedResiduals *self = ARENA_ARRAY(arena, WhitenedResiduals, 1);
-  *self = (WhitenedResiduals){whole_residuals(arena, residuals->m, residuals->n), residuals, factor,
+  *self = (WhitenedResiduals){whole_residuals(arena, residuals->m, residuals->n), factor,
                               ARENA_ARRAY(arena, double, residuals->m)};
   Residuals *base = &self->whole.base;
   base->move_to = move_to;
   base->curvature = curvature;
-  base->used_parameters = used_parameters;
-  base->linear_parameters = linear_parameters;
+  self->whole.inner = residuals;
   base->jacobian_source = residuals->jacobian_source;
   return base;
 }

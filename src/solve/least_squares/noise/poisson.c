@@ -15,8 +15,6 @@
 
 // c: far below the error of any mean, and far above its rounding.
 static const double SEARCH_OFFSET = 1e-9;
-// While a start is sought, c is this, and below it the tangent serves for every count.
-static const double APPROACH_OFFSET = 1e-2;
 // A count cannot come from a smaller mean than this, whose square is near underflow.
 static const double LEAST_MEAN = 1e-150;
 // Below this |t|, t − ln(1 + t) cancels, and SERIES_TERMS of its series reach the last digit.

@@ -5,6 +5,10 @@
 #include "solve/problem.h"
 #include "solve/run.h"
 
+// While a start is sought, an empty bin's mean is raised by this, and below it the residual of
+// every count follows its tangent.
+static const double APPROACH_OFFSET = 1e-2;
+
 typedef enum PoissonStage { POISSON_APPROACH, POISSON_SEARCH, POISSON_REPORT } PoissonStage;
 
 typedef struct Poisson {

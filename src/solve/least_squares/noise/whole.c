@@ -1,6 +1,7 @@
 #include "solve/least_squares/noise/whole.h"
 
 #include "base/memory.h"
+#include "linalg/vector.h"
 
 enum { BLOCK_ROWS = 128 };
 
@@ -17,14 +18,28 @@ static const SparseRows *no_pattern(Residuals *base, const double *x) {
   return NULL;
 }
 
-static const bool *unknown_use(Residuals *base, const double *x) {
-  (void)base, (void)x;
-  return NULL;
+static const bool *used(Residuals *base, const double *x) {
+  Residuals *inner = ((WholeResiduals *)base)->inner;
+  return inner ? inner->used_parameters(inner, x) : NULL;
 }
 
-static const bool *none_linear(Residuals *base) {
-  (void)base;
-  return NULL;
+static const bool *linear(Residuals *base) {
+  Residuals *inner = ((WholeResiduals *)base)->inner;
+  return inner ? inner->linear_parameters(inner) : NULL;
+}
+
+void whole_copy_inner(Residuals *whole, const double *x, Need need) {
+  const WholeResiduals *self = (WholeResiduals *)whole;
+  Residuals *inner = self->inner;
+  inner->move_to(inner, x, need);
+  whole->jacobian_source = inner->jacobian_source;
+  for (size_t first = 0; first < inner->m; first += inner->block_rows) {
+    size_t count = residuals_block_length(inner, first);
+    RowBlock rows = inner->block(inner, 0, first, count);
+    vector_copy(count, rows.values, self->values + first);
+    for (size_t j = 0; need == NEED_JACOBIAN && j < inner->n; j++)
+      vector_copy(count, rows.columns[j], self->jacobian + j * inner->m + first);
+  }
 }
 
 WholeResiduals whole_residuals(Arena *arena, size_t m, size_t n) {
@@ -35,8 +50,8 @@ WholeResiduals whole_residuals(Arena *arena, size_t m, size_t n) {
                                    .workers = 1,
                                    .block = block,
                                    .sparse_jacobian = no_pattern,
-                                   .used_parameters = unknown_use,
-                                   .linear_parameters = none_linear},
+                                   .used_parameters = used,
+                                   .linear_parameters = linear},
                           .values = ARENA_ARRAY(arena, double, m),
                           .jacobian = arena_matrix(arena, m, n),
                           .block_columns = ARENA_ARRAY(arena, const double *, n)};

@@ -3,6 +3,7 @@
 
 #include <stdint.h>
 
+#include "solve/constrained/constrained.h"
 #include "solve/least_squares/batch.h"
 #include "solve/least_squares/model/linear_model.h"
 
@@ -30,7 +31,7 @@ struct ModelHints {
   Period (*period)(ModelHints *self, double *x, size_t j);
 };
 
-// A fit of all the observations, or of a sample.
+// The fit itself, or a quicker one that stands in for it.
 typedef struct SearchedFit SearchedFit;
 struct SearchedFit {
   // Without the loss.
@@ -43,11 +44,15 @@ struct SearchedFit {
 typedef struct SearchProblem {
   // Gives the arena, the watcher and the limit on time.
   const Run *run;
-  // `sample` is `whole` unless the data are long.
+  // The rounds fit `sample`: some of the rows if they are many, with weights in place of any other
+  // kind of noise. Otherwise it is `whole`.
   SearchedFit *whole, *sample;
   ModelHints *hints;
   Loss loss;
   Bounds bounds;
+  // The constraints, without an objective, or NULL; and room for their values and Jacobian.
+  const ConstrainedProblem *within;
+  double *constraint_workspace;
   // The user's start, with NaN where there is none.
   const double *given;
   // The parameters whose starts are drawn. The others always start as given.

@@ -19,6 +19,8 @@
 #include "base/random.h"
 #include "linalg/vector.h"
 #include "solve/evaluate.h"
+#include "solve/least_squares/model/reduction.h"
+#include "solve/least_squares/search/feasible.h"
 #include "solve/least_squares/search/plain.h"
 
 enum {
@@ -36,7 +38,7 @@ enum {
   // It gives up on a best minimum that does not recur after this many for each.
   PATIENT_STARTS = 128,
   MAX_STARTS = 4096,
-  // For the minima of a sample that are fitted to all the data.
+  // For the minima of a sample that are fitted to all the data, or within the constraints.
   REFITTED_MINIMA = 4,
 };
 
@@ -50,11 +52,14 @@ static const double OF_THE_BEST = 0.5, SECOND_TERM = 0.3;
 // The 95% point of χ² with one degree of freedom. A rival is within this many variances of the best
 // rss, and has some parameter more than its root times the standard error away.
 static const double CHI_SQUARED = 3.84;
+// Two fits that end at one minimum agree on the cost of the constraints to this share.
+static const double SAME_COST = 0.01;
 // The share of `max_time` that the search may take; the rest is for the fit.
 static const double SHARE_OF_TIME = 0.75;
 
 typedef struct Minimum {
-  double *x, *errors, f, rss;
+  // `errors` are for residuals of variance 1, and `cost` is that of the constraints.
+  double *x, *errors, f, rss, cost;
   bool converged;
   // The starts that ended here, without those that were made from it.
   size_t reached;
@@ -64,8 +69,8 @@ typedef struct StartSearch {
   const SearchProblem *problem;
   Landscape landscape;
   size_t n;
-  // By rising f. One more than are kept has room.
-  Minimum minima[KEPT_MINIMA + 1];
+  // By rising f + cost. One more than are kept has room. `lowest` has the least f, at any cost.
+  Minimum minima[KEPT_MINIMA + 1], lowest;
   size_t minimum_count, starts, starts_at_gain;
   // Running sums of the squared residuals of the best minimum, or NULL before there is one.
   double *misfit;
@@ -112,6 +117,8 @@ static void choose_start(StartSearch *search, const double *base, size_t draws, 
     for (size_t j = 0; j < search->n; j++)
       if (!outer[j]) x[j] = bounds_clip(problem->bounds, j, 0);
     double f = landscape_project(&search->landscape, x);
+    if (search->minimum_count > 0 && f < least)
+      f += cost_of_constraints(problem, x, search->lowest.errors);
     if (k == 0 || f < least) least = f, copy_point(search, start, x);
   }
 }
@@ -177,25 +184,40 @@ static void overwrite(const StartSearch *search, Minimum *kept, const Minimum *f
   copy_point(search, kept->errors, found->errors);
   kept->f = found->f;
   kept->rss = found->rss;
+  kept->cost = found->cost;
   kept->converged = found->converged;
+}
+
+static double rank_of(const Minimum *minimum) {
+  return minimum->f + minimum->cost;
+}
+
+// Terms that have traded places give the same f, but may not suit the constraints alike.
+static bool costs_the_same(const Minimum *minimum, double cost) {
+  return cost == minimum->cost ||
+         fabs(cost - minimum->cost) <=
+             SAME_COST * fmin(cost, minimum->cost) + NEW_BASIN * minimum->f;
 }
 
 static void record_minimum(StartSearch *search, const Minimum *found) {
   const Landscape *landscape = &search->landscape;
   Minimum *minima = search->minima;
+  if (found->f < search->lowest.f) overwrite(search, &search->lowest, found);
   for (Minimum *kept = minima; kept < minima + search->minimum_count; kept++) {
-    if (!landscape_is_level(landscape, kept->f, found->f)) continue;
+    if (!landscape_is_level(landscape, kept->f, found->f) || !costs_the_same(kept, found->cost))
+      continue;
     kept->reached += found->reached;
     bool replaces = kept->converged == found->converged ? is_plainer(landscape, found->x, kept->x)
                                                         : found->converged;
     if (replaces) overwrite(search, kept, found);
     return;
   }
-  if (search->minimum_count == 0 || found->f < (1 - NEW_BASIN) * minima[0].f)
+  if (search->minimum_count == 0 || rank_of(found) < (1 - NEW_BASIN) * rank_of(minima))
     search->starts_at_gain = search->starts;
   size_t place = search->minimum_count;
   Minimum spare = minima[place];
-  for (; place > 0 && found->f < minima[place - 1].f; place--) minima[place] = minima[place - 1];
+  for (; place > 0 && rank_of(found) < rank_of(&minima[place - 1]); place--)
+    minima[place] = minima[place - 1];
   overwrite(search, &spare, found);
   spare.reached = found->reached;
   minima[place] = spare;
@@ -220,6 +242,8 @@ static void fit_from(StartSearch *search, size_t count, const double *starts,
                  .y = {fit->y, 0},
                  .sigma = {fit->sigma, 0},
                  .starts = {starts, n},
+                 .absolute_sigma = true,
+                 .resumes = true,
                  .bounds = problem->bounds,
                  .loss = problem->loss,
                  .run = &run,
@@ -236,7 +260,9 @@ static void fit_from(StartSearch *search, size_t count, const double *starts,
     found.rss = batch.outcomes[k].rss;
     found.converged = batch.outcomes[k].status == STATUS_CONVERGED;
     if (landscape_is_level(&search->landscape, found.f, origins[k].f)) found.reached = 0;
-    if (isfinite(found.f)) record_minimum(search, &found);
+    if (!isfinite(found.f)) continue;
+    found.cost = cost_of_constraints(problem, found.x, found.errors);
+    record_minimum(search, &found);
   }
   arena_release(arena, mark);
 }
@@ -249,7 +275,7 @@ static bool is_settled(const StartSearch *search) {
   if (search->minimum_count == 0) return false;
   const Minimum *best = search->minima;
   size_t drawn = count_drawn(search);
-  if (drawn == 0 || best->f <= search->landscape.floor) return true;
+  if (drawn == 0 || rank_of(best) <= search->landscape.floor) return true;
   return best->reached >= RECURRENCES &&
          search->starts - search->starts_at_gain >= SETTLING_STARTS * drawn;
 }
@@ -272,34 +298,82 @@ static void run_rounds(StartSearch *search) {
            !is_out_of_time(search->problem->run));
 }
 
-// The user's own start goes along, so that a search never does worse than a local fit.
-static void refit_on_all_rows(StartSearch *search) {
-  size_t count = smaller(search->minimum_count, REFITTED_MINIMA), n = search->n;
-  double *starts = arena_matrix(search->problem->run->arena, count + 1, n);
-  Minimum origins[REFITTED_MINIMA + 1];
-  for (size_t k = 0; k < count; k++) {
-    copy_point(search, starts + k * n, search->minima[k].x);
-    origins[k] = (Minimum){.f = INFINITY, .reached = search->minima[k].reached};
+static void make_plain_unless_costly(StartSearch *search, Minimum *minimum) {
+  double *plain = copy_point(search, search->draw, minimum->x);
+  make_plain(&search->landscape, plain, minimum->f);
+  double cost = cost_of_constraints(search->problem, plain, minimum->errors);
+  if (cost > minimum->cost && !costs_the_same(minimum, cost)) return;
+  copy_point(search, minimum->x, plain);
+  minimum->cost = cost;
+}
+
+// Empties the list, and returns copies of its leaders. Their costs are only estimates, so under
+// constraints the lowest minimum goes along.
+static size_t take_leaders(StartSearch *search, Minimum *leaders) {
+  Arena *arena = search->problem->run->arena;
+  size_t count = smaller(search->minimum_count, REFITTED_MINIMA);
+  memcpy(leaders, search->minima, count * sizeof *leaders);
+  if (count > 0 && leaders->f > search->lowest.f && search->problem->within)
+    leaders[count++] = search->lowest;
+  for (Minimum *leader = leaders; leader < leaders + count; leader++) {
+    leader->x = arena_copy(arena, leader->x, search->n, sizeof(double));
+    leader->errors = arena_copy(arena, leader->errors, search->n, sizeof(double));
+    make_plain_unless_costly(search, leader);
   }
-  copy_point(search, starts + count * n, search->problem->given);
-  origins[count] = (Minimum){.f = INFINITY, .reached = 1};
+  search->minimum_count = 0;
+  search->lowest.f = INFINITY;
+  return count;
+}
+
+// The user's own start goes along, so that a search never does worse than a local fit.
+static void refit_whole(StartSearch *search) {
+  Minimum origins[REFITTED_MINIMA + 2];
+  size_t count = take_leaders(search, origins), n = search->n;
+  double *starts = arena_matrix(search->problem->run->arena, count + 1, n);
+  origins[count] = (Minimum){.reached = 1};
+  for (size_t k = 0; k <= count; k++) {
+    copy_point(search, starts + k * n, k < count ? origins[k].x : search->problem->given);
+    origins[k].f = INFINITY;
+  }
   search->starts += vector_is_finite(n, search->problem->given);
   search->landscape = landscape_of(search->problem, search->problem->whole);
-  search->minimum_count = 0;
   fit_from(search, count + 1, starts, origins);
+}
+
+// If no fit becomes feasible, the last one will say so from the best start.
+static void refit_within_constraints(StartSearch *search) {
+  Minimum leaders[REFITTED_MINIMA + 1];
+  size_t count = take_leaders(search, leaders);
+  for (const Minimum *leader = leaders; leader < leaders + count; leader++) {
+    Minimum found = *leader;
+    found.x = copy_point(search, search->draw, leader->x);
+    if (leader->cost > 0) {
+      found.f = fit_within_constraints(&search->landscape, found.x);
+      found.cost = 0;
+      if (isfinite(found.f))
+        found.rss = 2 * residuals_value(search->landscape.fit->residuals, found.x);
+    }
+    if (isfinite(found.f)) record_minimum(search, &found);
+  }
+  if (count > 0 && search->minimum_count == 0) record_minimum(search, leaders);
 }
 
 static const Minimum *find_rival(StartSearch *search) {
   const Minimum *best = search->minima;
   size_t m = search->landscape.fit->residuals->m, n = search->n;
-  for (const Minimum *other = best + 1; m > n && other < best + search->minimum_count; other++) {
-    if (other->f - best->f > CHI_SQUARED * best->f / (double)(m - n)) break;
+  double margin = m > n ? CHI_SQUARED * 2 * best->f / (double)(m - n) : -1;
+  for (Minimum *other = search->minima + 1; other < best + search->minimum_count; other++) {
+    if (2 * (other->f - best->f) > margin) break;
     if (!other->converged) continue;
-    make_plain(&search->landscape, other->x, other->f);
+    make_plain_unless_costly(search, other);
     for (size_t j = 0; j < n; j++)
-      if (fabs(other->x[j] - best->x[j]) > sqrt(CHI_SQUARED) * best->errors[j]) return other;
+      if (fabs(other->x[j] - best->x[j]) > sqrt(margin) * best->errors[j]) return other;
   }
   return NULL;
+}
+
+static Minimum new_minimum(Arena *arena, size_t n) {
+  return (Minimum){ARENA_ARRAY(arena, double, n), ARENA_ARRAY(arena, double, n), .f = INFINITY};
 }
 
 SearchOutcome search_for_start(const SearchProblem *problem) {
@@ -308,22 +382,21 @@ SearchOutcome search_for_start(const SearchProblem *problem) {
   StartSearch search = {.problem = problem,
                         .landscape = landscape_of(problem, problem->sample),
                         .n = n,
+                        .lowest = new_minimum(arena, n),
                         .misfit = ARENA_ARRAY(arena, double, problem->sample->residuals->m),
                         .wanted = ARENA_ARRAY(arena, bool, n),
                         .draw = ARENA_ARRAY(arena, double, n)};
-  for (size_t k = 0; k <= KEPT_MINIMA; k++) {
-    search.minima[k].x = ARENA_ARRAY(arena, double, n);
-    search.minima[k].errors = ARENA_ARRAY(arena, double, n);
-  }
+  for (size_t k = 0; k <= KEPT_MINIMA; k++) search.minima[k] = new_minimum(arena, n);
   run_rounds(&search);
   bool settled = is_settled(&search);
-  if (problem->sample != problem->whole) refit_on_all_rows(&search);
-  SearchOutcome outcome = {.starts = search.starts, .is_settled = settled};
+  if (problem->sample != problem->whole) refit_whole(&search);
+  if (problem->within) refit_within_constraints(&search);
+  SearchOutcome outcome = {.f = INFINITY, .starts = search.starts, .is_settled = settled};
   if (search.minimum_count == 0) return outcome;
   Minimum *best = search.minima;
-  make_plain(&search.landscape, best->x, best->f);
+  make_plain_unless_costly(&search, best);
   outcome.x = best->x;
-  outcome.f = best->f;
+  outcome.f = rank_of(best);
   outcome.reached = best->reached;
   const Minimum *rival = find_rival(&search);
   if (rival) outcome.rival = rival->x, outcome.rival_rss = rival->rss;
