@@ -16,7 +16,7 @@ double cost_of_constraints(const SearchProblem *problem, const double *x, const 
   for (size_t i = 0; i < constraints->m; i++, slopes += n) {
     double violation = values[i] - bounds_clip(problem->within->limits, i, values[i]), variance = 0;
     for (size_t j = 0; j < n; j++) variance += slopes[j] != 0 ? pow(slopes[j] * errors[j], 2) : 0;
-    if (violation != 0) cost += violation * violation / variance / 2;
+    if (violation != 0) cost += violation * violation / variance / 2 + DBL_MIN;
   }
   return isnan(cost) ? INFINITY : cost;
 }

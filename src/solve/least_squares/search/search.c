@@ -40,6 +40,7 @@ enum {
   MAX_STARTS = 4096,
   // For the minima of a sample that are fitted to all the data, or within the constraints.
   REFITTED_MINIMA = 4,
+  MAX_LEADERS = REFITTED_MINIMA + 2,
 };
 
 // The fits end at this relative change of f, which is far below what tells two minima apart.
@@ -69,8 +70,10 @@ typedef struct StartSearch {
   const SearchProblem *problem;
   Landscape landscape;
   size_t n;
-  // By rising f + cost. One more than are kept has room. `lowest` has the least f, at any cost.
-  Minimum minima[KEPT_MINIMA + 1], lowest;
+  // By rising f + cost. One more than are kept has room.
+  Minimum minima[KEPT_MINIMA + 1];
+  // Those with the least f at any cost, and at none.
+  Minimum lowest, feasible;
   size_t minimum_count, starts, starts_at_gain;
   // Running sums of the squared residuals of the best minimum, or NULL before there is one.
   double *misfit;
@@ -203,6 +206,8 @@ static void record_minimum(StartSearch *search, const Minimum *found) {
   const Landscape *landscape = &search->landscape;
   Minimum *minima = search->minima;
   if (found->f < search->lowest.f) overwrite(search, &search->lowest, found);
+  if (found->f < search->feasible.f && found->cost == 0)
+    overwrite(search, &search->feasible, found);
   for (Minimum *kept = minima; kept < minima + search->minimum_count; kept++) {
     if (!landscape_is_level(landscape, kept->f, found->f) || !costs_the_same(kept, found->cost))
       continue;
@@ -308,26 +313,28 @@ static void make_plain_unless_costly(StartSearch *search, Minimum *minimum) {
 }
 
 // Empties the list, and returns copies of its leaders. Their costs are only estimates, so under
-// constraints the lowest minimum goes along.
+// constraints the lowest minimum and the lowest feasible one go along.
 static size_t take_leaders(StartSearch *search, Minimum *leaders) {
   Arena *arena = search->problem->run->arena;
   size_t count = smaller(search->minimum_count, REFITTED_MINIMA);
   memcpy(leaders, search->minima, count * sizeof *leaders);
-  if (count > 0 && leaders->f > search->lowest.f && search->problem->within)
+  if (count > 0 && search->problem->within) {
     leaders[count++] = search->lowest;
+    if (isfinite(search->feasible.f)) leaders[count++] = search->feasible;
+  }
   for (Minimum *leader = leaders; leader < leaders + count; leader++) {
     leader->x = arena_copy(arena, leader->x, search->n, sizeof(double));
     leader->errors = arena_copy(arena, leader->errors, search->n, sizeof(double));
     make_plain_unless_costly(search, leader);
   }
   search->minimum_count = 0;
-  search->lowest.f = INFINITY;
+  search->lowest.f = search->feasible.f = INFINITY;
   return count;
 }
 
 // The user's own start goes along, so that a search never does worse than a local fit.
 static void refit_whole(StartSearch *search) {
-  Minimum origins[REFITTED_MINIMA + 2];
+  Minimum origins[MAX_LEADERS + 1];
   size_t count = take_leaders(search, origins), n = search->n;
   double *starts = arena_matrix(search->problem->run->arena, count + 1, n);
   origins[count] = (Minimum){.reached = 1};
@@ -342,7 +349,7 @@ static void refit_whole(StartSearch *search) {
 
 // If no fit becomes feasible, the last one will say so from the best start.
 static void refit_within_constraints(StartSearch *search) {
-  Minimum leaders[REFITTED_MINIMA + 1];
+  Minimum leaders[MAX_LEADERS];
   size_t count = take_leaders(search, leaders);
   for (const Minimum *leader = leaders; leader < leaders + count; leader++) {
     Minimum found = *leader;
@@ -383,6 +390,7 @@ SearchOutcome search_for_start(const SearchProblem *problem) {
                         .landscape = landscape_of(problem, problem->sample),
                         .n = n,
                         .lowest = new_minimum(arena, n),
+                        .feasible = new_minimum(arena, n),
                         .misfit = ARENA_ARRAY(arena, double, problem->sample->residuals->m),
                         .wanted = ARENA_ARRAY(arena, bool, n),
                         .draw = ARENA_ARRAY(arena, double, n)};
