@@ -165,6 +165,25 @@ describe("with constraints, on seeded problems", function()
     end)
   end)
 
+  it("a quadratic program whose minima form a ray does not drift along it until f is lost", function()
+    each_seed(590, function(random)
+      local n = whole(random, 3, 6)
+      local x, ray = random:normal(n), random:normal(n)
+      local function across()
+        local v = random:normal(n)
+        return v - ray * (v:dot(ray) / ray:dot(ray))
+      end
+      local a, b, walls = across(), across(), random_matrix(random, 3, n)
+      walls = optim.diag(optim.math.where(walls * ray, 1, -1)) * walls
+      local result = optim.minimize {
+        f = function(v) return a:dot(v - x) + b:dot(v - x) ^ 2 end, x0 = random:normal(n) / 10,
+        constraints = function(v) return { ge(a:dot(v - x), 0), ge(walls * (v - x), -1) } end,
+      }
+      assert.is_true(result.converged or result.status == "stalled", result.message)
+      near.absolute(0, result.f, 1e-7)
+    end)
+  end)
+
   it("two balls that do not meet are infeasible, at a point between them", function()
     each_seed(8000, function(random)
       local n = whole(random, 1, 5)

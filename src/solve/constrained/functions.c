@@ -14,7 +14,8 @@ static const char ADVICE[] = "write it as terms in few parameters, in a function
 ConstrainedFunctions *functions_new(Arena *arena, const ConstrainedProblem *problem) {
   Residuals *constraints = problem->constraints;
   ConstrainedFunctions *self = ARENA_ARRAY(arena, ConstrainedFunctions, 1);
-  *self = (ConstrainedFunctions){problem, arena, .n = constraints->n, .m = constraints->m};
+  *self = (ConstrainedFunctions){problem, arena, arena_child(arena), .n = constraints->n,
+                                 .m = constraints->m};
   self->starts = ARENA_ZEROED(arena, size_t, self->m + 1);
   const bool *linear =
       constraints->linear_parameters ? constraints->linear_parameters(constraints) : NULL;
@@ -26,56 +27,63 @@ void functions_constraints(ConstrainedFunctions *self, const double *x, double *
   residuals_evaluate(self->problem->constraints, x, values, NULL);
 }
 
-static void reserve_entries(ConstrainedFunctions *self, size_t count) {
-  size_t capacity = self->entry_capacity;
+const SparseRows *sparse_jacobian_if_cheaper(Residuals *rows, const double *x) {
+  return rows->n > DENSE_PARAMETERS || !rows->curvature ? rows->sparse_jacobian(rows, x) : NULL;
+}
+
+const SparseSymmetric *sparse_curvature_if_cheaper(Residuals *rows, const double *x,
+                                                   const double *weights) {
+  bool cheaper = rows->n > DENSE_PARAMETERS || !rows->curvature;
+  return cheaper && rows->sparse_curvature ? rows->sparse_curvature(rows, x, weights) : NULL;
+}
+
+const SparseSymmetric *sparse_hessian_if_cheaper(Objective *objective, const double *x) {
+  bool cheaper = objective->n > DENSE_PARAMETERS || !objective->hessian;
+  return cheaper && objective->sparse_hessian ? objective->sparse_hessian(objective, x) : NULL;
+}
+
+SparseRows jacobian_by_rows(Arena *arena, Residuals *rows, const double *x) {
+  const SparseRows *sparse = sparse_jacobian_if_cheaper(rows, x);
+  if (sparse) return *sparse;
+  size_t m = rows->m, n = rows->n;
+  memory_require_dense(arena, m, n, 4, "Jacobian", ADVICE);
+  double *values = arena_matrix(arena, m, n);
+  size_t *starts = ARENA_ZEROED(arena, size_t, m + 1);
+  uint32_t *columns = ARENA_ARRAY(arena, uint32_t, m * n);
+  residuals_evaluate(rows, x, ARENA_ARRAY(arena, double, m), values);
+  for (size_t i = 0, count = 0; i < m; starts[++i] = count)
+    for (uint32_t j = 0; j < n; j++)
+      if (values[i * n + j] != 0) columns[count] = j, values[count++] = values[i * n + j];
+  return (SparseRows){m, n, starts, columns, .values = values};
+}
+
+static void copy_jacobian(ConstrainedFunctions *self, SparseRows read) {
+  size_t count = read.starts[self->m], capacity = self->entry_capacity;
   self->columns = arena_grow(self->arena, self->columns, &capacity, count + 1, sizeof(uint32_t));
   self->entries =
       arena_grow(self->arena, self->entries, &self->entry_capacity, count + 1, sizeof(double));
+  memcpy(self->starts, read.starts, (self->m + 1) * sizeof *self->starts);
+  memcpy(self->columns, read.columns, count * sizeof *self->columns);
+  memcpy(self->entries, read.values, count * sizeof *self->entries);
   self->jacobian =
-      (SparseRows){self->m, self->n, self->starts, self->columns, self->entries, 0, false};
-}
-
-static void read_dense_jacobian(ConstrainedFunctions *self, const double *x, double *values) {
-  size_t n = self->n, m = self->m, count = 0;
-  if (!self->dense_jacobian) {
-    memory_require_dense(self->arena, m, n, 2, "Jacobian of the constraints", ADVICE);
-    self->dense_jacobian = arena_matrix(self->arena, m, n);
-  }
-  residuals_evaluate(self->problem->constraints, x, values, self->dense_jacobian);
-  for (size_t i = 0; i < m; i++) {
-    const double *row = self->dense_jacobian + i * n;
-    reserve_entries(self, count + n);
-    for (uint32_t j = 0; j < n; j++)
-      if (row[j] != 0) self->columns[count] = j, self->entries[count++] = row[j];
-    self->starts[i + 1] = count;
-  }
-}
-
-const SparseRows *functions_sparse_jacobian(Residuals *residuals, const double *x) {
-  return residuals->n > DENSE_PARAMETERS ? residuals->sparse_jacobian(residuals, x) : NULL;
+      (SparseRows){self->m, self->n, self->starts, self->columns, .values = self->entries};
 }
 
 void functions_jacobian(ConstrainedFunctions *self, const double *x, double *values) {
-  bool known = self->linear && self->has_jacobian;
-  self->has_jacobian = true;
-  const SparseRows *sparse =
-      known ? NULL : functions_sparse_jacobian(self->problem->constraints, x);
-  if (sparse) {
-    size_t count = sparse->starts[self->m];
-    reserve_entries(self, count);
-    memcpy(self->starts, sparse->starts, (self->m + 1) * sizeof *self->starts);
-    memcpy(self->columns, sparse->columns, count * sizeof *self->columns);
-    memcpy(self->entries, sparse->values, count * sizeof *self->entries);
+  if (!self->linear || !self->entries) {
+    ArenaMark mark = arena_mark(self->scratch);
+    copy_jacobian(self, jacobian_by_rows(self->scratch, self->problem->constraints, x));
+    arena_release(self->scratch, mark);
   }
-  (sparse || known ? functions_constraints : read_dense_jacobian)(self, x, values);
+  functions_constraints(self, x, values);
 }
 
-static double *hessian_room(ConstrainedFunctions *self) {
-  if (!self->dense_hessian) {
-    memory_require_dense(self->arena, self->n, self->n, 4, "Hessian", ADVICE);
-    self->dense_hessian = arena_matrix(self->arena, self->n, self->n);
+double *hessian_room(Arena *arena, size_t n, size_t count, double **room) {
+  if (!*room) {
+    memory_require_dense(arena, n, n, 4, "Hessian", ADVICE);
+    *room = arena_matrix(arena, n * count, n);
   }
-  return self->dense_hessian;
+  return *room;
 }
 
 static void add_to_dense(const SparseSymmetric *sparse, double *dense) {
@@ -110,17 +118,16 @@ static void add_matrix(ConstrainedFunctions *self, const SparseSymmetric *sparse
 
 static void add_weighted(ConstrainedFunctions *self, Residuals *rows, const double *x,
                          const double *weights, HessianSum sum) {
-  const SparseSymmetric *sparse = self->n > DENSE_PARAMETERS && rows->sparse_curvature
-                                      ? rows->sparse_curvature(rows, x, weights)
-                                      : NULL;
-  if (!sparse) rows->curvature(rows, x, weights, hessian_room(self));
+  const SparseSymmetric *sparse = sparse_curvature_if_cheaper(rows, x, weights);
+  if (!sparse)
+    rows->curvature(rows, x, weights, hessian_room(self->arena, self->n, 1, &self->dense_hessian));
   add_matrix(self, sparse, sum);
 }
 
 // JᵀJ + Σ Fᵢ∇²Fᵢ, if J is sparse.
 static bool add_sparse_squares(ConstrainedFunctions *self, const double *x, HessianSum sum) {
   Residuals *squares = sum.kkt ? self->problem->squares : NULL;
-  const SparseRows *jacobian = squares ? functions_sparse_jacobian(squares, x) : NULL;
+  const SparseRows *jacobian = squares ? sparse_jacobian_if_cheaper(squares, x) : NULL;
   if (!jacobian) return false;
   kkt_add_gram(sum.kkt, jacobian);
   // Gauss-Newton's matrix must do where the rest would be dense.
@@ -134,10 +141,9 @@ static bool add_sparse_squares(ConstrainedFunctions *self, const double *x, Hess
 void functions_add_hessian(ConstrainedFunctions *self, const double *x, HessianSum sum) {
   if (add_sparse_squares(self, x, sum)) return;
   Objective *objective = self->problem->objective;
-  const SparseSymmetric *sparse = self->n > DENSE_PARAMETERS && objective->sparse_hessian
-                                      ? objective->sparse_hessian(objective, x)
-                                      : NULL;
-  if (!sparse) objective->hessian(objective, x, hessian_room(self));
+  const SparseSymmetric *sparse = sparse_hessian_if_cheaper(objective, x);
+  if (!sparse)
+    objective->hessian(objective, x, hessian_room(self->arena, self->n, 1, &self->dense_hessian));
   add_matrix(self, sparse, sum);
 }
 

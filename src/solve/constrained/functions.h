@@ -6,16 +6,17 @@
 
 typedef struct ConstrainedFunctions {
   const ConstrainedProblem *problem;
-  Arena *arena;
+  Arena *arena, *scratch;
   size_t n, m;
-  // Whether the constraints are affine, and whether their Jacobian has been read at any point.
-  bool linear, has_jacobian;
+  // Whether the constraints are affine.
+  bool linear;
   // A copy, which outlasts other evaluations.
   SparseRows jacobian;
   size_t *starts, entry_capacity;
   uint32_t *columns;
-  // Room for dense derivatives and for the residuals of `squares`, made on first use.
-  double *entries, *dense_jacobian, *dense_hessian, *residuals;
+  double *entries;
+  // Room for a dense Hessian and for the residuals of `squares`, made on first use.
+  double *dense_hessian, *residuals;
 } ConstrainedFunctions;
 
 // Nothing else may release the arena.
@@ -36,8 +37,15 @@ void functions_add_hessian(ConstrainedFunctions *self, const double *x, HessianS
 void functions_add_curvature(ConstrainedFunctions *self, const double *x, const double *y,
                              HessianSum sum);
 
-// NULL where there is none, or where a dense one costs less.
-const SparseRows *functions_sparse_jacobian(Residuals *residuals, const double *x);
+// These give NULL where there is no sparse form, or where a dense one costs less.
+const SparseRows *sparse_jacobian_if_cheaper(Residuals *rows, const double *x);
+const SparseSymmetric *sparse_curvature_if_cheaper(Residuals *rows, const double *x,
+                                                   const double *weights);
+const SparseSymmetric *sparse_hessian_if_cheaper(Objective *objective, const double *x);
+// Valid until the next call of the rows. Without a pattern, it has the entries that are not 0.
+SparseRows jacobian_by_rows(Arena *arena, Residuals *rows, const double *x);
+// Room for `count` dense Hessians, which is made on first use.
+double *hessian_room(Arena *arena, size_t n, size_t count, double **room);
 // Checks for Ctrl-C.
 Poll functions_poll(Run *run);
 

@@ -12,8 +12,6 @@
 // The sequence of δ, in units, as in the paper's Algorithm IC.
 static const double FIRST_SHIFT = 1e-4, LEAST_SHIFT = 1e-20, LARGEST_SHIFT = 1e40;
 static const double FIRST_GROWTH = 100, GROWTH = 8, DECAY = 1.0 / 3;
-// In units.
-static const double LONGEST_STEP = 1e3;
 // Where δ is needed, the slopes are disturbed by this multiple of μ, in units.
 static const double ASYMMETRY = 1e-4;
 // An estimate of y above this, in units and for each variable, comes from nearly dependent
@@ -126,21 +124,6 @@ double newton_step_length(const Barrier *barrier) {
     if (!(fabs(barrier->step.w[j]) <= length * barrier->units[j]))
       length = fabs(barrier->step.w[j]) / barrier->units[j];
   return length;
-}
-
-// A curvature near 0 may be only noise, and gives a step to where the functions mean nothing. More
-// δ shortens such a step, though not one that the constraints demand.
-bool newton_barrier_step(Barrier *barrier) {
-  newton_solve(barrier, barrier->mu, NULL);
-  if (!(newton_step_length(barrier) > LONGEST_STEP)) return true;
-  barrier->shift = fmax(barrier->shift,
-                        fmax(fmin(barrier_error(barrier), 1) / LONGEST_STEP / GROWTH, LEAST_SHIFT));
-  double last = barrier->last_shift;
-  barrier->last_shift = barrier->shift;
-  if (!raise_shift(barrier, least_shift(barrier))) return false;
-  barrier->last_shift = last;
-  newton_solve(barrier, barrier->mu, NULL);
-  return true;
 }
 
 // z·distance = μ, linearised.

@@ -13,9 +13,7 @@ bool newton_factor_convex(Barrier *barrier);
 void newton_solve(Barrier *barrier, double mu, const double *residuals);
 // The largest entry of the step in x, in units.
 double newton_step_length(const Barrier *barrier);
-// Sets the barrier problem's step from its factors, which it may renew. Returns whether it could.
-bool newton_barrier_step(Barrier *barrier);
-// Adds the step in z to that.
+// Adds the step in z to that in w and y.
 void newton_bound_multipliers(Barrier *barrier);
 
 // Sets y so that the slopes come nearest to 0. The KKT matrix must have the point's Jacobian.

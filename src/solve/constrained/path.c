@@ -27,15 +27,8 @@ static const double THE_END = 1e-40;
 // Multipliers explode as the constraints turn out to conflict, long before the line search fails.
 // This is their limit, in units, at a constraint that clearly fails.
 static const double LARGEST_MULTIPLIER = 1e8;
-// A violation below this, in units, may be all that rounding leaves of a degenerate constraint.
-static const double SLIGHT_VIOLATION = 1e-9;
 // A path that is blocked again and again had better start from a feasible point.
-enum {
-  PARTIAL_RESTORATIONS = 3,
-  MAX_STALLS = 8,
-  MAX_IDLE = 4 * MAX_STALLS,
-  MAX_LATE_RESTORATIONS = 8
-};
+enum { PARTIAL_RESTORATIONS = 3, MAX_STALLS = 8, MAX_IDLE = 4 * MAX_STALLS };
 
 static bool begin(CentralPath *self, const double *x, double largest_mu) {
   double mu = start_near(self->barrier, x, largest_mu);
@@ -91,8 +84,8 @@ bool path_restart(CentralPath *self, const double *x, double largest_mu) {
 static double take_step(CentralPath *self) {
   Barrier *barrier = self->barrier;
   bool negligible = false;
-  double step =
-      newton_barrier_step(barrier) ? filter_search(&self->filter, barrier, &negligible) : 0;
+  newton_solve(barrier, barrier->mu, NULL);
+  double step = filter_search(&self->filter, barrier, &negligible);
   if (step > 0 && !barrier_linearize(barrier)) {
     primal_dual_copy(barrier, &barrier->trial, &barrier->at);
     barrier_linearize(barrier);
@@ -103,12 +96,11 @@ static double take_step(CentralPath *self) {
   return step;
 }
 
-// Whether a constraint fails by more than `violation` with a multiplier of at least that; in units.
-static bool fails_by(const Barrier *barrier, double violation, double multiplier) {
+static bool multipliers_explode(const Barrier *barrier) {
   for (size_t i = 0; i < barrier->m; i++) {
     double unit = barrier->units[barrier->n + i];
-    if (fabs(barrier->at.y[i]) * unit >= multiplier * barrier->f_unit &&
-        fabs(barrier_excess(barrier, barrier->at.c, i)) > violation * unit)
+    if (fabs(barrier->at.y[i]) * unit >= LARGEST_MULTIPLIER * barrier->f_unit &&
+        fabs(barrier_excess(barrier, barrier->at.c, i)) > VANISHED * unit)
       return true;
   }
   return false;
@@ -121,11 +113,9 @@ static bool choose_phase(CentralPath *self, bool can_step, double step) {
   if (barrier->restoring) {
     if (!restoration_try_to_end(&self->restoration)) return !stuck;
   } else {
-    bool blocked = stuck || step == 0 || fails_by(barrier, VANISHED, LARGEST_MULTIPLIER);
+    bool blocked = stuck || step == 0 || multipliers_explode(barrier);
     if (!blocked || barrier_is_feasible(barrier)) return !stuck;
-    bool late = !fails_by(barrier, SLIGHT_VIOLATION, 0);
-    if (late && self->late_restorations++ >= MAX_LATE_RESTORATIONS) return false;
-    bool partly = !late && self->restorations++ < PARTIAL_RESTORATIONS;
+    bool partly = self->restorations++ < PARTIAL_RESTORATIONS;
     restoration_begin(&self->restoration, partly ? RESTORE_PARTLY : RESTORE_COMPLETELY);
   }
   self->stalls = 0;

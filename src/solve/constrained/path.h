@@ -26,9 +26,8 @@ typedef struct CentralPath {
   Restoration restoration;
   ActiveSet active_set;
   Trail trail;
-  // Iterations in a row that have achieved nothing, and the restorations so far: from a clear
-  // violation, and from a slight one.
-  int stalls, restorations, late_restorations;
+  // Iterations in a row that have achieved nothing, and the restorations so far.
+  int stalls, restorations;
 } CentralPath;
 
 // Starts at the problem's start, and shows it.

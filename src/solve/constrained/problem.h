@@ -5,14 +5,15 @@
 #include "solve/run.h"
 
 typedef struct ConstrainedProblem {
-  // `used_parameters` and `sparse_hessian` may be NULL.
+  // `used_parameters` may be NULL, and so may one of `hessian` and `sparse_hessian`.
   Objective *objective;
   // Whether it is known to be so.
   bool objective_is_affine;
   // NULL, or the residuals F of f = ½‖F‖², whose sparse Jacobian then stands in for JᵀJ.
   Residuals *squares;
   // At least one. `sparse_curvature`, `used_parameters` and `linear_parameters` may be NULL. If the
-  // last says that all parameters are linear, the Jacobian is read once and no curvature is.
+  // last says that all parameters are linear, the Jacobian is read once and no curvature is. With
+  // `curvature` NULL, only the sparse derivatives are read.
   Residuals *constraints;
   // A side that is open is infinite, and the two limits of an equality are the same.
   Bounds limits;

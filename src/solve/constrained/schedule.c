@@ -61,7 +61,12 @@ void schedule_review(MuSchedule *self, double step) {
   double mu = schedule_mu_in_units(self);
   if (barrier->f_unit > OUT_OF_SCALE * self->unit) {
     units_renew(barrier);
-    schedule_begin(self, barrier->mu * (barrier->f_unit / self->unit));
+    // f's unit also grows as the barrier pushes x along a level ray. Damping that followed x there
+    // would let it go ever further.
+    if (fabs(barrier->at.f - barrier->first_f) > barrier->f_unit)
+      vector_copy(barrier->count, barrier->units, barrier->damping_units);
+    set_mu(self, barrier->mu * (barrier->f_unit / self->unit));
+    self->unit = barrier->f_unit;
   } else if (mu > OUT_OF_SCALE) {
     units_renew(barrier);
     set_mu(self, barrier->f_unit / OUT_OF_SCALE);

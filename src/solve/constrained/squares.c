@@ -43,7 +43,7 @@ static double gradient(Objective *base, const double *x, double *result) {
   Residuals *residuals = self->residuals;
   size_t n = base->n;
   residuals_evaluate(residuals, x, self->values, NULL);
-  const SparseRows *sparse = functions_sparse_jacobian(residuals, x);
+  const SparseRows *sparse = sparse_jacobian_if_cheaper(residuals, x);
   vector_clear(n, result);
   for (size_t i = 0; sparse && i < residuals->m; i++)
     sparse_row_add(sparse, i, self->values[i], result);

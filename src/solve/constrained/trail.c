@@ -6,8 +6,10 @@
 // multiple of its start; or has passed the third.
 static const double FAR_OUT = 1e20, RECORD = 1.01, OUT_OF_SIGHT = 1e80;
 enum { RUN_OFF_RECORDS = 3, MAX_ITERATIONS = 3000 };
-// f keeps falling if the later half of the way out brought this share of its fall.
-static const double STILL_FALLING = 1e-3;
+// f keeps falling if the later half of the way out brought this share of its fall. Along a level
+// ray its terms cancel, and the rounding of the constraints alone can bring the second share of
+// them.
+static const double STILL_FALLING = 1e-3, ROUNDED_FALL = 1e-11;
 
 static double first_size(const Trail *self, size_t j) {
   double size = fabs(self->barrier->functions->problem->start[j]);
@@ -88,8 +90,10 @@ bool trail_has_run_off(const Trail *self) {
 }
 
 bool trail_keeps_falling(const Trail *self) {
-  double f = self->iterate.f, fall = self->halfway_f - f;
-  return fall > 0 && fall > STILL_FALLING * (self->barrier->first_f - f);
+  double f = self->iterate.f, fall = self->halfway_f - f, terms = 0;
+  for (size_t j = 0; j < self->barrier->n; j++)
+    raise_to(&terms, fabs(self->barrier->gradient[j] * self->x[j]));
+  return fall > ROUNDED_FALL * terms && fall > STILL_FALLING * (self->barrier->first_f - f);
 }
 
 const bool *trail_far_parameters(const Trail *self) {

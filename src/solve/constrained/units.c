@@ -4,11 +4,6 @@
 // at the solution.
 #include "solve/constrained/units.h"
 
-#include "linalg/vector.h"
-#include "solve/optimality/probe.h"
-
-// A point may be stationary, so the slopes are also read this share of the units away.
-static const double BESIDE = 0.01;
 // A parameter or a slope may pass through 0, so a unit falls only to this share in one iteration.
 static const double SHRINKING = 0.5;
 // f's unit is at most this multiple of its first, and of its change since.
@@ -51,38 +46,17 @@ void units_follow(Barrier *barrier) {
   if (isnormal(unit)) barrier->f_unit = fmax(unit, SHRINKING * barrier->f_unit);
 }
 
-static void raise_to_slopes(Barrier *barrier) {
-  const SparseRows *jacobian = &barrier->functions->jacobian;
-  double *units = barrier->units;
-  for (size_t i = 0; i < barrier->m; i++)
-    for (size_t k = jacobian->starts[i]; k < jacobian->starts[i + 1]; k++)
-      raise_to(&units[barrier->n + i], fabs(jacobian->values[k]) * units[jacobian->columns[k]]);
-}
-
-static void raise_to_slopes_beside(Barrier *barrier) {
-  double *x = barrier->at.w, *kept = barrier->trial.w;
-  vector_copy(barrier->n, x, kept);
-  for (size_t j = 0; j < barrier->n; j++) {
-    double step = BESIDE * barrier->units[j] * scattered(j);
-    x[j] = (x[j] + bounds_clip(barrier_bounds(barrier), j, x[j] + 2 * step)) / 2;
-  }
-  barrier->run->evaluations.f++;
-  barrier_linearize(barrier);
-  raise_to_slopes(barrier);
-  if (barrier->f_unit == 0) barrier->f_unit = steepness(barrier);
-  vector_copy(barrier->n, kept, x);
-  barrier_linearize(barrier);
-}
-
 void units_renew(Barrier *barrier) {
-  vector_clear(barrier->m, barrier->units + barrier->n);
-  raise_to_slopes(barrier);
-  if (!barrier->functions->linear || barrier->f_unit == 0) raise_to_slopes_beside(barrier);
+  const SparseRows *jacobian = &barrier->functions->jacobian;
   if (!isnormal(barrier->f_unit))
     barrier->f_unit = isnormal(barrier->at.f) ? fabs(barrier->at.f) : 1;
   for (size_t i = 0, j = barrier->n; i < barrier->m; i++, j++) {
     double excess = fabs(barrier_excess(barrier, barrier->at.c, i));
     double c = barrier->at.c[i];
+    barrier->units[j] = 0;
+    for (size_t k = jacobian->starts[i]; k < jacobian->starts[i + 1]; k++)
+      raise_to(&barrier->units[j],
+               fabs(jacobian->values[k]) * barrier->units[jacobian->columns[k]]);
     // One that holds with much to spare can change by that much before it matters.
     raise_to(&barrier->units[j],
              fmin(c - barrier->bounds[BELOW][j], barrier->bounds[ABOVE][j] - c));

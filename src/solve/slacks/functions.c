@@ -1,17 +1,12 @@
 // Only u is ever differentiated, and only in x. So a model that is dense in its few parameters
-// still gives a sparse problem, however many slacks there are.
+// still gives a sparse problem, however many slacks there are, and needs no dense derivatives.
 #include "solve/slacks/functions.h"
 
 #include <string.h>
 
-#include "base/memory.h"
 #include "linalg/vector.h"
+#include "solve/constrained/functions.h"
 #include "solve/evaluate.h"
-
-// Up to this many parameters, finding a derivative's pattern costs more than it saves.
-enum { DENSE_PARAMETERS = 32 };
-
-static const char ADVICE[] = "write it as terms in few parameters";
 
 // A Hessian in x, as one in x and t.
 typedef struct Widened {
@@ -35,24 +30,10 @@ typedef struct SlackConstraints {
   size_t parameter_count;
   double *values;
   SparseRows jacobian;
-  // Made on first use: the dense Jacobian, pointers into it, and room for two Hessians in x.
-  double *columns, *dense;
-  const double **pointers;
+  // Room for two Hessians in x, made on first use.
+  double *dense;
   Widened widened;
 } SlackConstraints;
-
-static double *room_for_hessians(Arena *arena, size_t n, size_t count, double **room) {
-  if (!*room) {
-    memory_require_dense(arena, n, n, 4, "Hessian", ADVICE);
-    *room = arena_matrix(arena, n * count, n);
-  }
-  return *room;
-}
-
-static void widen_dense(size_t n, const double *hessian, size_t wide, double *result) {
-  vector_clear(wide * wide, result);
-  for (size_t j = 0; j < n; j++) vector_copy(n, hessian + j * n, result + j * wide);
-}
 
 // Of `sparse`, or else of the n × n matrix `dense`.
 static const SparseSymmetric *widen(Widened *self, size_t n, const SparseSymmetric *sparse,
@@ -108,24 +89,12 @@ static double gradient(Objective *base, const double *x, double *result) {
   return f + cost_of_slacks(self, x);
 }
 
-static const double *hessian_in_x(SlackObjective *self, const double *x) {
-  self->smooth->hessian(self->smooth, x,
-                        room_for_hessians(self->arena, self->smooth->n, 1, &self->dense));
-  return self->dense;
-}
-
-static void hessian(Objective *base, const double *x, double *result) {
-  SlackObjective *self = (SlackObjective *)base;
-  widen_dense(self->smooth->n, hessian_in_x(self, x), base->n, result);
-}
-
 static const SparseSymmetric *sparse_hessian(Objective *base, const double *x) {
   SlackObjective *self = (SlackObjective *)base;
   Objective *smooth = self->smooth;
-  const SparseSymmetric *sparse = smooth->n > DENSE_PARAMETERS && smooth->sparse_hessian
-                                      ? smooth->sparse_hessian(smooth, x)
-                                      : NULL;
-  return widen(&self->widened, smooth->n, sparse, sparse ? NULL : hessian_in_x(self, x));
+  const SparseSymmetric *sparse = sparse_hessian_if_cheaper(smooth, x);
+  if (!sparse) smooth->hessian(smooth, x, hessian_room(self->arena, smooth->n, 1, &self->dense));
+  return widen(&self->widened, smooth->n, sparse, self->dense);
 }
 
 static const bool *used_parameters(Objective *base, const double *x) {
@@ -148,21 +117,6 @@ static void evaluate(SlackConstraints *self, const double *x) {
     for (size_t i = 0; part->slacks.cols > 0 && i < slack_row_count(part); i++)
       values[i] += sparse_row_dot(&part->slacks, i + (k == OF_OBJECTIVE), x + first_slack(self, k));
   }
-}
-
-SparseRows jacobian_by_rows(Arena *arena, Residuals *rows, const double *x) {
-  size_t m = rows->m, n = rows->n;
-  const SparseRows *sparse = n > DENSE_PARAMETERS ? rows->sparse_jacobian(rows, x) : NULL;
-  if (sparse) return *sparse;
-  memory_require_dense(arena, m, n, 8, "Jacobian", ADVICE);
-  double *values = arena_matrix(arena, m, n);
-  size_t *starts = ARENA_ZEROED(arena, size_t, m + 1);
-  uint32_t *columns = ARENA_ARRAY(arena, uint32_t, m * n);
-  residuals_evaluate(rows, x, ARENA_ARRAY(arena, double, m), values);
-  for (size_t i = 0, count = 0; i < m; starts[++i] = count)
-    for (uint32_t j = 0; j < n; j++)
-      if (values[i * n + j] != 0) columns[count] = j, values[count++] = values[i * n + j];
-  return (SparseRows){m, n, starts, columns, .values = values};
 }
 
 static size_t append_row(const SparseRows *source, size_t row, size_t shift, uint32_t *columns,
@@ -206,28 +160,14 @@ static const SparseRows *sparse_jacobian(Residuals *base, const double *x) {
 }
 
 static void move_to(Residuals *base, const double *x, Need need) {
-  SlackConstraints *self = (SlackConstraints *)base;
-  size_t m = base->m, n = base->n;
-  if (need == NEED_VALUES) {
-    evaluate(self, x);
-    return;
-  }
-  if (!self->columns) {
-    self->columns = arena_matrix(self->arena, m, n);
-    self->pointers = ARENA_ARRAY(self->arena, const double *, n);
-    for (size_t j = 0; j < n; j++) self->pointers[j] = self->columns + j * m;
-  }
-  const SparseRows *jacobian = sparse_jacobian(base, x);
-  vector_clear(m * n, self->columns);
-  for (size_t i = 0; i < m; i++)
-    for (size_t k = jacobian->starts[i]; k < jacobian->starts[i + 1]; k++)
-      self->columns[i + jacobian->columns[k] * m] = jacobian->values[k];
+  (void)need;
+  evaluate((SlackConstraints *)base, x);
 }
 
 // All the rows are one block.
 static RowBlock block(Residuals *base, int worker, size_t first, size_t count) {
   (void)worker, (void)first, (void)count;
-  return (RowBlock){((SlackConstraints *)base)->values, ((SlackConstraints *)base)->pointers};
+  return (RowBlock){((SlackConstraints *)base)->values, NULL};
 }
 
 static bool is_curved(const SlackRows *part) {
@@ -237,7 +177,7 @@ static bool is_curved(const SlackRows *part) {
 static const double *curvature_in_x(SlackConstraints *self, const double *x,
                                     const double *weights) {
   size_t n = self->parameter_count;
-  double *sum = room_for_hessians(self->arena, n, 2, &self->dense), *term = sum + n * n;
+  double *sum = hessian_room(self->arena, n, 2, &self->dense), *term = sum + n * n;
   vector_clear(n * n, sum);
   for (const SlackRows *part = self->parts; part < self->parts + SLACK_PARTS; part++) {
     if (is_curved(part)) {
@@ -249,20 +189,14 @@ static const double *curvature_in_x(SlackConstraints *self, const double *x,
   return sum;
 }
 
-static void curvature(Residuals *base, const double *x, const double *weights, double *result) {
-  SlackConstraints *self = (SlackConstraints *)base;
-  widen_dense(self->parameter_count, curvature_in_x(self, x, weights), base->n, result);
-}
-
 static const SparseSymmetric *sparse_curvature(Residuals *base, const double *x,
                                                const double *weights) {
   SlackConstraints *self = (SlackConstraints *)base;
   const SlackRows *first = &self->parts[OF_CONSTRAINTS], *second = &self->parts[OF_OBJECTIVE];
   Residuals *rows = is_curved(first) ? first->rows : second->rows;
-  const SparseSymmetric *sparse = NULL;
-  if (is_curved(first) != is_curved(second) && rows->n > DENSE_PARAMETERS && rows->sparse_curvature)
-    sparse =
-        rows->sparse_curvature(rows, x, weights + (is_curved(first) ? 0 : slack_row_count(first)));
+  const double *own = weights + (is_curved(first) ? 0 : slack_row_count(first));
+  const SparseSymmetric *sparse =
+      is_curved(first) != is_curved(second) ? sparse_curvature_if_cheaper(rows, x, own) : NULL;
   return widen(&self->widened, rows->n, sparse, sparse ? NULL : curvature_in_x(self, x, weights));
 }
 
@@ -280,7 +214,6 @@ SlackFunctions slack_functions(Arena *arena, Objective *whole, const SlackRows p
   *objective = (SlackObjective){{.n = wide,
                                  .value = value,
                                  .gradient = gradient,
-                                 .hessian = hessian,
                                  .sparse_hessian = sparse_hessian,
                                  .used_parameters = whole->used_parameters ? used_parameters : NULL,
                                  .gradient_source = smooth->gradient_source,
@@ -300,7 +233,6 @@ SlackFunctions slack_functions(Arena *arena, Objective *whole, const SlackRows p
        .workers = 1,
        .move_to = move_to,
        .block = block,
-       .curvature = curvature,
        .sparse_curvature = sparse_curvature,
        .sparse_jacobian = sparse_jacobian,
        .jacobian_source = limited->rows ? limited->rows->jacobian_source : DERIVATIVES_AUTOMATIC,

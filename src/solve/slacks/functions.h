@@ -29,9 +29,6 @@ typedef struct SlackFunctions {
 // `whole` is the objective with its kinks. Nothing else may release the arena. `parts` is borrowed.
 SlackFunctions slack_functions(Arena *arena, Objective *whole, const SlackRows parts[SLACK_PARTS]);
 
-// Valid until the next call of the rows. Without a pattern, it has the entries that are not 0.
-SparseRows jacobian_by_rows(Arena *arena, Residuals *rows, const double *x);
-
 static inline size_t slack_row_count(const SlackRows *part) {
   return part->rows ? part->rows->m : 0;
 }

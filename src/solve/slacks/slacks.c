@@ -1,6 +1,7 @@
 #include "solve/slacks/slacks.h"
 
 #include "linalg/vector.h"
+#include "solve/constrained/functions.h"
 #include "solve/evaluate.h"
 
 // The second pass raises a slack whose pieces hold slacks that the first had not yet placed.
@@ -189,7 +190,6 @@ ConstrainedSolution slack_solve(Stage *stage, const ConstrainedProblem *problem,
       .limits = extend(arena, problem->limits, count, functions.constraints->m, 0),
       .bounds = bounds,
       .start = start,
-
       .hidden_variables = wide - n,
       .hidden_constraints = functions.constraints->m - count,
       .cautious_variables = curved ? n : 0,
