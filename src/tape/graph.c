@@ -84,7 +84,7 @@ static NodeId append_in_round(Graph *graph, Node node) {
   return graph->round.ids[k] = graph_append(graph, node);
 }
 
-static NodeId append(Graph *graph, Node node, size_t length) {
+static inline NodeId append(Graph *graph, Node node, size_t length) {
   if (length == 0)
     return graph->round.is_on && node.op != OP_PARAMETER ? append_in_round(graph, node)
                                                          : graph_append(graph, node);
@@ -211,9 +211,13 @@ static bool is_norm(const Graph *graph, Node node) {
   return sum.op == OP_SUM && graph_node(graph, sum.a).op == OP_SQUARE;
 }
 
-static inline void inherit(Node operand, bool *active, size_t *length) {
-  *active |= operand.active;
-  if (operand.length > 0) *length = operand.length;
+static inline void inherit(const Graph *graph, NodeId id, bool *active, size_t *length) {
+  if (graph_is_packed_at(graph, (size_t)id)) {
+    *active |= graph_packed_node(graph, id).active;
+    return;
+  }
+  *active |= graph->nodes[id].active;
+  if (graph->nodes[id].length > 0) *length = graph->nodes[id].length;
 }
 
 static bool is_two(Node node) {
@@ -229,9 +233,9 @@ NodeId graph_apply(Graph *graph, Op op, NodeId a, NodeId b, NodeId c) {
   if (op == OP_SQUARE && is_norm(graph, graph_node(graph, a))) return graph_node(graph, a).a;
   bool active = false;
   size_t length = 0;
-  inherit(graph_node(graph, a), &active, &length);
-  if (b != NO_NODE) inherit(graph_node(graph, b), &active, &length);
-  if (c != NO_NODE) inherit(graph_node(graph, c), &active, &length);
+  inherit(graph, a, &active, &length);
+  if (b != NO_NODE) inherit(graph, b, &active, &length);
+  if (c != NO_NODE) inherit(graph, c, &active, &length);
   Node node = {.op = op, .active = active, .a = a, .b = b, .c = c};
   NodeId id = append(graph, node, length);
   if (node_jumps(graph, &node) && id > graph->last_jump) graph->last_jump = id;
