@@ -6,6 +6,9 @@
 #include "tape/derive.h"
 #include "tape/plan/steps.h"
 
+// Each takes time and registers, so a plan compiles only this many passes that leave inputs out.
+enum { MAX_PARTIAL_PASSES = 64 };
+
 static NodeId add_seed(Formula *formula, View view) {
   return formula_input(formula, view.stride != 0 ? INPUT_VARYING : INPUT_UNIFORM);
 }
@@ -39,12 +42,13 @@ const Source *map_sources(Plan *plan, Map *map) {
   return map->sources;
 }
 
-static NodeId tangent_formula(const Map *map) {
+static NodeId tangent_formula(const Map *map, uint64_t resting) {
   Formula *formula = map->formula;
   const NodeId *slopes = derive_gradient(formula, map->result, formula->one);
   NodeId sum = formula->zero;
-  for (size_t k = 0; k < map->input_count; k++)
-    sum = derive_sum(formula, sum, derive_product(formula, slopes[k], map->tangents[k]));
+  for (size_t k = 0; k < map->input_count; k++, resting >>= 1)
+    if (!(resting & 1))
+      sum = derive_sum(formula, sum, derive_product(formula, slopes[k], map->tangents[k]));
   return sum;
 }
 
@@ -52,20 +56,21 @@ static Sink sink_in(Plan *plan, PlanSweep sweep, View view) {
   return (Sink){.base = plan_memory(plan, sweep) + view.offset, .stride = view.stride};
 }
 
-static FormulaPass *forward_pass(Plan *plan, const Map *map, PlanSweep sweep) {
-  NodeId output = sweep == SWEEP_VALUE ? map->result : tangent_formula(map);
+static FormulaPass *forward_pass(Plan *plan, const Map *map, PlanSweep sweep, uint64_t resting) {
+  NodeId output = sweep == SWEEP_VALUE ? map->result : tangent_formula(map, resting);
   Sink *sink = ARENA_ARRAY(plan->arena, Sink, 1);
   *sink = sink_in(plan, sweep, map->out);
   return pass_new(map->formula, &output, sink, 1, DELIVER_STORE, map->rows);
 }
 
-static FormulaPass *reverse_pass(Plan *plan, const Map *map, PlanSweep sweep) {
+static FormulaPass *reverse_pass(Plan *plan, const Map *map, PlanSweep sweep, uint64_t resting) {
   Formula *formula = map->formula;
   bool second_order = sweep == SWEEP_ADJOINT_TANGENT;
   NodeId *adjoints =
       derive_gradient(formula, map->result, second_order ? map->adjoint_tangent : map->adjoint);
   if (second_order) {
-    const NodeId *second_order_terms = derive_gradient(formula, tangent_formula(map), map->adjoint);
+    const NodeId *second_order_terms =
+        derive_gradient(formula, tangent_formula(map, resting), map->adjoint);
     for (size_t k = 0; k < map->input_count; k++)
       adjoints[k] = derive_sum(formula, adjoints[k], second_order_terms[k]);
   }
@@ -79,13 +84,35 @@ static FormulaPass *reverse_pass(Plan *plan, const Map *map, PlanSweep sweep) {
   return pass_new(formula, adjoints, sinks, count, DELIVER_ADD, map->rows);
 }
 
+// The numbers among the first 64 inputs whose tangents are 0.
+static uint64_t resting_inputs(const Plan *plan, const Map *map) {
+  uint64_t resting = 0;
+  for (size_t k = 0; k < map->input_count && k < 64; k++) {
+    View view = map->inputs[k].view;
+    resting |= (uint64_t)(view.stride == 0 && plan->memory[SWEEP_TANGENT][view.offset] == 0) << k;
+  }
+  return resting;
+}
+
+static FormulaPass *pass_for(Plan *plan, Map *map, PlanSweep sweep, uint64_t resting) {
+  for (size_t k = 0; k < map->pass_count; k++)
+    if (map->passes[k].sweep == sweep && map->passes[k].resting == resting)
+      return map->passes[k].pass;
+  if (resting != 0 && plan->partial_passes == MAX_PARTIAL_PASSES) return NULL;
+  plan->partial_passes += resting != 0;
+  FormulaPass *pass =
+      (sweep <= SWEEP_TANGENT ? forward_pass : reverse_pass)(plan, map, sweep, resting);
+  if (plan->has_operations) pass_prefer_calling_thread(pass);
+  map->passes = arena_grow(plan->arena, map->passes, &map->pass_capacity, map->pass_count + 1,
+                           sizeof(MapPass));
+  map->passes[map->pass_count++] = (MapPass){sweep, resting, pass};
+  return pass;
+}
+
 void map_run(Plan *plan, Map *map, PlanSweep sweep) {
   if (sweep == SWEEP_ADJOINT && map->out.stride == 0 && plan->memory[sweep][map->out.offset] == 0)
     return;
-  if (!map->passes[sweep]) {
-    map->passes[sweep] =
-        sweep <= SWEEP_TANGENT ? forward_pass(plan, map, sweep) : reverse_pass(plan, map, sweep);
-    if (plan->has_operations) pass_prefer_calling_thread(map->passes[sweep]);
-  }
-  pass_run(map->passes[sweep], map_sources(plan, map), false);
+  bool has_tangents = sweep == SWEEP_TANGENT || sweep == SWEEP_ADJOINT_TANGENT;
+  FormulaPass *pass = pass_for(plan, map, sweep, has_tangents ? resting_inputs(plan, map) : 0);
+  pass_run(pass ? pass : pass_for(plan, map, sweep, 0), map_sources(plan, map), false);
 }

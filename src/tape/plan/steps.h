@@ -49,6 +49,14 @@ typedef enum PlanSweep {
   SWEEP_COUNT
 } PlanSweep;
 
+// A map's part in one sweep. Along one parameter most tangents are 0, so it has a bit for each
+// input that it leaves out.
+typedef struct MapPass {
+  PlanSweep sweep;
+  uint64_t resting;
+  FormulaPass *pass;
+} MapPass;
+
 // Elementwise vector operations fused into one loop, whose result is stored or summed.
 typedef struct Map {
   Formula *formula;
@@ -60,7 +68,8 @@ typedef struct Map {
   NodeId adjoint, adjoint_tangent, *tangents;
   Source *sources;
   // Compiled on first use.
-  FormulaPass *passes[SWEEP_COUNT];
+  MapPass *passes;
+  size_t pass_count, pass_capacity;
 } Map;
 
 typedef struct OperationStep OperationStep;
@@ -96,7 +105,7 @@ struct Plan {
   Step *steps;
   size_t step_count;
   VectorStep *vector_steps;
-  size_t vector_step_count, vector_step_capacity;
+  size_t vector_step_count, vector_step_capacity, partial_passes;
   // One memory per sweep, and each step's partial derivatives; all but the values are allocated on
   // first use.
   double *memory[SWEEP_COUNT];
