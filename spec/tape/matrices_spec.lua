@@ -110,6 +110,25 @@ describe("matrix expressions", function()
     near.absolute(X, result.x.U * result.x.V, 1e-8)
   end)
 
+  -- Σ (zᵀK⁻¹z + log det K)/2 for K = e^p·C is least where e^p = zᵀC⁻¹z/n.
+  it("end soon after an ill-conditioned factor has left only rounding in the gradient", function()
+    local iterations = 0
+    for seed = 1, 20 do
+      local random, n = optim.random(seed), 60
+      local x, z, C = random:uniform(n), random:normal(n), 3e-4 * optim.eye(n)
+      for i = 1, n do C[i] = C[i] + optim.math.exp(-(x - x[i]) ^ 2) end
+      local best = math.log(z:dot(optim.linalg.solve(C, z)) / n)
+      local result = optim.minimize { x0 = 0.6, f = function(p)
+        local factor = optim.linalg.cholesky(math.exp(p + best - 0.3) * C)
+        return optim.linalg.solve(factor, z):norm() ^ 2 / 2 + optim.math.log(optim.diag(factor)):sum()
+      end }
+      assert.is_true(result.converged and math.abs(result.x - 0.3) < 1e-10)
+      iterations = iterations + result.iterations
+    end
+    -- Six steps reach the rounding, and a seventh shows it.
+    assert.is_true(iterations <= 20 * 8, iterations)
+  end)
+
   it("leave a misuse for the plain function to report", function()
     local function fails(text, f) raises(text, optim.minimize, { f = f, x0 = { 1, 2 } }) end
     fails("wrong shape", function(x) return (x * x:t() + x):sum() end)

@@ -40,6 +40,8 @@ typedef struct Progression {
   int refusals;
   // Whether a step has been too small to change f.
   bool has_levelled;
+  // Whether fast convergence has just ended in the rounding of the gradient, which no step reduces.
+  bool is_at_noise;
   // Of the latest iterate.
   double gradient_norm, relative_step;
   // The record at the last checkup.
@@ -197,6 +199,7 @@ static bool has_arrived(const Descent *descent, Progression *self) {
   const double *x = descent->iterate.x, *before = descent->previous_x;
   double previous_norm = self->gradient_norm, previous_step = self->relative_step, sum = 0;
   self->gradient_norm = descent->iterate.gradient_norm;
+  self->is_at_noise = false;
   if (!before || self->gradient_norm == 0) return false;
   if (self->gradient_norm < COLLAPSE * previous_norm) return true;
   if (!descent->setup.direction->uses_hessian) return false;
@@ -209,7 +212,10 @@ static bool has_arrived(const Descent *descent, Progression *self) {
       sum += fabs(x[i] - before[i]) / fmax(fabs(x[i]), CRAWLING * descent->reach[i]);
   // The next step would shrink by at least the same factor again.
   double step = self->relative_step = sum / (double)descent->n;
-  return step < FAST_SHRINKING * previous_step && step * step < 4 * DBL_EPSILON * previous_step;
+  if (!(step < FAST_SHRINKING * previous_step)) return false;
+  self->is_at_noise = !descent_uses_differences(descent) && step < STOPPED &&
+                      self->gradient_norm > FAST_SHRINKING * previous_norm;
+  return self->is_at_noise || step * step < 4 * DBL_EPSILON * previous_step;
 }
 
 static Outcome watch(Descent *descent, Progression *self) {
@@ -242,10 +248,9 @@ static Outcome watch(Descent *descent, Progression *self) {
     if (!has_left(descent, &self->checked_up, CRAWLING) || level)
       return decide(descent, OCCASION_SLOW, false);
   } else if (arrived) {
-    return decide(descent,
-                  affords_hessian(descent) && !descent_uses_differences(descent) ? OCCASION_ITERATE
-                                                                                 : OCCASION_SLOW,
-                  false);
+    if (!affords_hessian(descent) || descent_uses_differences(descent))
+      return decide(descent, OCCASION_SLOW, false);
+    return decide(descent, self->is_at_noise ? OCCASION_STUCK : OCCASION_ITERATE, false);
   }
   return GOES_ON;
 }
