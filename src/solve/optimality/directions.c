@@ -53,8 +53,7 @@ void examine_eigenvectors(Probes *probes) {
       vectors[i + j * m] = isfinite(entry) ? entry : 0;
     }
   dense_eigen(probes->arena, m, vectors, values, true);
-  double *basis = probes->eigenvectors = arena_zero_matrix(probes->arena, n, m);
-  probes->eigenvector_count = m;
+  double *basis = arena_zero_matrix(probes->arena, n, m);
   for (size_t j = 0; j < m; j++)
     for (size_t i = 0; i < m; i++) basis[free[i] + j * n] = units[i] * vectors[i + j * m];
   while (weak < m && values[weak] <= WEAK_EIGENVALUE) weak++;

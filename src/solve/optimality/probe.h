@@ -32,9 +32,6 @@ typedef struct Probes {
   // The Hessian, as a dense or a sparse matrix, and its diagonal. NULL where there is none.
   double *hessian, *diagonal;
   LargeHessian *sparse;
-  // Its eigenvectors over the free parameters, the weakest first, or NULL.
-  double *eigenvectors;
-  size_t eigenvector_count;
   // In its place: estimates of 1/√(∂²f/∂xᵢ²) or 0, a weak direction, and the doubtful axes.
   double *units, *weak;
   bool *doubtful;

@@ -33,14 +33,7 @@ static const double RESPONSE = 1e-6;
 // A stride that the limits on probes hold back is halved, down to this share of the distance.
 static const double SHORTEST_RETREAT = 1e-3;
 // Limits on the cost of each loop.
-enum {
-  MAX_STRIDES = 100,
-  MAX_DOUBTS = 4,
-  MAX_SWEEPS = 8,
-  MAX_WIDENINGS = 20,
-  MAX_BISECTIONS = 80,
-  JUMP_DOUBLINGS = 8
-};
+enum { MAX_STRIDES = 100, MAX_DOUBTS = 4, MAX_BISECTIONS = 80, JUMP_DOUBLINGS = 8 };
 
 // What f does as the leader moves. BLOCKED is by a bound beside x; a rise that ends within the
 // range before it is clear only BARELY_RISES.
@@ -75,39 +68,6 @@ static bool is_confined(const Profile *self) {
   return probes_are_confined(self->probes, (Bounds){self->lower, self->upper}, self->tried);
 }
 
-static double value_along(Profile *self, double t, const double *w) {
-  Probes *probes = self->probes;
-  for (size_t i = 0; i < probes->n; i++)
-    probes->point[i] =
-        bounds_clip((Bounds){self->lower, self->upper}, i, self->tried[i] + t * w[i]);
-  return probes_value(probes, probes->point);
-}
-
-// Differences along the axes have the error of the steepest direction in all of them, so the solver
-// stops short in the gentle ones. Parabolas through values along each eigenvector go further.
-static double polish(Profile *self, double f) {
-  Probes *probes = self->probes;
-  size_t n = probes->n;
-  double *w = probes->gradient, before = INFINITY;
-  for (int sweep = 0; sweep < MAX_SWEEPS && f - probes->at->f > self->visible &&
-                      before - f > (f - probes->at->f) / MARGIN;
-       sweep++) {
-    before = f;
-    for (size_t j = probes->eigenvector_count; j-- > 0;) {
-      const double *v = probes->eigenvectors + j * n;
-      vector_add_scaled(n, v, -v[self->leader], self->slope, w);
-      double t = 1, ahead = f, behind = f;
-      for (int strides = 0;
-           strides < MAX_WIDENINGS && ahead + behind - 2 * f <= MARGIN * self->visible; strides++)
-        t *= STRIDE, ahead = value_along(self, t, w), behind = value_along(self, -t, w);
-      t *= (behind - ahead) / (2 * (ahead + behind - 2 * f));
-      double lower = isfinite(t) ? value_along(self, t, w) : f;
-      if (lower < f) f = lower, vector_copy(n, probes->point, self->tried);
-    }
-  }
-  return f;
-}
-
 // Evaluates the profile where the leader has the value z.
 static double try_at(Profile *self, double z) {
   Probes *probes = self->probes;
@@ -128,8 +88,6 @@ static double try_at(Profile *self, double z) {
   if (isfinite(f) && n > 1 && probes->minimizes && !probes->approximate) {
     Bounds box = {self->lower, self->upper};
     f = fmin(f, at->minimize(at->context, box, self->tried, self->visible / MARGIN / MARGIN));
-    if (at->objective->gradient_source == DERIVATIVES_DIFFERENCED && at->noise == 0)
-      f = polish(self, f);
     self->confined |= is_confined(self);
   }
   return self->change = f - at->f;
