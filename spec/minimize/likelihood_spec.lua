@@ -84,6 +84,13 @@ describe("minimize with likelihood = true", function()
     end
   end)
 
+  it("has errors under a constraint with a kink", function()
+    local result = optim.minimize { f = function(x) return ((x[1] - 1) ^ 2 + (x[2] - 3) ^ 2) / 2 end,
+      x0 = { 0, 1 }, constraints = function(x) return { optim.le(optim.math.abs(x[2]), 2) } end,
+      likelihood = true }
+    near.relative(1, result.stderr[1], 1e-6)
+  end)
+
   it("has infinite errors only where the Hessian is singular", function()
     for _, compile in ipairs { true, false } do
       local result = estimate {

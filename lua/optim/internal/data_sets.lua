@@ -253,6 +253,10 @@ function data_sets.fit(options)
   local began, shared = core.clock(), options.shared
   check.value(NAME, "option 'model'", model_function(options.model), "function")
   check.value(NAME, "option 'xdata'", options.xdata, "list")
+  check.value(NAME, "option 'jacobian'", options.jacobian, "function?")
+  for _, key in ipairs(check.value(NAME, "option 'fixed'", options.fixed, "table?") or {}) do
+    check.value(NAME, "each entry of option 'fixed'", key, "string|integer")
+  end
   if shared ~= nil and (type(shared) ~= "table" or #shared == 0 and next(shared) ~= nil) then
     check.fail(NAME, "option 'shared' must be a list of names or positions, such as {\"rate\"}, got %s",
       check.describe(shared))

@@ -43,7 +43,7 @@ function joint.data(sets)
   local first = sets[1]
   for k, set in ipairs(sets) do
     if describe(set.xdata) ~= describe(first.xdata) then
-      check.fail("fit_many", "data set %d has %s, but the first has %s", k, describe(set.xdata),
+      check.fail("fit_many", "the xdata of data set %d has %s, but the first has %s", k, describe(set.xdata),
         describe(first.xdata))
     end
   end

@@ -25,6 +25,39 @@ local function method(object, name)
   return function(...) return object[name](object, ...) end
 end
 
+local function kinked(x) return optim.math.abs(x[1] - 1) + optim.math.max(x[2], -x[2]) end
+local function separable(x) return ((x - 2) ^ 4):sum() end
+local function parabola(x) return (x - 1) ^ 2 end
+local function nested(p) return (p.w - 1) ^ 2 + p.peaks[1].a ^ 2 + p.v:dot(p.v) end
+local function two_curves(x, p) return optim.matrix { p.a * x, p.b * x }:t() end
+local function balanced(x) return { budget = optim.eq(x:sum(), 1), optim.ge(x, 0) } end
+
+local shape = { w = 2, peaks = { { a = 1 } }, v = b }
+local likely = optim.minimize { f = bowl, x0 = b, likelihood = true }
+local joint = optim.fit_many { model = line, xdata = t, ydata = { y, t }, p0 = p0, shared = { "a" } }
+
+-- Calls `f` while a function is being compiled, with a traced number in one of its arguments.
+local function traced(f, place)
+  local function tied(value, x)
+    if math.type(value) then return value * x end
+    if type(value) ~= "table" or getmetatable(value) then return value end
+    local key = value.y and "y" or value.y0 and "y0" or 1
+    local entry = value[key]
+    if type(entry) == "table" and entry[1] == entry then return value end
+    return tables.merge(value, { [key] = tied(entry, x) })
+  end
+  return function(...)
+    local given = table.pack(...)
+    local hessian = optim.hessian(function(x)
+      local result = f(table.unpack(tables.merge(given, { [place] = tied(given[place], x) }), 1, given.n))
+      if type(result) == "function" then result = result(2.5) end
+      local is_array = pcall(function() return #result end)
+      return is_array and result:sum() or result
+    end, 1)
+    return hessian
+  end
+end
+
 local function below(x) return { optim.le(x[1] + x[2], 1) } end
 
 -- A relation's sides are checked when a solver first reads it.
@@ -44,6 +77,41 @@ local calls = {
   { "minimize", "options", optim.minimize, { f = bowl, x0 = b, constraints = below, lower = { 0, 0 } } },
   { "curve_fit", "options", optim.curve_fit,
     { model = plane, xdata = { t, y }, ydata = t, p0 = b, constraints = below } },
+    { "minimize", "options", optim.minimize, { f = bowl, x0 = b, constraints = balanced } },
+  { "minimize", "options", optim.minimize,
+    { f = nested, x0 = shape, lower = { peaks = { { a = -1 } } }, upper = { v = 5 }, fixed = { "w" } } },
+  { "minimize", "options", optim.minimize, { f = kinked, x0 = b } },
+  { "minimize", "options", optim.minimize, { f = bowl, x0 = b, method = "nelder_mead", max_evals = 40 } },
+  { "minimize", "options", optim.minimize, { f = bowl, x0 = b, method = "derivative_free", max_evals = 40 } },
+  { "minimize", "options", optim.minimize, { f = parabola, lower = 0, upper = 3 } },
+  { "minimize", "options", optim.minimize, { f = bowl, x0 = b, likelihood = true } },
+  { "minimize", "options", optim.minimize, { f = separable, x0 = optim.ones(60), linear_solver = "sparse",
+    max_iter = 3 } },
+  { "root", "options", optim.root, { f = optim.math.cos, lower = 0, upper = 3 } },
+  { "least_squares", "options", optim.least_squares,
+    { residuals = offsets, x0 = b, constraints = balanced } },
+  { "least_squares", "options", optim.least_squares,
+    { residuals = offsets, x0 = b, linear_solver = "sparse" } },
+  { "curve_fit", "options", optim.curve_fit,
+    { curve = two_curves, xdata = t, ydata = optim.matrix { t, y }:t():totable(), p0 = p0 } },
+  { "curve_fit", "options", optim.curve_fit, { model = line, xdata = t, ydata = y, seed = 1 } },
+  { "curve_fit", "options", optim.curve_fit, { model = line, xdata = t, ydata = y, p0 = p0, xsigma = t } },
+  { "curve_fit", "options", optim.curve_fit,
+    { model = line, xdata = t, ydata = y, p0 = p0, sigma = optim.eye(6):totable() } },
+  { "curve_fit", "options", optim.curve_fit, { model = line, xdata = t, ydata = y, p0 = p0,
+    loss = "poisson" } },
+  { "curve_fit", "options", optim.curve_fit, { model = optim.models.hill, xdata = t, ydata = t,
+    max_iter = 5 } },
+  { "curve_fit", "options", optim.curve_fit, { model = optim.models.voigt, xdata = t, ydata = y,
+    max_iter = 5 } },
+  { "fit_many", "options", optim.fit_many,
+    { model = line, xdata = { t, { 1, 2, 3 } }, ydata = { y, { 2, 3, 5 } }, p0 = p0, shared = { "a" } } },
+  { "result:profile", "level", method(fit, "profile"), 0.9 },
+  { "result:profile", "level", method(likely, "profile"), 0.9 },
+  { "result:profile", "level", method(joint.joint, "profile"), 0.9 },
+  { "result:confidence", "level", method(likely, "confidence"), 0.9 },
+  { "result:derive", "function", method(fit, "derive"), function(p) return p.a / p.b end },
+  { "result:derive", "function", method(likely, "derive"), bowl },
   { "eq", "constraints constraints", imposed(optim.eq), b, b },
   { "le", "constraints constraints", imposed(optim.le), A, 3 },
   { "ge", "constraints constraints", imposed(optim.ge), 1, 0 },
@@ -124,7 +192,8 @@ local calls = {
   { "plot.contour", "options", plot.contour, { result = run, resolution = 8 } },
   { "plot.convergence", "options", plot.convergence, { results = { run } } },
   { "plot.basin", "options", plot.basin, { result = analysis.basin(grid) } },
-  { "plot.profile", "options", plot.profile, { result = analysis.compare(contest) } },
+    { "plot.profile", "options", plot.profile, { result = analysis.compare(contest) } },
+  { "plot.profile", "options", plot.profile, { result = fit } },
 }
 
 for _, name in ipairs { "inv", "det", "logdet", "cholesky", "qr", "svd", "eigh", "cond" } do
@@ -148,6 +217,15 @@ for symbol in ("+ - * / ^ % //"):gmatch "%S+" do
     local function both_ways(other) return operator(array, other), operator(other, array) end
     calls[#calls + 1] = { symbol, "operand|" .. "%" .. symbol, both_ways, array:totable() }
   end
+end
+
+local COMPILED = tables.set { "convolve", "interpolate", "ode", "diag", "vector", "linalg.solve",
+  "linalg.inv",
+  "linalg.det", "linalg.logdet", "linalg.cholesky", "math.gammainc", "math.besselj", "math.besseli",
+  "math.voigt", "math.lambertw", "math.lgamma" }
+for _, call in ipairs(tables.filter(calls, function(call) return COMPILED[call[1]] end)) do
+  local place = call[1]:find "bessel" and 2 or 1
+  calls[#calls + 1] = { "traced " .. call[1], call[2], traced(call[3], place), table.unpack(call, 4) }
 end
 
 return calls

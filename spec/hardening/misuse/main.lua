@@ -32,8 +32,9 @@ local BAD_COUNT = #BAD + 1
 -- Other words by which a message may point at an option.
 local SYNONYMS = {
   x0 = "start|parameters|unknown", p0 = "start|known parameters",
-  lower = "box|range|start|p0", upper = "box|range|start|p0",
-  sigma = "at the start", loss_scale = "at the start", ydata = "at the start", model = "p0",
+  lower = "box|range|start|[px]0|bounds", upper = "box|range|start|[px]0|bounds",
+  curve = "model", sigma = "at the start|starts", loss_scale = "at the start", ydata = "at the start",
+    model = "p0",
   fixed = "unknown", hess = "Hessian", x = "point", first = "range", last = "range",
   header = "rows", skip = "rows", last_line = "rows", labels = "label", results = "result",
   starts = "start", methods = "method|option", problem = "option|'f'", problems = "problem|option|'f'",
