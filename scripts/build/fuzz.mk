@@ -9,7 +9,8 @@ fuzz: $(BUILD)/fuzz/read_table ## fuzz read_table for FUZZ_SECONDS (60); needs d
 	$< -max_total_time=$(FUZZ_SECONDS) -max_len=400 -len_control=0 -timeout=10 -verbosity=0 -print_final_stats=1 \
 	  -dict=spec/fuzz/read_table.dict -artifact_prefix=$(<D)/ $(<D)/corpus spec/fuzz/seeds
 
+# The arena looks for the macro that gcc defines under AddressSanitizer.
 $(BUILD)/fuzz/read_table: $(FUZZ_SOURCES) $(wildcard src/table/*.h) src/base/arena.h
 	@mkdir -p $(@D)
-	clang -std=c11 -D_GNU_SOURCE -Isrc -O1 -g -fsanitize=fuzzer,address,undefined \
+	clang -std=c11 -D_GNU_SOURCE -D__SANITIZE_ADDRESS__ -Isrc -O1 -g -fsanitize=fuzzer,address,undefined \
 	  -fno-sanitize-recover=all -o $@ $(FUZZ_SOURCES) -lm

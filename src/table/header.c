@@ -7,7 +7,6 @@
 #include "table/number.h"
 #include "table/role.h"
 #include "table/text.h"
-#include "table/units.h"
 
 // How many records above the rows may belong to the heading.
 enum { REACH = 5 };
@@ -16,11 +15,11 @@ enum { REACH = 5 };
 // delimiter.
 typedef enum Fit { FIT_NONE, FIT_POOR, FIT_LOOSE, FIT_EXACT } Fit;
 
-typedef struct HeadingLine {
+typedef struct Caption {
   const Record *line;
   Record names;
   Fit fit;
-} HeadingLine;
+} Caption;
 
 static const Record *next_row(const Layout *layout, const Record *record) {
   while (++record < layout->sample.end)
@@ -48,7 +47,7 @@ static bool commas_may_be_decimal(const Layout *layout) {
 static size_t count_units(const Layout *layout, const Record *names, const Record *row) {
   size_t units = 0, others = 0;
   for (size_t j = 0; j < row->filled && j < layout->table->width; j++) {
-    if (units_recognise(row->cells[j].text)) {
+    if (cell_unit_form(row->cells[j].text)) {
       units++;
     } else if (row->cells[j].text.length > 0 && layout->table->columns[j].type == COLUMN_NUMBER) {
       // A word under no name is the name itself, and the line above names groups of columns.
@@ -63,7 +62,7 @@ static size_t count_units(const Layout *layout, const Record *names, const Recor
 // R and pandas leave out the name of their first column, which holds labels or counts the rows.
 static bool fits_beside_labels(const Layout *layout, const Record *line) {
   const Record *row = layout->model_row, *next = next_row(layout, row);
-  if (line->filled + 1 != row->count) return false;
+  if (line->filled == 0 || line->filled + 1 != row->count) return false;
   int first = text_find(row->cells->text, "0|1");
   bool counts = first && next && text_find(next->cells->text, "1|2") == first &&
                 !commas_may_be_decimal(layout);
@@ -86,7 +85,7 @@ static Fit fit_by_count(const Layout *layout, const Record *line, Record *names)
              : FIT_NONE;
 }
 
-static HeadingLine fit_line(const Layout *layout, const Record *line) {
+static Caption fit_line(const Layout *layout, const Record *line) {
   const Record *row = layout->model_row;
   bool spaces = dialect_is_spaces(layout->dialect);
   Cell *cells = ARENA_ARRAY(layout->arena, Cell, row->count);
@@ -95,27 +94,27 @@ static HeadingLine fit_line(const Layout *layout, const Record *line) {
   // The words of names that start to the right of the first column add up only by chance.
   if (spaces && placed.count > 1 && aligned_spread(row, &placed, cells, false) &&
       (!fit || cells->text.length == 0))
-    return (HeadingLine){line, placed, FIT_POOR};
-  if (fit > FIT_POOR) return (HeadingLine){line, names, fit};
+    return (Caption){line, placed, FIT_POOR};
+  if (fit > FIT_POOR) return (Caption){line, names, fit};
   names = names_split(layout->reader, layout->dialect, line);
   if (line->kind == RECORD_COMMENT || role_has_prose_commas(layout, line))
-    return (HeadingLine){line, names, fit};
+    return (Caption){line, names, fit};
   // Rows and units may leave out their last cells.
   if (!spaces && line->filled > 1 &&
       (line->filled > layout->table->width ||
        count_units(layout, line, line) >= line->texts + line->values))
-    return (HeadingLine){line, names, line->filled > row->count ? FIT_POOR : FIT_EXACT};
-  if (fit || !fits_beside_labels(layout, line)) return (HeadingLine){line, names, fit};
-  cells[0] = (Cell){.text = {line->text.start, 0}, .kind = CELL_MISSING};
-  memcpy(cells + 1, line->cells, line->filled * sizeof *cells);
+    return (Caption){line, names, line->filled > row->count ? FIT_POOR : FIT_EXACT};
+  if (fit || !fits_beside_labels(layout, &names)) return (Caption){line, names, fit};
+  cells[0] = (Cell){.text = {names.text.start, 0}, .kind = CELL_MISSING};
+  memcpy(cells + 1, names.cells, names.filled * sizeof *cells);
   names.cells = cells;
   names.count = names.filled = row->count;
-  return (HeadingLine){line, names, line->cells->quoted ? FIT_EXACT : FIT_POOR};
+  return (Caption){line, names, line->cells->quoted ? FIT_EXACT : FIT_POOR};
 }
 
 // Settings, values, and a title that a spreadsheet has padded with separators are not names.
-static HeadingLine try_line(const Layout *layout, const Record *line) {
-  HeadingLine candidate = fit_line(layout, line), none = {line, candidate.names, FIT_NONE};
+static Caption try_line(const Layout *layout, const Record *line) {
+  Caption candidate = fit_line(layout, line), none = {line, candidate.names, FIT_NONE};
   const Record *names = &candidate.names;
   if (!candidate.fit) return none;
   Text key = names->cells->text;
@@ -135,13 +134,12 @@ static HeadingLine try_line(const Layout *layout, const Record *line) {
       return none;
   size_t lead = record_lead(names);
   bool is_title = candidate.fit == FIT_POOR && lead + 1 == names->filled;
-  return is_title && !units_recognise(names->cells[lead].text) ? none : candidate;
+  return is_title && !cell_unit_form(names->cells[lead].text) ? none : candidate;
 }
 
 // How strongly `lower` reads as the units of `upper`; 0 if not at all. Every column has a name, but
 // not every one a unit, so gaps under a full line speak for units too.
-static size_t rate_as_units(const Layout *layout, const HeadingLine *upper,
-                            const HeadingLine *lower) {
+static size_t rate_as_units(const Layout *layout, const Caption *upper, const Caption *lower) {
   const Record *names = &upper->names, *units = &lower->names;
   size_t rating = 2 * count_units(layout, names, units);
   if (layout->options->units) return layout->options->units == CHOICE_YES ? rating + 1 : 0;
@@ -160,7 +158,7 @@ static size_t rate_as_units(const Layout *layout, const HeadingLine *upper,
 static bool is_dimensionless(const Layout *layout, const Record *row) {
   if (layout->options->units == CHOICE_NO || !next_row(layout, row)) return false;
   for (size_t j = 0; j < row->filled; j++) {
-    bool unit = role_holds_values(layout, j) && units_recognise(row->cells[j].text);
+    bool unit = role_holds_values(layout, j) && cell_unit_form(row->cells[j].text);
     if (!unit && !text_find(row->cells[j].text, "|-|1")) return false;
   }
   if (row->texts + row->values > 0) return row->texts > 0;
@@ -174,12 +172,12 @@ static bool is_dimensionless(const Layout *layout, const Record *row) {
 static bool has_only_units(const Layout *layout, const Record *names) {
   bool sure = false;
   for (const Cell *cell = names->cells; cell < names->cells + names->filled; cell++)
-    sure |= cell->text.length > 1 && units_recognise(cell->text) == UNIT_SYMBOL;
+    sure |= cell->text.length > 1 && cell_unit_form(cell->text) == UNIT_SYMBOL;
   return sure && layout->options->units != CHOICE_NO &&
          count_units(layout, names, names) >= names->texts;
 }
 
-static Heading adopt(Layout *layout, HeadingLine header, HeadingLine units) {
+static Heading adopt(Layout *layout, Caption header, Caption units) {
   layout->header = header.line;
   layout->units = units.line;
   return (Heading){header.names, units.names};
@@ -194,9 +192,9 @@ static void doubt_title(const Layout *layout, const Record *line) {
   if (line->kind == RECORD_CELLS && commas_may_be_decimal(layout) &&
       !record_is_spaced(line, layout->dialect))
     reader_fail(layout->reader, line->line,
-                "%zu names stand over %zu columns; a number with a comma in it needs quotes. If "
-                "this line is a title, pass skip = %zu; if it is the header, pass header = %zu",
-                line->filled, layout->table->width, line->line, line->line);
+                "%zu names stand over %zu columns, as if numbers with commas lacked their quotes; "
+                "if this line is a title, pass skip = %zu",
+                line->filled, layout->table->width, line->line);
   reader_warn(layout->reader,
               "Line %zu does not fit the columns, so they have no names; if it is the header, pass "
               "header = %zu.",
@@ -204,16 +202,16 @@ static void doubt_title(const Layout *layout, const Record *line) {
 }
 
 // Among the candidates from `nearest` up to before `end`, which is the line that ended the search.
-static Heading choose(Layout *layout, const HeadingLine *nearest, const HeadingLine *end) {
+static Heading choose(Layout *layout, const Caption *nearest, const Caption *end) {
   const Record *row = layout->first_row;
   bool spaces = dialect_is_spaces(layout->dialect);
   if (row == nearest->line + 1 && is_dimensionless(layout, row)) {
     layout->first_row = next_row(layout, row);
-    return adopt(layout, *nearest, (HeadingLine){row, *row, FIT_EXACT});
+    return adopt(layout, *nearest, (Caption){row, *row, FIT_EXACT});
   }
-  const HeadingLine *header = nearest;
+  const Caption *header = nearest;
   size_t best = 0;
-  for (const HeadingLine *upper = nearest + 1; upper < end; upper++) {
+  for (const Caption *upper = nearest + 1; upper < end; upper++) {
     size_t rating = rate_as_units(layout, upper, upper - 1);
     // A comment gives way to a real header, but not to a title.
     bool is_real = best == 0 && upper->fit == FIT_EXACT && header->fit < FIT_EXACT &&
@@ -221,7 +219,7 @@ static Heading choose(Layout *layout, const HeadingLine *nearest, const HeadingL
     if (best > 0 && upper->line->kind != header->line->kind) break;
     if (rating > best || is_real) header = upper, best = rating;
   }
-  const HeadingLine *above = header + 1;
+  const Caption *above = header + 1;
   if (above->line && above->line->line + 1 == header->line->line &&
       above->line->kind == header->line->kind && best <= 1 && layout->options->units != CHOICE_NO &&
       !role_has_prose_commas(layout, above->line)) {
@@ -231,7 +229,7 @@ static Heading choose(Layout *layout, const HeadingLine *nearest, const HeadingL
       if (above->names.filled == layout->table->width && !spaces)
         return adopt(layout, *above, *header);
       doubt_title(layout, above->line);
-      return adopt(layout, (HeadingLine){0}, *header);
+      return adopt(layout, (Caption){0}, *header);
     }
     if (above->fit == FIT_EXACT &&
         !((spaces || above->line->count == 1) && reads_as_title(above->line)))
@@ -241,23 +239,22 @@ static Heading choose(Layout *layout, const HeadingLine *nearest, const HeadingL
   }
   if (header->fit == FIT_POOR)
     reader_warn(layout->reader,
-                "Line %zu has not one name for each cell; check which column got which.",
+                "Line %zu has more or fewer names than cells; check which column got which.",
                 header->line->line);
-  return adopt(layout, *header, best > 0 ? header[-1] : (HeadingLine){0});
+  return adopt(layout, *header, best > 0 ? header[-1] : (Caption){0});
 }
 
 // `line` is the header whatever it holds, and the rows follow it or its units.
 static Heading impose(Layout *layout, const Record *line) {
   const Record *next = next_row(layout, line);
-  HeadingLine header = fit_line(layout, line),
-              units = next ? try_line(layout, next) : (HeadingLine){0};
+  Caption header = fit_line(layout, line), units = next ? try_line(layout, next) : (Caption){0};
   bool has_units = layout->options->units ? next && layout->options->units == CHOICE_YES
                                           : units.fit && layout->sample.has_values &&
                                                 count_units(layout, &header.names, &units.names);
   // More lines of heading may follow the units.
   if (!has_units || layout->first_row <= next)
     layout->first_row = has_units ? next_row(layout, next) : next;
-  return adopt(layout, header, has_units ? units : (HeadingLine){0});
+  return adopt(layout, header, has_units ? units : (Caption){0});
 }
 
 // Whether the row's numbers count up, as years or column numbers do, and the next row's do not.
@@ -314,7 +311,7 @@ Heading header_find(Layout *layout) {
   // A first row that does not fit the columns' types is more likely the header than a comment is.
   if (!layout->sample.has_values || (options->header == CHOICE_YES && !role_fits(layout, row)))
     return impose(layout, row);
-  HeadingLine candidates[REACH + 1] = {0}, *end = candidates;
+  Caption candidates[REACH + 1] = {0}, *end = candidates;
   for (const Record *line = row; row - line < REACH && line-- > top;) {
     *end = try_line(layout, line);
     // A poor fit counts only where it touches the rows or the rest of the heading.

@@ -114,28 +114,22 @@ static const char *cell_string(Arena *arena, const Record *record, size_t column
   return text.length > 0 ? arena_format(arena, "%.*s", (int)text.length, text.start) : NULL;
 }
 
-static void keep_as_text(const Reader *reader, const ColumnChoice *choice) {
+static Column *find_column(const Reader *reader, ColumnChoice choice) {
   for (size_t j = 0; j < reader->table->width; j++) {
     Column *column = &reader->table->columns[j];
-    if (choice->name ? column->name && !strcmp(column->name, choice->name)
-                     : choice->position == j + 1) {
-      column->type = COLUMN_TEXT;
-      return;
-    }
+    if (choice.name ? column->name && !strcmp(column->name, choice.name) : choice.position == j + 1)
+      return column;
   }
-  reader_fail(reader, 0, "there is no column %s to keep as text",
-              choice->name ? text_excerpt(reader->arena, text_of(choice->name))
-                           : arena_format(reader->arena, "%zu", choice->position));
+  const char *name =
+      choice.name ? choice.name : arena_format(reader->arena, "%zu", choice.position);
+  reader_fail(reader, 0, "there is no column %.40s to keep as text", name);
 }
 
 Layout layout_detect(Reader *reader) {
   const TableOptions *options = reader->options;
   Table *table = reader->table;
-  Layout layout = {.reader = reader,
-                   .arena = reader->arena,
-                   .options = options,
-                   .table = table,
-                   .sample = sample_take(reader)};
+  Layout layout = {.reader = reader, .arena = reader->arena, .options = options, .table = table};
+  layout.sample = sample_take(reader);
   layout.dialect = layout.sample.dialect;
   const Record *run = layout.sample.run, *run_end = layout.sample.run_end, *model = run;
   size_t width = 0;
@@ -156,6 +150,7 @@ Layout layout_detect(Reader *reader) {
     table->columns[j].name = cell_string(reader->arena, &heading.names, j);
     table->columns[j].unit = cell_string(reader->arena, &heading.units, j);
   }
-  for (size_t i = 0; i < options->text_count; i++) keep_as_text(reader, &options->text[i]);
+  for (size_t i = 0; i < options->text_count; i++)
+    find_column(reader, options->text[i])->type = COLUMN_TEXT;
   return layout;
 }

@@ -29,8 +29,7 @@ void reader_fail(const Reader *reader, size_t line, const char *format, ...) {
 }
 
 void reader_fail_long_line(const Reader *reader, size_t line) {
-  reader_fail(reader, line, "a line is longer than the limit of %d MiB",
-              TABLE_MAX_LINE_BYTES >> 20);
+  reader_fail(reader, line, "a line is longer than %d MiB, the limit", TABLE_MAX_LINE_BYTES >> 20);
 }
 
 const char *reader_column_label(const Reader *reader, size_t column) {

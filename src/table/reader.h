@@ -33,6 +33,7 @@ typedef struct Witness {
 // `line` is 0 for a fault of the whole file.
 _Noreturn void reader_fail(const Reader *reader, size_t line, const char *format, ...)
     PRINTF_LIKE(3);
+
 _Noreturn void reader_fail_long_line(const Reader *reader, size_t line);
 // Fails, or with INVALID_DEFER keeps the message as the column's error. `format` gives the words
 // that follow the cell's quoted text.

@@ -39,10 +39,8 @@ static void skip_record(Reader *reader, const Record *record, const char *reason
 }
 
 // The first thing in a column that was empty so far gives it its type.
-static void start_column(RowParser *rows, Column *column, Cell cell) {
-  cell_classify(rows->reader, &cell);
-  if (cell.kind == CELL_MISSING) return;
-  column->type = (ColumnType)cell.kind;
+static void start_column(RowParser *rows, Column *column, Text cell) {
+  column->type = (ColumnType)cell_kind(rows->reader, cell);
   if (column->type != COLUMN_TEXT) return;
   column->texts = ARENA_ARRAY(rows->arena, Text, rows->capacity);
   for (size_t i = 0; i < rows->table->rows; i++) column->texts[i] = text_of("");
@@ -56,7 +54,7 @@ static size_t store_cells(RowParser *rows, const Record *record, size_t j) {
   for (; j < table->width; j++) {
     Column *column = &table->columns[j];
     const Cell *cell = j < record->count ? &record->cells[j] : &absent;
-    if (column->type == COLUMN_EMPTY) start_column(rows, column, *cell);
+    if (column->type == COLUMN_EMPTY) start_column(rows, column, cell->text);
     if (column->type == COLUMN_TEXT)
       column->texts[table->rows] = cell_content(rows->arena, cell);
     else if (!values_read(rows->reader, &rows->conventions[j], column->type, cell->text,
@@ -174,27 +172,27 @@ static _Noreturn void fail_on_break(RowParser *rows, const Record *record) {
               text_excerpt(rows->arena, record->text), rows->resumes, advice);
 }
 
-static bool has_width(const RowParser *rows, const Record *record) {
-  return role_has_width(rows->layout, record) ||
-         (rows->reader->options->fill && record->filled <= rows->table->width);
+static bool has_width(const Layout *layout, const Record *record) {
+  return role_has_width(layout, record) ||
+         (layout->options->fill && record->filled <= layout->table->width);
 }
 
 // Between delimiters a row may leave out its last cells. Between spaces any cell may be the one
 // that is missing, and at the very end of the file the row may have been cut short.
-static bool leaves_out_cells(const RowParser *rows, const Record *record) {
-  return !dialect_is_spaces(rows->layout->dialect) && record->count > 1 &&
-         record->filled < rows->table->width && !record->after_blank &&
-         (rows->layout->header || rows->table->rows > 0) &&
-         text_end(record->text) != rows->reader->open_end &&
-         rows->reader->options->invalid != INVALID_SKIP;
+static bool leaves_out_cells(const Layout *layout, const Record *record) {
+  return !dialect_is_spaces(layout->dialect) && record->count > 1 &&
+         record->filled < layout->table->width && !record->after_blank &&
+         (layout->header || layout->table->rows > 0) &&
+         text_end(record->text) != layout->reader->open_end;
 }
 
 // A record of the table that is not plainly a sound row.
 static void read_damaged(RowParser *rows, const Record *record, Role role) {
   InvalidCells invalid = rows->reader->options->invalid;
   size_t width = rows->table->width;
-  bool is_short = !has_width(rows, record) && role != ROLE_PROSE && leaves_out_cells(rows, record);
-  bool shaped = is_short || has_width(rows, record);
+  bool whole = has_width(rows->layout, record);
+  bool shaped = whole || (role != ROLE_PROSE && invalid != INVALID_SKIP &&
+                          leaves_out_cells(rows->layout, record));
   size_t j = shaped ? store_cells(rows, record, 0) : 0;
   if (j < width && invalid == INVALID_SKIP) {
     skip_record(rows->reader, record, "invalid");
@@ -209,10 +207,10 @@ static void read_damaged(RowParser *rows, const Record *record, Role role) {
     else if (!rows->table->columns[j].error)
       reject_cell(rows, record, j);
   }
-  if (is_short && !rows->warned_of_short_row)
+  if (!whole && !rows->warned_of_short_row)
     reader_warn(rows->reader, "Line %zu has %zu of the %zu cells; the rest were read as missing.",
                 record->line, record->count, width);
-  rows->warned_of_short_row |= is_short;
+  rows->warned_of_short_row |= !whole;
   commit(rows, record);
 }
 
@@ -261,7 +259,7 @@ static bool read_record(RowParser *rows, Record *record) {
   if (record->count < table->width && dialect_is_spaces(layout->dialect))
     aligned_spread(layout->model_row, record, rows->spread, true);
   bool sentence = table->columns->type == COLUMN_TEXT && role_is_sentence(layout, record);
-  if (!sentence && has_width(rows, record) && store_cells(rows, record, 0) == table->width &&
+  if (!sentence && has_width(layout, record) && store_cells(rows, record, 0) == table->width &&
       has_value(table)) {
     if (is_total(rows, record)) return false;
     commit(rows, record);

@@ -61,11 +61,10 @@ static bool starts_remark(const Splitter *splitter, const char *line_start, cons
   const char *start = end;
   while (start > line_start && (start[-1] == '-' || !splitter->stops[(unsigned char)start[-1]]))
     start--;
-  Cell before = {.text = text_trim(text_between(start, end))};
-  if (before.text.length == 0 || c[-1] == '.') return false;
-  cell_classify(splitter->reader, &before);
+  Text before = text_trim(text_between(start, end));
   // Between spaces, #3 is a cell of its own.
-  return before.kind != CELL_TEXT && !is_digit(c[strlen(marker)]);
+  return before.length > 0 && c[-1] != '.' && cell_kind(splitter->reader, before) != CELL_TEXT &&
+         !is_digit(c[strlen(marker)]);
 }
 
 // Whether the space at `c` lies inside the cell that began at `start`.
@@ -210,8 +209,9 @@ bool splitter_next(Splitter *splitter, Record *record) {
 
 void record_classify(const Reader *reader, Record *record) {
   record->values = record->texts = 0;
-  for (Cell *cell = record->cells; cell < record->cells + record->count; cell++) {
-    cell_classify(reader, cell);
+  for (size_t j = 0; j < record->count; j++) {
+    Cell *cell = &record->cells[j];
+    cell->kind = cell_kind(reader, cell->text);
     record->values += cell_is_value(cell);
     record->texts += cell->kind == CELL_TEXT;
   }
@@ -238,9 +238,9 @@ bool record_has_key(const Record *record) {
 
 bool record_is_spaced(const Record *record, Dialect dialect) {
   if (dialect_is_spaces(dialect) || record->filled < 2) return false;
-  for (size_t j = 1; j < record->filled; j++) {
-    const Cell *cell = &record->cells[j];
-    if (cell->text.start[cell->quoted ? -2 : -1] != ' ') return false;
+  for (const Cell *cell = record->cells + 1; cell < record->cells + record->filled; cell++) {
+    const char *start = cell->text.start - cell->quoted;
+    if (start == record->text.start || start[-1] != ' ') return false;
   }
   return true;
 }

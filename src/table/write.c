@@ -59,9 +59,9 @@ static ColumnType written_type(const Column *column, size_t rows) {
 static void put_heading(FILE *file, const Table *table, bool units) {
   bool quoted = false;
   for (size_t j = 0; j < table->width && !units; j++) {
-    Cell name = {.text = text_of(table->columns[j].name)};
-    cell_classify(&(Reader){.options = &(TableOptions){0}}, &name);
-    quoted |= name.kind != CELL_TEXT || needs_quotes(name.text, table->delimiter);
+    Text name = text_of(table->columns[j].name);
+    quoted |= cell_kind(&(Reader){.options = &(TableOptions){0}}, name) != CELL_TEXT ||
+              needs_quotes(name, table->delimiter);
   }
   for (size_t j = 0; j < table->width; j++) {
     const Column *column = &table->columns[j];

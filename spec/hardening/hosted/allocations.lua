@@ -5,7 +5,7 @@ local optim = require "optim"
 local solves = require "spec.hardening.hosted.solves"
 
 -- A run's first allocations are all tried; beyond them, the gaps grow.
-local EVERY_ONE = 400
+local EVERY_ONE = os.getenv "OPTIM_MISUSE_ALL" and 2000 or 64
 
 -- Inside another call of the engine, a solve finds no workspace left over from the one before.
 local function with_cold_workspace(action)

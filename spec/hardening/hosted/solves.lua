@@ -18,7 +18,7 @@ local long_t = optim.linspace(0, 4, 70000)
 local long_y = 5 * exp(-0.7 * long_t)
 local start = { a = 1, rate = 1 }
 
-local function fit(options)
+local function fit_with(options)
   return optim.curve_fit(tables.merge({ model = decay, xdata = t, ydata = y, p0 = start }, options))
 end
 
@@ -54,7 +54,7 @@ return {
     return optim.minimize { f = rosenbrock, x0 = { 0, 1 }, constraints = disc }.multipliers.disc
   end,
   constrained_fit = function()
-    return fit { constraints = function(p) return { optim.le(p.a * p.rate, 3) } end }.stderr.a
+    return fit_with { constraints = function(p) return { optim.le(p.a * p.rate, 3) } end }.stderr.a
   end,
   kinks = function()
     return optim.minimize { f = function(x) return optim.math.abs(x[1] + x[2] * t - y):sum() end,
@@ -81,15 +81,15 @@ return {
   search = function() return optim.curve_fit { model = decay, xdata = t, ydata = y }.rss end,
   self_starting = function() return optim.curve_fit { model = optim.models.hill, xdata = t,
     ydata = y }.rss end,
-  errors_in_x = function() return fit { xsigma = 0.1, sigma = 0.1 }.stderr.a end,
-  correlated = function() return fit { sigma = optim.eye(8) + optim.ones(8, 8) }.stderr.a end,
-  poisson = function() return fit { loss = "poisson" }.stderr.a end,
+  errors_in_x = function() return fit_with { xsigma = 0.1, sigma = 0.1 }.stderr.a end,
+  correlated = function() return fit_with { sigma = optim.eye(8) + optim.ones(8, 8) }.stderr.a end,
+  poisson = function() return fit_with { loss = "poisson" }.stderr.a end,
   shared = function()
     return optim.fit_many { model = decay, xdata = t, ydata = { y, 2 * y }, p0 = start,
       shared = { "rate" } }.params[2][1]
   end,
   inference = function()
-    local result = fit {}
+    local result = fit_with {}
     return result:profile(0.9).rate[1] + select(2, result:derive(function(p) return p.a / p.rate end))
   end,
   likelihood = function() return optim.minimize { f = rosenbrock, x0 = { 1, 1 },
