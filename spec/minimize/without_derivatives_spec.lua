@@ -288,6 +288,14 @@ describe("auto, on a function that does not compile,", function()
     near.absolute(BOTTOM, result.x, 1e-3)
   end)
 
+  it("does so with too many parameters to begin with a search", function()
+    local random = optim.random(1)
+    local function f(x) return (x - 1):dot(x - 1) + (x - 1):dot(x - 1) ^ 2 + 1e-7 * random:normal() end
+    local result = solve { f = f, x0 = 300 * optim.ones(13), max_evals = 5e4 }
+    assert.same({ "converged", "derivative_free" }, { result.status, result.method })
+    near.absolute(optim.ones(13), result.x, 1e-3)
+  end)
+
   it("measures the noise, and says how well the minimum is determined", function()
     local random = optim.random(8)
     for k = 1, 12 do

@@ -2,8 +2,9 @@
 // few parameters the model-based search goes first, at about one call a step, and Newton's method
 // goes on from there, for the last digits and the verdict.
 //
-// Noise of a fixed size can hide under a large f. So it is measured at the start, after the search
-// and if the descent stalls. If there is any, the model-based search takes over for good.
+// Noise of a fixed size can hide under a large f. So it is measured at the start, after the search,
+// as the descent lowers f, and if it stalls. If there is any, the model-based search takes over for
+// good.
 #include "solve/derivative_free/handover.h"
 
 #include "linalg/vector.h"
@@ -18,6 +19,14 @@ enum { FEW_PARAMETERS = 12, MAX_PARAMETERS = 100 };
 // On exact values the first steps are this share of the usual ones, so that the search stays in the
 // valley in which it starts.
 static const double EXACT_SCALE = 0.1;
+// The noise is measured again once |f| has fallen to this share, but not below the rounding of the
+// first f, where it is the noise of any exact zero.
+static const double FALLEN = 1e-3;
+
+typedef struct Handover {
+  const DescentSetup *setup;
+  BlackBox *box;
+} Handover;
 
 static bool is_noisy(BlackBox *box) {
   ArenaMark mark = arena_mark(box->scratch);
@@ -25,6 +34,31 @@ static bool is_noisy(BlackBox *box) {
   arena_release(box->scratch, mark);
   model_based_steps(box);
   return box->noise > 0;
+}
+
+// Moves the box there, so that its f is always that of the last measurement.
+static bool is_noisy_at_iterate(BlackBox *box, const Descent *descent) {
+  if (!descent_uses_differences(descent)) return false;
+  vector_copy(box->n, descent->iterate.x, box->x);
+  for (size_t i = 0; i < box->n; i++)
+    box->reach[i] = fmax(descent_reach(descent, i), fabs(box->x[i]));
+  box->f = descent->iterate.f, box->first_f = descent->first_f;
+  box->iterate.k = descent->iterate.k;
+  return is_noisy(box);
+}
+
+static Outcome conclude(Descent *descent, Occasion occasion) {
+  const Handover *self = descent->setup.context;
+  double size = fabs(descent->iterate.f);
+  bool fallen = size < FALLEN * fabs(self->box->f) && size > DBL_EPSILON * fabs(descent->first_f);
+  if (fallen && occasion == OCCASION_ITERATE && is_noisy_at_iterate(self->box, descent))
+    return (Outcome){STATUS_STALLED, "The function is noisy."};
+  return self->setup->conclude(descent, occasion);
+}
+
+static const char *diagnose(void *context, const double *x) {
+  const DescentSetup *setup = ((Handover *)context)->setup;
+  return setup->diagnose(setup->context, x);
 }
 
 // The descent keeps a run whose tolerance needs a gradient.
@@ -51,23 +85,11 @@ static bool search(BlackBox *box) {
   return black_box_is_running(box) && !is_noisy(box) && !run_out_of_budget(box->run);
 }
 
-// If so, the run goes on, with the box at the descent's last iterate.
-static bool has_stalled_in_noise(const Descent *descent, BlackBox *box) {
-  if (box->run->status != STATUS_STALLED || !descent_uses_differences(descent)) return false;
-  vector_copy(box->n, descent->iterate.x, box->x);
-  for (size_t i = 0; i < box->n; i++)
-    box->reach[i] = fmax(descent_reach(descent, i), fabs(box->x[i]));
-  box->f = descent->iterate.f, box->first_f = descent->first_f;
-  box->iterate.k = descent->iterate.k;
-  if (is_noisy(box)) run_end(box->run, GOES_ON);
-  return black_box_is_running(box);
-}
-
 BlackBox *descend_or_search(DescentSetup setup, bool may_search, const Iterate **last) {
   Run *run = setup.run;
   Objective *objective = setup.objective;
   if (!may_hand_over(&setup)) return *last = &descent_solve(&setup)->iterate, NULL;
-  BlackBox *box = black_box_new(run, objective, setup.bounds, setup.start, NAN);
+  BlackBox *box = black_box_new(run, objective, setup.bounds, setup.start, INFINITY);
   if (objective->gradient_source == DERIVATIVES_DIFFERENCED && !run_is_spent(run)) {
     run->evaluations.f++;
     box->iterate.f = box->first_f = box->f = objective->value(objective, box->x);
@@ -77,7 +99,13 @@ BlackBox *descend_or_search(DescentSetup setup, bool may_search, const Iterate *
     if (!search(box)) return box;
     setup.resumed = (Resumption){box->x, box->reach, box->iterate.k, box->first_f};
   }
-  const Descent *descent = descent_solve(&setup);
+  DescentSetup watched = setup;
+  watched.conclude = conclude, watched.diagnose = diagnose,
+  watched.context = &(Handover){&setup, box};
+  const Descent *descent = descent_solve(&watched);
   *last = &descent->iterate;
-  return has_stalled_in_noise(descent, box) ? box : NULL;
+  if (run->status != STATUS_STALLED || !(box->noise > 0 || is_noisy_at_iterate(box, descent)))
+    return NULL;
+  run_end(run, GOES_ON);
+  return box;
 }
