@@ -270,6 +270,15 @@ describe("auto, on a function that does not compile,", function()
     end
   end)
 
+  it("finds a lowest step that is too small to show in a model", function()
+    local random = optim.random(3)
+    for _ = 1, 10 do
+      local centre, least = 2 + random:normal(2), random:uniform()
+      local function f(x) return tonumber(("%.3f"):format(least + ((x - centre) ^ 4):sum())) end
+      assert.equal(f(centre), solve { f = f, x0 = centre + random:normal(2) }.f)
+    end
+  end)
+
   it("stays within a few times each parameter's size, in any units", function()
     local function f(p)
       assert(abs(p[1]) < 5e5 and abs(p[2]) < 0.05, "too far")

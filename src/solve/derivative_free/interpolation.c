@@ -38,14 +38,6 @@ void interpolation_set(Interpolation *set, size_t j, const double *x, double f) 
   set->values[j] = f;
 }
 
-void interpolation_remove(Interpolation *set, size_t j) {
-  size_t last = --set->count;
-  if (j == last) return;
-  vector_copy(set->n, set->points + last * set->n, set->points + j * set->n);
-  set->values[j] = set->values[last];
-  if (set->best == last) set->best = j;
-}
-
 static void measure_offsets(Interpolation *set) {
   size_t n = set->n;
   set->region.centre = set->points + set->best * n;

@@ -26,7 +26,6 @@ Interpolation interpolation_new(Arena *arena, size_t n, Bounds bounds, size_t ca
 // Replaces point j, or adds one if j is `count`. Call `interpolation_fit` after changing the points
 // or the basis.
 void interpolation_set(Interpolation *set, size_t j, const double *x, double f);
-void interpolation_remove(Interpolation *set, size_t j);
 // Returns false, and leaves the model alone, if the points do not determine it.
 bool interpolation_fit(Interpolation *set);
 

@@ -127,12 +127,7 @@ static bool sample_axes(ModelSearch *self, bool grows) {
 
 // Returns whether there is a model. Points at very different distances make the equations singular.
 static bool refit(ModelSearch *self) {
-  Interpolation *set = &self->set;
-  bool fitted = interpolation_fit(set);
-  while (!fitted && set->count > 2 * set->n + 1) {
-    interpolation_remove(set, set->farthest);
-    fitted = interpolation_fit(set);
-  }
+  bool fitted = interpolation_fit(&self->set);
   accept_best(self);
   return fitted || sample_axes(self, false);
 }
