@@ -178,9 +178,10 @@ static bool begin(Bundle *self, bool needs_curves) {
   // Without curvature, the first step is as long as the parameters have been large.
   for (size_t i = 0; !self->curved && i < n; i++)
     slope = hypot(slope, self->cuts->slope[i] * at->reach[i]);
-  for (size_t k = 0; !self->curved && k < n * n; k++) {
-    self->factor[k] = k % (n + 1) ? 0 : sqrt(slope) / at->reach[k / n];
-    self->metric[k] = self->factor[k] * self->factor[k];
+  if (!self->curved) vector_clear(n * n, self->factor), vector_clear(n * n, self->metric);
+  for (size_t i = 0; !self->curved && i < n; i++) {
+    double root = self->factor[i + i * n] = sqrt(slope) / at->reach[i];
+    self->metric[i + i * n] = root * root;
   }
   if (isfinite(f)) add_face(self, f);
   return isfinite(f);

@@ -44,12 +44,13 @@ static void scatter_both_ways(const KinkSite *at, const double *x, double share,
 static bool bends_linearly(const KinkSite *at, double share, double *v) {
   scatter_both_ways(at, at->x, share, v);
   double t = FIRST_DISTANCE, before = 0;
-  for (int linear = 0; t < share; t *= STRIDE) {
+  int linear = 0;
+  while (t < share) {
     double bend = bend_along(at, t, v);
     bool visible = before > MARGIN * at->visible;
     if (visible && !(bend > 2 * before && bend < 2 * STRIDE * before)) break;
     if (visible && ++linear == 2) return true;
-    before = bend;
+    before = bend, t *= STRIDE;
   }
   return false;
 }
