@@ -19,21 +19,18 @@ local function decay(x, p)
   return amp.fast * math.exp(-x.t / p.tau.fast) + amp.slow * math.exp(-x.t / p.tau.slow)
 end
 
-local random, measured = optim.random(3), {}
+local times, random, measured = optim.linspace(0, 10, 60), optim.random(3), {}
 for _, band in ipairs(BANDS) do
-  measured[band] = {}
-  for i, t in ipairs(optim.linspace(0, 10, 60)) do
-    measured[band][i] = { t = t, y = decay({ t = t, band = band }, TRUTH) + NOISE * random:normal() }
-  end
+  measured[band] = decay({ t = times, band = band }, TRUTH) + NOISE * random:normal(#times)
 end
 
 local function fit(bands)
   local xdata, ydata, amp = { t = {}, band = {} }, {}, {}
   for _, band in ipairs(bands) do
     amp[band] = { fast = 1, slow = 1 }
-    for _, point in ipairs(measured[band]) do
+    for i, y in ipairs(measured[band]) do
       local row = #ydata + 1
-      xdata.t[row], xdata.band[row], ydata[row] = point.t, band, point.y
+      xdata.t[row], xdata.band[row], ydata[row] = times[i], band, y
     end
   end
   return optim.curve_fit {

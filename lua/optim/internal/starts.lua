@@ -119,7 +119,7 @@ end
 ---@param p0 any
 ---@param rows integer
 ---@return (fun(row: integer): any)?
-local function start_by_row(p0, rows)
+function starts.by_row(p0, rows)
   if core.is_matrix(p0) or (type(p0) == "table" and is_collection(p0[1])) then
     check_count("p0", #p0, rows)
     return function(row) return p0[row] end
@@ -139,8 +139,6 @@ local function start_by_row(p0, rows)
     return start
   end or nil
 end
-
-starts.by_row = start_by_row
 
 local function all_finite(values)
   for _, value in pairs(values) do
@@ -226,7 +224,7 @@ local function is_one_structured_start(fn, xdata, ydata, p0)
     local options = { model = fn, xdata = xdata, ydata = core.zeros(#ydata[1]), p0 = start }
     return (check.attempt(core.evaluate_model, options))
   end
-  local counts_match, start_of = pcall(start_by_row, p0, #ydata)
+  local counts_match, start_of = pcall(starts.by_row, p0, #ydata)
   if counts_match and (not start_of or suits(start_of(1))) then return false end
   return suits(p0)
 end
@@ -279,11 +277,11 @@ end
 function starts.many(model, xdata, ydata, p0, lower, upper, fn)
   if not model and is_one_structured_start(fn, xdata, ydata, p0) then return p0, nil end
   local rows = #ydata
-  local start_of = start_by_row(p0, rows)
+  local start_of = starts.by_row(p0, rows)
   local guesses = model and (start_of or not gives_all(type(p0) == "table" and p0, model.names))
   local columns = guesses and not start_of and guess_together(model, xdata, ydata, p0, lower, upper)
   if columns then
-    start_of = start_by_row(columns, rows)
+    start_of = starts.by_row(columns, rows)
   elseif guesses then
     local all = tables.range(rows)
     start_of = guess_each(model, xdata, ydata, start_of or function() return p0 end, lower, upper, all)

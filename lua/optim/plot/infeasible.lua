@@ -55,9 +55,10 @@ end
 ---@return string? clause that draws the shade
 ---@return optim.plot.Layer[] layers to go under the paths
 function infeasible.add(script, view, count, place, position)
-  local conditions, marks = view.feasible_set.conditions, { x = {}, y = {}, is_background = true }
+  local set = view.feasible_set
+  local conditions, marks = set.conditions, { x = {}, y = {}, is_background = true }
   local grid = tables.generate(count, function(row)
-    return tables.generate(count, function(column) return view:conditions_at(place(row, column)) end)
+    return tables.generate(count, function(column) return set:values(view.point_at(place(row, column))) end)
   end)
   local any = false
   local excluded = tables.map(grid, function(samples, row)

@@ -33,7 +33,7 @@ local COLORS = {
   "#a50f3c",
 }
 layers.COLOR_COUNT = #COLORS
-local CHARACTERS = "*#o%x&=$~^"
+local CHARACTERS = { "*", "#", "o", "%", "x", "&", "=", "$", "~", "^" }
 local MARKERS = { 7, 5, 9, 13, 11, 15 }
 local JOINED = tables.set { "line", "line_points", "rule", "steps", "cloud" }
 local MOST_MARKED_POINTS = 80
@@ -42,18 +42,12 @@ local MOST_MARKED_POINTS = 80
 ---@return string
 function layers.color(series) return COLORS[(series - 1) % #COLORS + 1] end
 
----@param series integer
----@return string
-local function character(series)
-  local index = (series - 1) % #CHARACTERS + 1
-  return CHARACTERS:sub(index, index)
-end
-
 ---@param layer optim.plot.Layer
 ---@return string
 local function text_style(layer)
   local marks = { band = ":", rule = "-", start = "S", finish = "@" }
-  local mark = layer.character or marks[layer.style] or layer.series and character(layer.series) or "+"
+  local of_series = layer.series and CHARACTERS[(layer.series - 1) % #CHARACTERS + 1]
+  local mark = layer.character or marks[layer.style] or of_series or "+"
   return ('using 1:2 with points pointtype "%s"'):format(mark)
 end
 

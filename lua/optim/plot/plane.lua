@@ -123,12 +123,6 @@ function Plane.new(options, result)
   return self
 end
 
----The values of the feasible set's conditions.
----@param x number
----@param y number
----@return number[]
-function Plane:conditions_at(x, y) return self.feasible_set:values(self.point_at(x, y)) end
-
 ---@param point any
 ---@return number x
 ---@return number y
