@@ -36,7 +36,7 @@ const bool *mentioned_parameters(const Graph *graph, Arena *arena) {
     if (node->op == OP_PARAMETER && node->active) used[node->b] = true;
     bool reads_point = node->op == OP_POINT && (NodeId)id == graph->result;
     for (size_t k = 0; k < node_operand_count(node); k++)
-      reads_point |= graph_node(graph, node_operand(node, k)).op == OP_POINT;
+      reads_point |= graph_op(graph, node_operand(node, k)) == OP_POINT;
     if (reads_point) mark_point_entries(graph, node, used);
   }
   return used;
@@ -95,7 +95,7 @@ static bool is_affine_in(const Graph *graph, const bool *chosen, const bool *liv
 bool graph_is_affine(const Graph *graph, Arena *arena) {
   bool *all = ARENA_ARRAY(arena, bool, graph->parameter_count);
   for (size_t j = 0; j < graph->parameter_count; j++) all[j] = true;
-  return !graph_node(graph, graph->result).active ||
+  return !graph_is_active(graph, graph->result) ||
          is_affine_in(graph, all, NULL, ARENA_ARRAY(arena, uint8_t, graph->count));
 }
 

@@ -97,7 +97,7 @@ static inline NodeId append(Graph *graph, Node node, size_t length) {
 }
 
 static Node derived_from(const Graph *graph, Op op, NodeId operand) {
-  return (Node){.op = op, .active = graph_node(graph, operand).active, .a = operand};
+  return (Node){.op = op, .active = graph_is_active(graph, operand), .a = operand};
 }
 
 NodeId graph_constant(Graph *graph, double value) {
@@ -132,7 +132,7 @@ NodeId graph_data(Graph *graph, const double *data, size_t length) {
 NodeId graph_pack(Graph *graph, const NodeId *items, size_t length) {
   Node node = {.op = OP_PACK, .items = items};
   for (size_t i = 0; i < length && !node.active; i++)
-    node.active = graph_node(graph, items[i]).active;
+    node.active = graph_is_active(graph, items[i]);
   return append(graph, node, length);
 }
 
@@ -181,7 +181,7 @@ NodeId graph_product(Graph *graph, const double *matrix, size_t rows, NodeId vec
 NodeId graph_operation(Graph *graph, OperationCall call, size_t length) {
   Node node = {.op = OP_OPERATION, .call = arena_copy(graph->arena, &call, 1, sizeof call)};
   for (size_t k = 0; k < call.input_count; k++)
-    node.active |= graph_node(graph, call.inputs[k]).active;
+    node.active |= graph_is_active(graph, call.inputs[k]);
   graph->has_operations = true;
   return append(graph, node, length);
 }
@@ -208,16 +208,12 @@ OperationState *graph_operation_state(const Graph *graph, NodeId id, Arena *aren
 static bool is_norm(const Graph *graph, Node node) {
   if (node.op != OP_SQRT) return false;
   Node sum = graph_node(graph, node.a);
-  return sum.op == OP_SUM && graph_node(graph, sum.a).op == OP_SQUARE;
+  return sum.op == OP_SUM && graph_op(graph, sum.a) == OP_SQUARE;
 }
 
 static inline void inherit(const Graph *graph, NodeId id, bool *active, size_t *length) {
-  if (graph_is_packed_at(graph, (size_t)id)) {
-    *active |= graph_packed_node(graph, id).active;
-    return;
-  }
-  *active |= graph->nodes[id].active;
-  if (graph->nodes[id].length > 0) *length = graph->nodes[id].length;
+  *active |= graph_is_active(graph, id);
+  if (graph_length(graph, id) > 0) *length = graph_length(graph, id);
 }
 
 static bool is_two(Node node) {

@@ -142,6 +142,15 @@ static inline Node graph_node(const Graph *graph, NodeId id) {
   return graph_is_packed_at(graph, (size_t)id) ? graph_packed_node(graph, id) : graph->nodes[id];
 }
 
+static inline Op graph_op(const Graph *graph, NodeId id) {
+  return graph_node(graph, id).op;
+}
+
+static inline bool graph_is_active(const Graph *graph, NodeId id) {
+  return graph_is_packed_at(graph, (size_t)id) ? (bool)graph_packed_node(graph, id).active
+                                               : (bool)graph->nodes[id].active;
+}
+
 static inline size_t graph_length(const Graph *graph, NodeId id) {
   return graph_is_packed_at(graph, (size_t)id) ? 0 : graph->nodes[id].length;
 }

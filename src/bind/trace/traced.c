@@ -35,7 +35,7 @@ void traced_push_operand(Tracer *tracer, TracedOperand operand) {
 }
 
 void traced_push_number(Tracer *tracer, NodeId node) {
-  if (graph_node(tracer->graph, node).op == OP_CONSTANT)
+  if (graph_op(tracer->graph, node) == OP_CONSTANT)
     lua_pushnumber(tracer->L, graph_node(tracer->graph, node).constant);
   else
     traced_push(tracer, node);
