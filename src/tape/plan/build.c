@@ -24,6 +24,9 @@ typedef struct Fusion {
   uint8_t cost;
   bool stored;
   const Product *product;
+  // The last map that reads it from memory, and whether anything else does.
+  Map *reader;
+  bool has_other_readers;
 } Fusion;
 
 typedef struct Builder {
@@ -51,7 +54,7 @@ static void estimate_costs(const Builder *builder) {
     unsigned cost = is_fusible(node);
     for (size_t k = 0; cost > 0 && k < (size_t)op_arity(node->op); k++)
       cost += builder->fusion[node_operand(node, k)].cost;
-    builder->fusion[id] = (Fusion){NO_NODE, NO_NODE, cost > UINT8_MAX ? UINT8_MAX : cost, false, 0};
+    builder->fusion[id] = (Fusion){NO_NODE, NO_NODE, .cost = smaller(cost, UINT8_MAX)};
   }
 }
 
@@ -66,6 +69,7 @@ static void choose_stored_vectors(const Builder *builder) {
       Fusion *operand = &builder->fusion[node_operand(node, k)];
       bool shared = operand->owner != NO_NODE && operand->owner != owner;
       operand->stored |= !fuses || (shared && operand->cost > MAX_RECOMPUTED_COST);
+      operand->has_other_readers |= !fuses;
       operand->owner = owner;
     }
   }
@@ -122,6 +126,9 @@ static size_t collect_members(const Builder *builder, NodeId map, NodeId root) {
 
 static NodeId add_map_input(const Builder *builder, Map *map, NodeId id) {
   const Node *node = &builder->graph->nodes[id];
+  builder->fusion[id].has_other_readers |= builder->fusion[id].reader != NULL;
+  builder->fusion[id].reader = map;
+  map->active_count += node->active;
   map->inputs[map->input_count++] = (MapInput){.view = view_of(builder, id),
                                                .data = node->op == OP_DATA ? node->data : NULL,
                                                .product = builder->fusion[id].product,
@@ -221,6 +228,19 @@ static void add_node(const Builder *builder, NodeId id) {
   }
 }
 
+// A product that one map alone reads needs no clearing of its adjoint, if the map has no other.
+static void choose_overwritten(const Builder *builder) {
+  Plan *plan = builder->plan;
+  for (NodeId id = 0; id < builder->graph->result; id++) {
+    const Node *node = &builder->graph->nodes[id];
+    Fusion fusion = builder->fusion[id];
+    if ((node->op == OP_OPERATION || node->op == OP_PRODUCT) && node->active && fusion.reader &&
+        !fusion.has_other_readers && fusion.reader->active_count == 1 &&
+        node->length > plan->overwritten.length)
+      plan->overwritten = (Overwritten){fusion.reader, builder->cells[id], node->length};
+  }
+}
+
 // An operation runs even if the result does not use it, as its failure is the function's.
 static const bool *needed_nodes(const Graph *graph, Arena *arena) {
   bool *live = graph_live_nodes(graph, arena);
@@ -277,6 +297,7 @@ Plan *plan_of_steps(const Graph *graph, Arena *arena, Poll poll) {
   }
   for (NodeId id = 0; id < (NodeId)graph->count; id++)
     if (builder.live[id]) add_node(&builder, id);
+  if (fusible > 0) choose_overwritten(&builder);
   plan->result = view_of(&builder, graph->result);
 
   double *values = plan_memory(plan, SWEEP_VALUE);

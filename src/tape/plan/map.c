@@ -75,13 +75,14 @@ static FormulaPass *reverse_pass(Plan *plan, const Map *map, PlanSweep sweep, ui
       adjoints[k] = derive_sum(formula, adjoints[k], second_order_terms[k]);
   }
   Sink *sinks = ARENA_ARRAY(plan->arena, Sink, map->input_count);
+  bool stores = !second_order && map == plan->overwritten.map;
   size_t count = 0;
   for (size_t k = 0; k < map->input_count; k++) {
-    if (adjoints[k] == formula->zero) continue;
+    if (stores ? !map->inputs[k].active : adjoints[k] == formula->zero) continue;
     sinks[count] = sink_in(plan, sweep, map->inputs[k].view);
     adjoints[count++] = adjoints[k];
   }
-  return pass_new(formula, adjoints, sinks, count, DELIVER_ADD, map->rows);
+  return pass_new(formula, adjoints, sinks, count, stores ? DELIVER_STORE : DELIVER_ADD, map->rows);
 }
 
 // The numbers among the first 64 inputs whose tangents are 0.
@@ -110,7 +111,8 @@ static FormulaPass *pass_for(Plan *plan, Map *map, PlanSweep sweep, uint64_t res
 }
 
 void map_run(Plan *plan, Map *map, PlanSweep sweep) {
-  if (sweep == SWEEP_ADJOINT && map->out.stride == 0 && plan->memory[sweep][map->out.offset] == 0)
+  if (sweep == SWEEP_ADJOINT && map->out.stride == 0 && plan->memory[sweep][map->out.offset] == 0 &&
+      map != plan->overwritten.map)
     return;
   bool has_tangents = sweep == SWEEP_TANGENT || sweep == SWEEP_ADJOINT_TANGENT;
   FormulaPass *pass = pass_for(plan, map, sweep, has_tangents ? resting_inputs(plan, map) : 0);

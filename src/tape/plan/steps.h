@@ -62,7 +62,7 @@ typedef struct Map {
   Formula *formula;
   NodeId result;
   MapInput *inputs;
-  size_t input_count, rows;
+  size_t input_count, active_count, rows;
   View out;
   // The formula's further inputs: the result's adjoint and its tangent, and each input's tangent.
   NodeId adjoint, adjoint_tangent, *tangents;
@@ -89,6 +89,12 @@ typedef union VectorStep {
   const OperationStep *operation;
 } VectorStep;
 
+// The longest run of adjoints that a map stores, in place of adding to zeros.
+typedef struct Overwritten {
+  const Map *map;
+  size_t first, length;
+} Overwritten;
+
 typedef struct HessianTerms HessianTerms;
 
 struct Plan {
@@ -100,6 +106,7 @@ struct Plan {
   void *deadline;
   size_t n, m, cell_count;
   View result;
+  Overwritten overwritten;
   // Large operations run on one thread.
   bool has_operations;
   Step *steps;

@@ -151,10 +151,12 @@ void plan_sweep_adjoints(Plan *plan, View cells, const double *weights, size_t c
   linearize(plan);
   plan->swept_weight = NAN;
   double *adjoints = plan_memory(plan, SWEEP_ADJOINT);
+  size_t kept_end = plan->overwritten.first + plan->overwritten.length;
+  memset(adjoints, 0, plan->overwritten.first * sizeof *adjoints);
   if (plan->has_operations)
-    memset(adjoints, 0, plan->cell_count * sizeof *adjoints);
+    memset(adjoints + kept_end, 0, (plan->cell_count - kept_end) * sizeof *adjoints);
   else
-    vector_clear(plan->cell_count, adjoints);
+    vector_clear(plan->cell_count - kept_end, adjoints + kept_end);
   for (size_t i = 0; i < count; i++) adjoints[view_cell(cells, i)] = weights[i];
   for (size_t k = plan->step_count; k-- > 0;) {
     const Step *step = &plan->steps[k];
