@@ -56,8 +56,9 @@ void graph_make_plain(Graph *graph) {
 static bool pack(Graph *graph, Node node) {
   uint64_t bits = node_payload(&node);
   if (node.op != OP_CONSTANT)
-    bits = PACKED_TAG | (uint64_t)node.op << PACKED_OP | (uint64_t)node.active << PACKED_ACTIVE |
-           (uint64_t)node.a << PACKED_ID_BITS | (uint64_t)(node.b + 1);
+    bits = PACKED_TAG | (uint64_t)node.op << PACKED_OP |
+           (node.active ? (uint64_t)1 << PACKED_ACTIVE : 0) | (uint64_t)node.a << PACKED_ID_BITS |
+           (uint64_t)(node.b + 1);
   bool fits =
       node.op == OP_CONSTANT ? ~bits & PACKED_TAG : node.length == 0 && op_arity(node.op) < 3;
   if (fits) memcpy(graph_packed_place(graph, graph->count), &bits, sizeof bits);
