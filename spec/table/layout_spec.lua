@@ -284,7 +284,7 @@ describe("read_table on a damaged table", function()
       assert.equal(7, support.read(text, { skip = 4 })[1][1])
     end
     refuses("a,b,c\n7,8,9\n8,9,1\n\nx,y\n" .. ROWS, { "last_line = 3", "skip = 4" })
-    refuses("x,y\n7,8\nrestart\n" .. ROWS, { "line 3", 'invalid = "skip"' })
+    refuses("x,y\n7,8\nrestart\n" .. ROWS, { "line 4", 'invalid = "skip"' })
     refuses("# x y\n" .. SPACED .. "# x y\n" .. SPACED, { "line 5", "last_line = 4" })
     assert.matches("last_line = 3", select(2, support.read(SPACED .. "\n\n" .. SPACED)).warnings[1])
   end)

@@ -11,8 +11,7 @@
 // How many records above the rows may belong to the heading.
 enum { REACH = 5 };
 
-// A poor fit has more or fewer names than cells. A loose one is a comment, or has another
-// delimiter.
+// A poor fit has too many or too few names. A loose one is a comment, or has another delimiter.
 typedef enum Fit { FIT_NONE, FIT_POOR, FIT_LOOSE, FIT_EXACT } Fit;
 
 typedef struct Caption {
@@ -74,15 +73,14 @@ static Fit fit_by_count(const Layout *layout, const Record *line, Record *names)
   const Reader *reader = layout->reader;
   size_t width = layout->table->width;
   bool is_comment = line->kind == RECORD_COMMENT;
-  for (const char *other = ",;"; *other && is_comment && dialect_is_spaces(layout->dialect);
-       other++)
-    if (names_fit(reader, (Dialect){BY_CHARACTER, *other}, line, width, names)) return FIT_LOOSE;
+  const char *others = is_comment && dialect_is_spaces(layout->dialect) ? ",;" : "";
+  for (; *others; others++)
+    if (names_fit(reader, (Dialect){BY_CHARACTER, *others}, line, width, names)) return FIT_LOOSE;
   if (names_fit(reader, layout->dialect, line, width, names))
     return names->filled < width ? FIT_POOR : is_comment ? FIT_LOOSE : FIT_EXACT;
   bool may_be_spaced = is_comment || (layout->dialect.delimiter == '\t' && line->count == 1);
-  return may_be_spaced && names_fit(reader, (Dialect){BY_SPACES, ' '}, line, width, names)
-             ? FIT_LOOSE
-             : FIT_NONE;
+  bool fits = may_be_spaced && names_fit(reader, (Dialect){BY_SPACES, ' '}, line, width, names);
+  return fits ? FIT_LOOSE : FIT_NONE;
 }
 
 static Caption fit_line(const Layout *layout, const Record *line) {
@@ -259,6 +257,7 @@ static Heading impose(Layout *layout, const Record *line) {
 
 // Whether the row's numbers count up, as years or column numbers do, and the next row's do not.
 static bool counts_columns(const Record *row, const Record *next) {
+  enum { FIRST_YEAR = 1800, LAST_YEAR = 2100, NEAR = 200 };
   size_t count = 0;
   double first = 0, value = 0, below = 0;
   for (size_t j = 0; j < row->filled && j < next->filled; j++) {
@@ -266,10 +265,11 @@ static bool counts_columns(const Record *row, const Record *next) {
     if (count == 0) first = value;
     if (value != first + (double)count++ || text_has_any(row->cells[j].text, ".,eE") ||
         !number_parse(next->cells[j].text, 0, &below) ||
-        (first < 1800 ? !text_has_any(next->cells[j].text, ".,") : fabs(below - value) <= 200))
+        (first < FIRST_YEAR ? !text_has_any(next->cells[j].text, ".,")
+                            : fabs(below - value) <= NEAR))
       return false;
   }
-  if (first >= 1800) return first <= 2100 && count >= 2;
+  if (first >= FIRST_YEAR) return first <= LAST_YEAR && count >= 2;
   return (first == 0 || (first == 1 && !cell_is_value(row->cells))) &&
          count >= (row->cells->text.length > 0 ? 3 : 2);
 }
@@ -292,10 +292,9 @@ static bool starts_with_header(const Layout *layout) {
                 "\"%s\" may be a header or a row; pass header = true or header = false",
                 text_excerpt(layout->arena, row->text));
   if (corner)
-    reader_warn(
-        layout->reader,
-        "Line %zu, which starts with an empty cell, was read as %s; if not, pass header = %s.",
-        row->line, grid ? "the header" : "a row", grid ? "false" : "true");
+    reader_warn(layout->reader,
+                "Line %zu has an empty corner and was read as %s; or pass header = %s.", row->line,
+                grid ? "the header" : "a row", grid ? "false" : "true");
   return grid;
 }
 

@@ -86,11 +86,10 @@ static void check_titles(const Layout *layout) {
   if (!first) return;
   double size = (double)(sample->run_end - sample->run) * (double)sample->run->count;
   if (rows > (layout->header != NULL) || (first < last && (double)cells >= rival_share * size))
-    reader_fail(
-        layout->reader, last[1].line,
-        "this parts the rows from line %zu on from a longer run; pass skip = %zu for that run, or "
-        "last_line = %zu for the rows above, or invalid = \"skip\" to join rows that agree",
-        first->line, top->line - 1, last->line);
+    reader_fail(layout->reader, top->line,
+                "the longest table starts here, but another on line %zu; pass skip = %zu for this "
+                "one, or last_line = %zu for the other, or invalid = \"skip\" to join like rows",
+                first->line, top->line - 1, last->line);
   reader_warn(layout->reader, "The numbers on line %zu were taken for a title.", last->line);
 }
 

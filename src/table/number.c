@@ -106,10 +106,10 @@ static inline bool take_minus(Text *text) {
 
 // Fortran leaves out the letter before an exponent of three digits: 0.5234-100.
 static bool add_exponent(Text text, Decimal *number) {
-  bool letter = (*text.start | 0x20) == 'e' || (*text.start | 0x20) == 'd';
-  if (!letter && !(number->exponent <= -3 && text.length == 4 && is_one_of(*text.start, "+-")))
+  if ((*text.start | 0x20) == 'e' || (*text.start | 0x20) == 'd')
+    text = text_between(text.start + 1, text_end(text));
+  else if (number->exponent > -3 || text.length != 4 || !is_one_of(*text.start, "+-"))
     return false;
-  text = text_between(text.start + letter, text_end(text));
   bool negative = take_minus(&text);
   int64_t exponent = 0;
   for (size_t i = 0; i < text.length; i++) {

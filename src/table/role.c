@@ -77,7 +77,7 @@ Role role_of(const Layout *layout, const Record *record) {
   if (tally.values == 0 && tally.words > 0 &&
       !(label_fits && delimited && !has_width && record->values > 0))
     return ROLE_PROSE;
-  bool shaped = has_width || 2 * record->values >= record->filled + labelled;
+  bool shaped = has_width || 2 * (size_t)record->values >= record->filled + labelled;
   if (!labelled)
     return shaped || delimited || tally.values + tally.misplaced == record->filled ? ROLE_ROW
                                                                                    : ROLE_PROSE;

@@ -97,7 +97,8 @@ static Sample find_run(Sample run, double (*weigh)(const Record *, Dialect), siz
     // Settings may be as wide as the numbers below them.
     bool ends_settings = is_settings(&run) && cell_is_value(record->cells) &&
                          (record->after_blank || record_has_key(run.run));
-    if (run.score == 0 || weight == 0 || record->count != run.run->count || ends_settings) {
+    if (!run.run || run.score == 0 || weight == 0 || record->count != run.run->count ||
+        ends_settings) {
       run.run = record;
       run.score = 0;
     }

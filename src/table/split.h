@@ -24,6 +24,8 @@ typedef enum RecordKind { RECORD_CELLS, RECORD_BLANK, RECORD_COMMENT, RECORD_RUL
 
 typedef struct Record {
   RecordKind kind;
+  // Whether a blank line lies between this and the previous record with cells.
+  bool after_blank;
   Text text;
   size_t line;
   // Valid until the splitter's next record. `filled` leaves out the empty cells at the end.
@@ -33,8 +35,6 @@ typedef struct Record {
   unsigned values, texts;
   // A comment after the last cell; in a RECORD_COMMENT, what follows the marker.
   Text remark;
-  // Whether a blank line lies between this and the previous record with cells.
-  bool after_blank;
 } Record;
 
 typedef struct Splitter {

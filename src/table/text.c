@@ -2,10 +2,13 @@
 
 enum { EXCERPT_BYTES = 40 };
 
+// Blocks of a fixed length are counted in vector registers.
 size_t text_count(Text text, char c) {
-  size_t count = 0;
-  for (const char *at = text.start; (at = memchr(at, c, (size_t)(text_end(text) - at))); at++)
-    count++;
+  enum { BLOCK = 128 };
+  size_t count = 0, i = 0;
+  for (unsigned char found = 0; i + BLOCK <= text.length; i += BLOCK, count += found, found = 0)
+    for (size_t k = 0; k < BLOCK; k++) found += text.start[i + k] == c;
+  for (; i < text.length; i++) count += text.start[i] == c;
   return count;
 }
 

@@ -137,7 +137,8 @@ static ConstrainedSolution describe(SlackSolve *self, ConstrainedSolution found)
   found.x = last.x, found.f = last.f, found.gradient = last.gradient;
   found.values = self->values, found.violation = last.violation;
   SparseRows *own = ARENA_ZEROED(arena, SparseRows, 1);
-  if (self->problem->constraints) *own = jacobian_by_rows(arena, self->problem->constraints, found.x);
+  if (self->problem->constraints)
+    *own = jacobian_by_rows(arena, self->problem->constraints, found.x);
   found.jacobian = own;
   return found;
 }
