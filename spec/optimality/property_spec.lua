@@ -73,6 +73,21 @@ describe("on generated problems, the optimality check", function()
     end
   end)
 
+  it("finds no minimum for a logistic regression on separable data, though f rounds to 0", function()
+    for seed = 1, 30 do
+      local x = optim.linspace(1, 10, 10) + optim.random(seed):uniform(10)
+      local function loss(p)
+        local sum = 0
+        for i = 1, 4 + seed % 7 do
+          local z = p.a + p.b * x[i]
+          sum = sum + math.log(1 + math.exp(z)) - (i > 1 + seed % 3 and z or 0)
+        end
+        return sum
+      end
+      assert.equal("stalled", optim.minimize { f = loss, x0 = { a = 0, b = 0 } }.status, seed)
+    end
+  end)
+
   it("accepts more than 99% of the minima", function()
     -- Fifteen families have a minimum within reach of every start, and each is solved at least twice.
     assert.is_true(minima >= 30 * SEEDS, minima)

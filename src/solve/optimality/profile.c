@@ -59,6 +59,10 @@ static double distance(const Profile *self, const double *point) {
   return fabs(point[self->leader] - self->probes->at->x[self->leader]);
 }
 
+static bool is_beside(const Profile *self) {
+  return distance(self, self->here) < VANISHED * self->probes->size[self->leader];
+}
+
 static bool is_at_bound(const Profile *self) {
   return leaves_bounds(self->probes->at->bounds, self->leader, self->here[self->leader],
                        self->sign);
@@ -163,7 +167,7 @@ static Course find_course(Profile *self) {
   for (int strides = 0, doubts = 0; strides < MAX_STRIDES && !run_is_spent(probes->at->run);
        strides++) {
     double z = isnan(refused) ? next_value(self, STRIDE) : refused, from = self->here[self->leader];
-    bool beside = distance(self, self->here) < VANISHED * probes->size[self->leader];
+    bool beside = is_beside(self);
     if (z == from)
       return (beside || course == BARELY_RISES) && is_at_bound(self) ? BLOCKED : course;
     double change = try_at(self, z);
@@ -300,7 +304,7 @@ static Finding judge(Profile sides[2], bool is_axis) {
     // The other side may be level only to within more noise.
     if (level) self->visible = fmax(self->visible, other->visible);
     bool abrupt = self->change > ABRUPT * self->visible && !self->probes->approximate &&
-                  (is_axis || self->probes->has_run_off);
+                  (is_axis || self->probes->has_run_off || !is_beside(self));
     if ((level || abrupt) &&
         !reaches_level(self,
                        level && !is_at_bound(other) ? distance(other, other->here) : INFINITY))
