@@ -48,7 +48,7 @@ typedef struct Profile {
   double *here, *slope, *tried, *lower, *upper;
   // The change of f at `tried`, and the least that is visible.
   double change, visible;
-  // Whether the limits on probes hold `tried` back, so that a rise there shows nothing.
+  // Whether a rise at `tried` shows nothing: the limits on probes hold it back, or f overflows.
   bool confined;
   // Whether the direction is one parameter alone.
   bool is_axis;
@@ -88,7 +88,7 @@ static double try_at(Profile *self, double z) {
     self->lower[i] = fixed ? z : probes_limit(probes, i, self->here[i], -INFINITY);
     self->upper[i] = fixed ? z : probes_limit(probes, i, self->here[i], INFINITY);
   }
-  self->confined = is_confined(self);
+  self->confined = is_confined(self) || (f == INFINITY && !is_beside(self));
   if (isfinite(f) && n > 1 && probes->minimizes && !probes->approximate) {
     Bounds box = {self->lower, self->upper};
     f = fmin(f, at->minimize(at->context, box, self->tried, self->visible / MARGIN / MARGIN));
@@ -303,8 +303,7 @@ static Finding judge(Profile sides[2], bool is_axis) {
     rises = true;
     // The other side may be level only to within more noise.
     if (level) self->visible = fmax(self->visible, other->visible);
-    bool abrupt = self->change > ABRUPT * self->visible && !self->probes->approximate &&
-                  (is_axis || self->probes->has_run_off || !is_beside(self));
+    bool abrupt = self->change > ABRUPT * self->visible && !self->probes->approximate;
     if ((level || abrupt) &&
         !reaches_level(self,
                        level && !is_at_bound(other) ? distance(other, other->here) : INFINITY))
