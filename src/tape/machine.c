@@ -7,8 +7,9 @@
 
 // Fewer rows than this take about as long as waking a thread.
 enum { ROWS_PER_WORKER = 8192 };
-// Few registers are made longer, as long as together they have at most this many entries.
-enum { CACHED_ENTRIES = 2048 };
+// Few registers are made longer, as long as together they have at most this many entries, and
+// the rows fill that many blocks.
+enum { CACHED_ENTRIES = 2048, MIN_LONG_BLOCKS = 16 };
 
 int machine_workers(size_t rows) {
   size_t useful = rows / ROWS_PER_WORKER;
@@ -24,7 +25,7 @@ static size_t padded(size_t rows) {
 void machine_init(Machine *machine, Arena *arena, const Program *program, size_t rows) {
   size_t narrow = program->broadcasts.count, wide = program->slot_count - narrow;
   size_t width = BLOCK_ROWS;
-  while (width < rows && 2 * width * wide <= CACHED_ENTRIES) width *= 2;
+  while (2 * width * MIN_LONG_BLOCKS <= rows && 2 * width * wide <= CACHED_ENTRIES) width *= 2;
   width = padded(smaller(rows, width));
   // The scalars come last, padded, so that two threads' machines share no cache line.
   double *memory = ARENA_ARRAY(
