@@ -51,10 +51,12 @@ describe("nelder_mead", function()
     end
   end)
 
-  it("is not converged at an inflection whose fall lies just beyond a change of sign", function()
-    local problem, _, is_solution = generator.draw(generator.families.curved_inflection, optim.random(4007))
-    local result = solve(problem, { method = "nelder_mead", compile = false })
-    assert.equal(is_solution(result.x), result.converged)
+  it("is not converged at an inflection beside a change of sign, or at 0", function()
+    for _, seed in ipairs { 4007, 4634 } do
+      local problem, _, is_solution = generator.draw(generator.families.curved_inflection, optim.random(seed))
+      local result = solve(problem, { method = "nelder_mead", compile = false })
+      assert.equal(is_solution(result.x), result.converged, seed)
+    end
   end)
 
   it("refuses a simplex that cannot serve", function()

@@ -55,10 +55,13 @@ static const Outcome ENDLESS_SEARCH = {STATUS_STALLED,
 static const Outcome LOST = {STATUS_STALLED, "The iterates left the feasible points and found no "
                                              "way back. Try another start, or add bounds."};
 
-static Outcome explain(const Barrier *barrier, Diagnosis diagnosis) {
+static Outcome explain(const ConstrainedSearch *self, Diagnosis diagnosis) {
+  const Barrier *barrier = self->barrier;
   const ConstrainedProblem *problem = barrier->functions->problem;
   const char *fault = problem->diagnose ? problem->diagnose(problem->context, barrier->at.w) : NULL;
   if (fault) return (Outcome){STATUS_STALLED, fault};
+  if (diagnosis.finding == FINDING_UNBOUNDED && !trail_resolves_f(self->trail))
+    diagnosis.finding = FINDING_FLAT;
   Outcome outcome = diagnosis_outcome(barrier->run, barrier_named_count(barrier), diagnosis);
   return outcome.status == STATUS_RUNNING ? STALLED : outcome;
 }
@@ -125,7 +128,7 @@ static Outcome judge_least_violation(ConstrainedSearch *self) {
   Diagnosis diagnosis = found.diagnosis;
   if (diagnosis.lower) return restart(self, diagnosis.lower, found.gain) ? GOES_ON : STALLED;
   bool least = is_minimum(diagnosis.finding) || diagnosis.finding == FINDING_FLAT;
-  return least ? doubt_conflict(self) : explain(self->barrier, diagnosis);
+  return least ? doubt_conflict(self) : explain(self, diagnosis);
 }
 
 // Keeps the point if it is the best so far, and otherwise goes back to that one.
@@ -166,7 +169,7 @@ static Outcome judge_best(ConstrainedSearch *self) {
       !memchr(diagnosis.involved, true, barrier_named_count(self->barrier)))
     diagnosis.finding = FINDING_VALLEY;
   if (is_minimum(diagnosis.finding)) return accept(self, diagnosis);
-  if (!diagnosis.lower) return explain(self->barrier, diagnosis);
+  if (!diagnosis.lower) return explain(self, diagnosis);
   self->shrinkings =
       self->boosts > 0 && found.gain <= SHRUNK * self->gain ? self->shrinkings + 1 : 0;
   self->gain = found.gain;
@@ -174,7 +177,7 @@ static Outcome judge_best(ConstrainedSearch *self) {
     return accept(self, (Diagnosis){.finding = FINDING_MINIMUM});
   if (self->boosts < MAX_BOOSTS && restart(self, diagnosis.lower, found.gain)) return GOES_ON;
   if (found.endless) diagnosis = (Diagnosis){FINDING_UNBOUNDED, .involved = found.endless};
-  return explain(self->barrier, diagnosis);
+  return explain(self, diagnosis);
 }
 
 // f may fall without end where the constraints do not hold. So unless they have been met, another
@@ -189,7 +192,7 @@ static Outcome judge_run_off(ConstrainedSearch *self) {
   }
   if (barrier->restoring) return self->conflict.message ? confirm_conflict(self) : ENDLESS_SEARCH;
   Finding finding = trail_keeps_falling(self->trail) ? FINDING_UNBOUNDED : FINDING_FLAT;
-  return explain(barrier, (Diagnosis){finding, .involved = trail_far_parameters(self->trail)});
+  return explain(self, (Diagnosis){finding, .involved = trail_far_parameters(self->trail)});
 }
 
 // A tolerance that holds where there is no minimum is not heeded again before the path's end.

@@ -89,11 +89,16 @@ bool trail_has_run_off(const Trail *self) {
   return self->records >= RUN_OFF_RECORDS;
 }
 
+bool trail_resolves_f(const Trail *self) {
+  const Barrier *barrier = self->barrier;
+  double terms = 0;
+  for (size_t j = 0; j < barrier->n; j++) raise_to(&terms, fabs(barrier->gradient[j] * self->x[j]));
+  return ROUNDED_FALL * terms <= barrier->first_f_unit + fabs(barrier->first_f - self->iterate.f);
+}
+
 bool trail_keeps_falling(const Trail *self) {
-  double f = self->iterate.f, fall = self->halfway_f - f, terms = 0;
-  for (size_t j = 0; j < self->barrier->n; j++)
-    raise_to(&terms, fabs(self->barrier->gradient[j] * self->x[j]));
-  return fall > ROUNDED_FALL * terms && fall > STILL_FALLING * (self->barrier->first_f - f);
+  double f = self->iterate.f, fall = self->halfway_f - f;
+  return fall > 0 && fall > STILL_FALLING * (self->barrier->first_f - f);
 }
 
 const bool *trail_far_parameters(const Trail *self) {

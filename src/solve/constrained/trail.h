@@ -26,6 +26,8 @@ void trail_begin(Trail *self, Barrier *barrier);
 void trail_show(Trail *self, double step, bool may_end);
 
 bool trail_has_run_off(const Trail *self);
+// Whether f's change since the start stands out from the rounding of its terms.
+bool trail_resolves_f(const Trail *self);
 // Whether f was still falling on the later half of the way out, and which parameters went.
 bool trail_keeps_falling(const Trail *self);
 const bool *trail_far_parameters(const Trail *self);

@@ -133,7 +133,9 @@ static double minimize_in_box(void *context, Bounds bounds, double *x, double en
                                 examined_value(&examined->base, x));
   box->steps = steps, box->noise = outer->noise;
   box->enough = fmax(enough, CHANCE * outer->noise), box->reference = outer->f;
-  if (m > 0) model_based_search(box, fmin(distance, 1) / STRIDE);
+  // The search resolves a share of its first steps, so those are as short as the profile's own.
+  vector_scale(m, fmin(distance, 1) / STRIDE, steps, steps);
+  if (m > 0) model_based_search(box, 1);
   for (size_t j = 0; j < m; j++) x[free[j]] = box->x[j];
   double f = box->f;
   run_unnest(outer->run, &run);
