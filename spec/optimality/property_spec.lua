@@ -84,7 +84,8 @@ describe("on generated problems, the optimality check", function()
         end
         return sum
       end
-      assert.equal("stalled", optim.minimize { f = loss, x0 = { a = 0, b = 0 } }.status, seed)
+      local result = optim.minimize { f = loss, x0 = { a = 0, b = 0 }, compile = seed % 2 == 1 }
+      assert.is_false(result.converged, seed)
     end
   end)
 

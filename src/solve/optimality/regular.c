@@ -18,8 +18,8 @@ static const double LEAST_PIVOT = 1e-13;
 // a smooth f leaves its quadratic. They are also this many Newton steps away, which is past the
 // stationary point of any power up to x⁸.
 static const double SIDE_SHARE = 1e-7, SIDE_STEPS = 8;
-// Newton's step from there must remove at least this share of the distance. A further
-// step is tried only after one that left less than the second share.
+// Newton's step from there may leave the first share of the distance if there are many parameters,
+// and otherwise the second. A further step is tried only after one that left less than the second.
 static const double CONTRACTION = 0.5, FAST_CONTRACTION = 0.1;
 // The relative residual of an iterative solve.
 static const double SOLVE_ERROR = 1e-7;
@@ -125,7 +125,7 @@ static bool leads_back(Probes *probes, const ScaledFactor *self, const double *o
     double farthest = 0;
     for (size_t i = 0; i < n; i++) {
       left[i] = probes->point[i] - at->x[i] - left[i];
-      double miss = fabs(left[i]) / CONTRACTION;
+      double miss = fabs(left[i]) / (n <= MAX_SMALL_HESSIAN ? FAST_CONTRACTION : CONTRACTION);
       back &= miss <= relative * probes->size[i] && miss * self->scale[i] <= scaled;
       if (fabs(left[i]) > farthest * probes->size[i]) farthest = fabs(left[i]) / probes->size[i];
     }
