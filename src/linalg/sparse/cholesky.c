@@ -6,8 +6,8 @@
 #include "linalg/sparse/suitesparse.h"
 #include "linalg/sparse/supernodal.h"
 
-// No other order is worth the search where the band has at most this many times the entries of the
-// matrix. Up to the second mean height, its columns are too short for dense blocks to pay.
+// The band serves if it has at most this many times the entries of the matrix, and this many for
+// each column. Longer columns gain from dense blocks.
 enum { FULL_BAND = 2, NARROW_BAND = 12 };
 
 struct SparseCholesky {
@@ -35,17 +35,12 @@ static cholmod_sparse upper_triangle(const SparseCholesky *self, const double *v
   return upper;
 }
 
-static void analyse(SparseCholesky *self, bool keeps_order) {
+static void analyse(SparseCholesky *self) {
   cholmod_common *common = &self->common;
   suitesparse_start(self->arena, common, release, self);
   // Plain columns are then those of L, with no room between them.
   common->final_ll = true;
   common->grow2 = 0;
-  if (keeps_order) {
-    common->nmethods = 1;
-    common->method[0].ordering = CHOLMOD_NATURAL;
-    common->postorder = false;
-  }
   cholmod_sparse upper = upper_triangle(self, NULL);
   self->factor = cholmod_l_analyze(&upper, common);
   suitesparse_check(self->arena, common, self->factor, "analyse", self->n);
@@ -60,10 +55,9 @@ SparseCholesky *sparse_cholesky_new(Arena *arena, size_t n, const long *starts, 
   self->plain.starts = band_columns(self->arena, n, starts, rows);
   long entries = self->plain.starts[n];
   self->entries = (double)entries, self->flops = self->entries * self->entries / (double)n;
-  bool is_full = entries <= FULL_BAND * starts[n];
-  if (is_full && entries <= NARROW_BAND * (long)n) return self;
+  if (entries <= FULL_BAND * starts[n] && entries <= NARROW_BAND * (long)n) return self;
   arena_free(self->arena);
-  analyse(self, is_full);
+  analyse(self);
   return self;
 }
 

@@ -96,7 +96,7 @@ static void find_null_vector(SparseCovariance *self, size_t k, const double *nor
     vector_add_scaled(self->n, v, -1, change, v);
   }
   for (size_t j = 0; j < self->n; j++) length += (v[j] * norms[j]) * (v[j] * norms[j]);
-  self->null_errors[k] = sqrt(sparse_squared_image(matrix, v)) + DBL_EPSILON * sqrt(length);
+  self->null_errors[k] = sqrt(sparse_gram_product(matrix, v, NULL)) + DBL_EPSILON * sqrt(length);
 }
 
 // If J determines g·x, then |g·v| ≤ √(gᵀ(JᵀJ)⁻g)·‖J·v‖ for every v.

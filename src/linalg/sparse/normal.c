@@ -190,7 +190,7 @@ static bool has_null_vector(SparseNormal *self) {
       if (scale[j] > 0) length += v[j] / scale[j] * (v[j] / scale[j]);
     }
     if (length < DBL_EPSILON) return false;
-    if (sparse_squared_image(self->matrix, v) <= NEGLIGIBLE * length) return true;
+    if (sparse_gram_product(self->matrix, v, NULL) <= NEGLIGIBLE * length) return true;
   }
   return false;
 }

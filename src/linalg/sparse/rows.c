@@ -3,18 +3,9 @@
 #include <math.h>
 #include <string.h>
 
-#include "base/parallel.h"
 #include "base/sizes.h"
 
 enum { SHORTEST_LONG_ROW = 48, COLUMNS_PER_LONG_ROW = 10 };
-
-// Fewer entries than this take about as long as waking a thread.
-enum { ENTRIES_PER_WORKER = 32768 };
-
-int sparse_workers(const SparseRows *matrix) {
-  size_t useful = matrix->starts[matrix->rows] / ENTRIES_PER_WORKER;
-  return useful < 2 ? 1 : (int)smaller(useful, (size_t)parallel_threads());
-}
 
 double sparse_column_norms(const SparseRows *matrix, double *norms) {
   memset(norms, 0, matrix->cols * sizeof *norms);
@@ -25,21 +16,12 @@ double sparse_column_norms(const SparseRows *matrix, double *norms) {
   return sum;
 }
 
-double sparse_squared_image(const SparseRows *matrix, const double *x) {
-  double sum = 0;
-  for (size_t i = 0; i < matrix->rows; i++) {
-    double entry = sparse_row_dot(matrix, i, x);
-    sum += entry * entry;
-  }
-  return sum;
-}
-
 double sparse_gram_product(const SparseRows *matrix, const double *x, double *y) {
-  memset(y, 0, matrix->cols * sizeof *y);
+  if (y) memset(y, 0, matrix->cols * sizeof *y);
   double sum = 0;
   for (size_t i = 0; i < matrix->rows; i++) {
     double entry = sparse_row_dot(matrix, i, x);
-    sparse_row_add(matrix, i, entry, y);
+    if (y) sparse_row_add(matrix, i, entry, y);
     sum += entry * entry;
   }
   return sum;

@@ -50,13 +50,8 @@ static inline double sparse_probe(size_t j) {
 
 // Returns their sum.
 double sparse_column_norms(const SparseRows *matrix, double *norms);
-// ‖J·x‖²
-double sparse_squared_image(const SparseRows *matrix, const double *x);
-// y = Jᵀ(J·x), which keeps the digits that forming JᵀJ would lose. Returns ‖J·x‖².
+// y = Jᵀ(J·x), which keeps the digits that forming JᵀJ would lose. Returns ‖J·x‖²; `y` may be NULL.
 double sparse_gram_product(const SparseRows *matrix, const double *x, double *y);
-
-// How many threads a pass over the entries can keep busy.
-int sparse_workers(const SparseRows *matrix);
 
 // Each long row costs one more solve for each factorisation, and a vector.
 enum { MAX_LONG_ROWS = 200 };

@@ -11,7 +11,6 @@
 
 #include <cblas.h>
 #include <lapacke.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "linalg/blas.h"
@@ -19,20 +18,8 @@
 // A wider supernode is cut, so that Ctrl-C is seen in good time.
 enum { MAX_WIDTH = 256 };
 
-static int compare_rows(const void *left, const void *right) {
-  long a = *(const long *)left, b = *(const long *)right;
-  return (a > b) - (a < b);
-}
-
 static long column_length(const SparseTriangle *factor, size_t j) {
   return factor->starts[j + 1] - factor->starts[j];
-}
-
-// The place of a row that a column has at `from` or later, before `end`.
-static long find_row(const long *rows, long from, long end, long row) {
-  if (rows[from] == row) return from;
-  return (const long *)bsearch(&row, rows + from, (size_t)(end - from), sizeof row, compare_rows) -
-         rows;
 }
 
 // The lower triangle of Z₂₂, for these rows.
@@ -41,7 +28,8 @@ static void gather(const SparseTriangle *factor, const double *inverse, const lo
   for (size_t a = 0; a < count; a++) {
     long place = factor->starts[below[a]], end = factor->starts[below[a] + 1];
     for (size_t b = a; b < count; b++, place++)
-      block[a * count + b] = inverse[place = find_row(factor->rows, place, end, below[b])];
+      block[a * count + b] =
+          inverse[place += find_row(factor->rows + place, end - place, below[b])];
   }
 }
 

@@ -16,6 +16,7 @@
 #include "base/parallel.h"
 #include "linalg/blas.h"
 #include "linalg/product_kernels.h"
+#include "linalg/sparse/triangle.h"
 #include "linalg/vector.h"
 
 // BLAS copies its operands and takes a lock. That pays from this width of an update, and above this
@@ -85,11 +86,9 @@ static void place_entries(Supernodal *self, const long *starts, const long *rows
   for (size_t j = 0; j < n; j++) ranks[order[j]] = (long)j;
   for (size_t j = 0; j < n; j++)
     for (long k = starts[j]; k < starts[j + 1]; k++) {
-      long a = ranks[rows[k]], b = ranks[j], row = a > b ? a : b, low = 0;
+      long a = ranks[rows[k]], b = ranks[j], row = a > b ? a : b;
       FactorColumn column = supernodal_column(self, (size_t)(a + b - row));
-      for (long span = column.length; span > 1; span -= span / 2)
-        low += column.rows[low + span / 2] <= row ? span / 2 : 0;
-      self->places[k] = column.values + low - self->values;
+      self->places[k] = column.values - self->values + find_row(column.rows, column.length, row);
     }
 }
 
@@ -116,9 +115,7 @@ static void list_updates(Supernodal *self, Arena *arena) {
 }
 
 static int by_level(const void *a, const void *b) {
-  const SupernodeRange *left = a, *right = b;
-  return left->level != right->level ? (left->level > right->level) - (left->level < right->level)
-                                     : (left->first > right->first) - (left->first < right->first);
+  return (int)((const SupernodeRange *)a)->level - (int)((const SupernodeRange *)b)->level;
 }
 
 // A parent is numbered just after its subtree, so a run of neighbours mostly needs only itself.

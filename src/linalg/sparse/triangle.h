@@ -13,6 +13,14 @@ typedef struct SparseTriangle {
   double *values;
 } SparseTriangle;
 
+// The place of a row in a rising list that has it.
+static inline long find_row(const long *rows, long length, long row) {
+  long low = 0;
+  for (long span = rows[0] == row ? 1 : length; span > 1; span -= span / 2)
+    low += rows[low + span / 2] <= row ? span / 2 : 0;
+  return low;
+}
+
 // One column's part in y ← L⁻¹·y, and in y ← L⁻ᵀ·y. Each may wait for the last, but a reciprocal
 // need not.
 static inline void triangle_forward(const SparseTriangle *factor, size_t j, double *y) {
@@ -29,4 +37,9 @@ static inline void triangle_backward(const SparseTriangle *factor, size_t j, dou
 }
 
 // x ← (L·Lᵀ)⁻¹·x in the unknowns' own order, with 0 for those that are left out.
-void triangle_solve(const SparseTriangle *factor, double *x, double *workspace);
+static inline void triangle_solve(const SparseTriangle *factor, double *x, double *workspace) {
+  for (size_t j = 0; j < factor->rank; j++) workspace[j] = x[factor->order[j]];
+  for (size_t j = 0; j < factor->rank; j++) triangle_forward(factor, j, workspace);
+  for (size_t j = factor->rank; j-- > 0;) triangle_backward(factor, j, workspace);
+  for (size_t j = 0; j < factor->n; j++) x[factor->order[j]] = j < factor->rank ? workspace[j] : 0;
+}

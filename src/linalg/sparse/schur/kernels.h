@@ -19,11 +19,9 @@ typedef struct SchurKernels {
   // Turns [V W] into [U Z], where UᵀU = V and UᵀZ = W. Returns false at a pivot that is not
   // positive.
   bool (*eliminate)(double *rows, size_t depth, size_t width);
-  // y ← [U Z; 0 I]⁻ᵀ·y for all the blocks, and y ← [U Z; 0 I]⁻¹·y for those from `first` up to
-  // `end`.
+  // y ← [U Z; 0 I]⁻ᵀ·y, and y ← [U Z; 0 I]⁻¹·y
   void (*forward)(const SchurTerms *terms, const double *factor, double *y);
-  void (*backward)(const SchurTerms *terms, size_t first, size_t end, const double *factor,
-                   double *y);
+  void (*backward)(const SchurTerms *terms, const double *factor, double *y);
 } SchurKernels;
 
 SIMD_DECLARE(SchurKernels, schur_kernels);

@@ -90,10 +90,9 @@ static double dot(size_t count, const double *a, const double *b) {
   return pairs[0] + pairs[1] + (count % 2 ? a[count - 1] * b[count - 1] : 0);
 }
 
-static void backward(const SchurTerms *terms, size_t first, size_t end, const double *factor,
-                     double *y) {
+static void backward(const SchurTerms *terms, const double *factor, double *y) {
   const SchurPartition *partition = terms->partition;
-  for (size_t b = first; b < end; b++) {
+  for (size_t b = 0; b < partition->block_count; b++) {
     const SchurTerm *block = &terms->terms[b];
     const double *rows = factor + block->first, *strip = rows + block->depth;
     double *own = y + partition->firsts[b];

@@ -20,7 +20,8 @@
 #include "linalg/sparse/schur/terms.h"
 #include "linalg/vector.h"
 
-enum { BLOCKS_PER_TASK = 128 };
+// Fewer entries of J than the second number take about as long as waking a thread.
+enum { BLOCKS_PER_TASK = 128, ENTRIES_PER_WORKER = 32768 };
 
 typedef struct SchurWorker {
   double *run;
@@ -68,7 +69,8 @@ static void make_workspace(Schur *self) {
   self->factor = ARENA_ARRAY(arena, double, self->terms->factor_entries);
   self->tiles = ARENA_ARRAY(arena, double, self->terms->tile_entries);
   self->ordered = ARENA_ARRAY(arena, double, self->matrix->cols);
-  self->worker_count = sparse_workers(self->matrix);
+  size_t useful = larger(1, self->matrix->starts[self->matrix->rows] / ENTRIES_PER_WORKER);
+  self->worker_count = (int)smaller(useful, (size_t)parallel_threads());
   self->workers = ARENA_ARRAY(arena, SchurWorker, (size_t)self->worker_count);
   for (int k = 0; k < self->worker_count; k++)
     self->workers[k] = (SchurWorker){ARENA_ARRAY(arena, double, self->terms->largest_run),
@@ -210,15 +212,7 @@ double *schur_reduce(Schur *self, const double *x) {
   return self->ordered + self->eliminated;
 }
 
-static void expand_blocks(void *context, size_t task, int worker) {
-  (void)worker;
-  const Schur *self = context;
-  size_t end = smaller((task + 1) * BLOCKS_PER_TASK, self->partition->block_count);
-  self->kernels->backward(self->terms, task * BLOCKS_PER_TASK, end, self->factor, self->ordered);
-}
-
 void schur_expand(Schur *self, double *x) {
-  size_t tasks = divide_up(self->partition->block_count, BLOCKS_PER_TASK);
-  parallel_for(tasks, self->worker_count, expand_blocks, self);
+  self->kernels->backward(self->terms, self->factor, self->ordered);
   for (size_t j = 0; j < self->matrix->cols; j++) x[self->partition->order[j]] = self->ordered[j];
 }

@@ -159,7 +159,7 @@ static void step(LinearModel *base, double *result) {
 }
 
 static double squared_change(LinearModel *base, const double *change) {
-  return sparse_squared_image(&((SparseModel *)base)->jacobian, change);
+  return sparse_gram_product(&((SparseModel *)base)->jacobian, change, NULL);
 }
 
 double sparse_model_correction(LinearModel *base, const double *point, const double *change,
