@@ -153,6 +153,21 @@ describe("a large problem", function()
     near.relative(4 * math.sin(math.pi / 2 / (n + 1)) ^ 2, result.f, 1e-10)
   end)
 
+  it("lets one well spread from the edge in a trust region, and makes no walls at random", function()
+    local n = 1000
+    local function f(u)
+      return ((u ^ 2 - 1) ^ 2):sum() + 30 * ((differences(u) ^ 2):sum() + (u[n] - 1) ^ 2)
+    end
+    near.absolute(optim.zeros(n) + 1, solve { f = f, x0 = optim.zeros(n), method = "trust_region" }.x, 1e-9)
+  end)
+
+  it("leaves hundreds of saddles in a trust region, though the gradient points out of none", function()
+    local function f(u) return ((u ^ 2 - 1) ^ 2):sum() + u[1] end
+    local result = solve { f = f, x0 = optim.zeros(500), method = "trust_region" }
+    assert.equal("converged", result.status)
+    near.absolute(optim.zeros(499) + 1, math.abs(result.x:slice(2)), 1e-9)
+  end)
+
   it("leaves a saddle whose negative curvature is a millionth of the rest", function()
     local n = 2000
     local function f(u)

@@ -1,11 +1,11 @@
 // The step is -(S + μI)⁻¹g for some μ. With one factor of A = S + σI for a σ near μ, it lies close
-// to the span of g, A⁻¹g, A⁻²g, … If S is indefinite, the same sequence from a scattered vector
-// brings in the lowest eigenvectors, which the hard case needs.
+// to the span of g, A⁻¹g, A⁻²g, …
 //
 // R. H. Byrd, R. B. Schnabel and G. A. Shultz, "Approximate solution of the trust region problem by
 // minimization over two-dimensional subspaces", Mathematical Programming 40 (1988), 247-263.
 //
-// Departure: they stop at g and A⁻¹g.
+// Departures: they stop at A⁻¹g, and in the hard case add the lowest eigenvector. Here a saddle is
+// left by way of the optimality check.
 #include "solve/minimize/subspace.h"
 
 #include "linalg/dense.h"
@@ -15,10 +15,11 @@
 static const double NEW_SHARE = 1e-12;
 static const double SHIFT_GROWTH = 4;
 
-// Adds the sequence that starts in column k to an orthonormal basis, and returns its new size.
-static size_t extend(ScaledHessian *hessian, double *basis, size_t k, size_t most) {
-  size_t m = hessian->m;
-  for (double *v = basis + k * m;; v += m) {
+// Returns the size of the orthonormal basis.
+static size_t find_basis(ScaledHessian *hessian, double *basis) {
+  size_t m = hessian->m, k = 0;
+  vector_copy(m, hessian->gradient, basis);
+  for (double *v = basis;; v += m) {
     double length = vector_norm(m, v);
     // Twice, since most of v may cancel.
     for (size_t j = 0; j < 2 * k; j++)
@@ -26,31 +27,30 @@ static size_t extend(ScaledHessian *hessian, double *basis, size_t k, size_t mos
     double left = vector_norm(m, v);
     if (!(left > NEW_SHARE * length && isnormal(left))) return k;
     vector_scale(m, 1 / left, v, v);
-    if (++k >= most) return k;
+    if (++k == SUBSPACE_SIZE) return k;
     vector_copy(m, v, v + m);
     hessian_solve(hessian, v + m, INFINITY);
   }
 }
 
-size_t subspace_eigen(ScaledHessian *hessian, Descent *descent, double shift, bool is_definite,
-                      double *values, double *vectors) {
+size_t subspace_eigen(ScaledHessian *hessian, Descent *descent, double shift, double *values,
+                      double *vectors) {
   size_t m = hessian->m;
   Arena *scratch = descent->scratch;
   for (shift = fmax(shift, ROUNDING_SHIFT); !hessian_cholesky(hessian, scratch, shift);)
     if (!isfinite(shift *= SHIFT_GROWTH) || run_is_spent(descent->setup.run)) return 0;
   ArenaMark mark = arena_mark(scratch);
   double *basis = arena_matrix(scratch, m, SUBSPACE_SIZE), projected[SUBSPACE_SIZE * SUBSPACE_SIZE];
-  vector_copy(m, hessian->gradient, basis);
-  size_t k = extend(hessian, basis, 0, DESCENT_VECTORS);
-  for (size_t i = 0; i < m; i++) basis[k * m + i] = scattered(i);
-  if (!is_definite || k == 0) k = extend(hessian, basis, k, SUBSPACE_SIZE);
+  size_t k = find_basis(hessian, basis);
   for (size_t j = 0; j < k; j++) {
     hessian_product(hessian, basis + j * m, vectors);
     for (size_t i = 0; i < k; i++) projected[i + j * k] = vector_dot(m, basis + i * m, vectors);
   }
-  dense_eigen(scratch, k, projected, values, true);
-  vector_clear(m * k, vectors);
-  dense_add_product(scratch, m, k, k, 1, basis, false, projected, false, vectors);
+  if (k > 0) {
+    dense_eigen(scratch, k, projected, values, true);
+    vector_clear(m * k, vectors);
+    dense_add_product(scratch, m, k, k, 1, basis, false, projected, false, vectors);
+  }
   arena_release(scratch, mark);
   return k;
 }

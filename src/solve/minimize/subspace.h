@@ -3,10 +3,9 @@
 
 #include "solve/descent/scaled_hessian.h"
 
-// From the gradient, and in search of negative curvature.
-enum { DESCENT_VECTORS = 6, SUBSPACE_SIZE = DESCENT_VECTORS + 4 };
+enum { SUBSPACE_SIZE = 8 };
 
 // Sets the eigenvalues and eigenvectors of S within the subspace, and returns how many there are.
 // `shift` is a guess at the step's multiplier μ.
-size_t subspace_eigen(ScaledHessian *hessian, Descent *descent, double shift, bool is_definite,
-                      double *values, double *vectors);
+size_t subspace_eigen(ScaledHessian *hessian, Descent *descent, double shift, double *values,
+                      double *vectors);

@@ -63,8 +63,8 @@ static void decompose(TrustRegion *region, Descent *descent) {
     if (!region->subspace)
       region->subspace = arena_matrix(descent->arena, descent->n, SUBSPACE_SIZE);
     if (!(region->shift > 0)) region->shift = vector_norm(m, hessian->gradient) / region->radius;
-    region->count = subspace_eigen(hessian, descent, region->shift, region->has_newton, values,
-                                   region->vectors = region->subspace);
+    region->count =
+        subspace_eigen(hessian, descent, region->shift, values, region->vectors = region->subspace);
   } else {
     region->count = m;
     dense_eigen(descent->scratch, m, region->vectors = hessian_copy(hessian), values, true);
