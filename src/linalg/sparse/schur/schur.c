@@ -149,12 +149,13 @@ static void add_term(const Schur *self, const SchurWorker *worker, size_t index,
   const uint32_t *parts = self->terms->parts + term->first_part, *last = parts + term->part_count;
   size_t skipped =
       parts < last && *parts < partition->block_count ? part_width(partition, *parts++) : 0;
-  bool is_block = index < partition->block_count;
-  const double *values = is_block ? self->factor + term->first : NULL;
+  bool is_block = index < partition->block_count, is_at_hand = is_block;
+  const double *values = is_block ? self->factor + term->first : worker->run;
   for (size_t q = 0, offset = skipped; parts + q < last;
        offset += part_width(partition, parts[q++])) {
     if (parts[q] % (uint32_t)self->worker_count != task) continue;
-    if (!values) values = gather_run(self, term, worker->run);
+    if (!is_at_hand) values = gather_run(self, term, worker->run);
+    is_at_hand = true;
     const uint32_t *tiles = self->terms->tiles + term->first_pair + q * (q + 1) / 2;
     Strip own = {values + offset, part_width(partition, parts[q])}, other = {values + skipped, 0};
     for (size_t p = 0; p <= q; p++) {
