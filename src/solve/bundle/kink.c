@@ -50,7 +50,7 @@ static bool bends_linearly(const KinkSite *at, double share, double *v) {
     bool visible = before > MARGIN * at->visible;
     if (visible && !(bend > 2 * before && bend < 2 * STRIDE * before)) break;
     if (visible && ++linear == 2) return true;
-    before = bend, t *= STRIDE;
+    before = bend, t *= bend > at->visible ? STRIDE : BLIND_STRIDE;
   }
   return false;
 }

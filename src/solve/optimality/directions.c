@@ -1,5 +1,6 @@
 // Step 3 of the check chooses the directions to profile: those in which f is not plainly a rising
 // parabola.
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -155,6 +156,8 @@ void examine_screened(Probes *probes) {
   double *downhill = ARENA_ARRAY(probes->arena, double, n);
   for (size_t i = 0; i < n; i++)
     downhill[i] = probes->units[i] > 0 ? -at->gradient[i] * probes->units[i] * probes->units[i] : 0;
+  // A gradient that is all rounding points nowhere.
+  if (-vector_dot(n, at->gradient, downhill) < sqrt(DBL_EPSILON) * probes->visible) downhill = NULL;
   // Without a Hessian, what converges slowest dominates the solver's latest step.
   const double *directions[] = {probes->weak, downhill, probes->sparse ? NULL : at->step};
   for (size_t k = 0; k < 3; k++) {

@@ -11,9 +11,9 @@ static const double MARGIN = 16;
 static const double RANGE = 4;
 // A parameter that has grown by this factor may be on its way to infinity.
 static const double RUN_OFF = 256;
-// Searches for a visible change begin at this share of a parameter's size, and go on by this
-// factor.
-static const double FIRST_DISTANCE = 1e-12, STRIDE = 4;
+// Searches for a visible change begin at this share of a parameter's size, and go on by the first
+// factor. On a straight line they use the second until f changes at all.
+static const double FIRST_DISTANCE = 1e-12, STRIDE = 4, BLIND_STRIDE = 16;
 
 typedef struct Probes {
   const Candidate *at;

@@ -166,8 +166,10 @@ static Course find_course(Profile *self) {
   double refused = NAN;
   for (int strides = 0, doubts = 0; strides < MAX_STRIDES && !run_is_spent(probes->at->run);
        strides++) {
-    double z = isnan(refused) ? next_value(self, STRIDE) : refused, from = self->here[self->leader];
-    bool beside = is_beside(self);
+    bool beside = is_beside(self),
+         blind = beside && !probes->minimizes && fabs(self->change) <= self->visible;
+    double z = isnan(refused) ? next_value(self, blind ? BLIND_STRIDE : STRIDE) : refused;
+    double from = self->here[self->leader];
     if (z == from)
       return (beside || course == BARELY_RISES) && is_at_bound(self) ? BLOCKED : course;
     double change = try_at(self, z);
