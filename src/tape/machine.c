@@ -94,3 +94,17 @@ void machine_run(Machine *machine, const Source *sources, size_t first, size_t c
                         first_output_only ? program->first_output_length : program->length,
                         machine->slots, padded(count));
 }
+
+bool machine_run_into(Machine *machine, const Source *sources, size_t first, size_t count,
+                      double *target) {
+  const Program *program = machine->program;
+  size_t slot = program->outputs[0];
+  if (count != padded(count) || program->length == 0 ||
+      program->code[program->length - 1].out != slot)
+    return false;
+  double *own = machine->slots[slot];
+  machine->slots[slot] = target;
+  machine_run(machine, sources, first, count, false);
+  machine->slots[slot] = own;
+  return true;
+}

@@ -29,6 +29,11 @@ void machine_prepare(Machine *machine, const Source *sources);
 void machine_run(Machine *machine, const Source *sources, size_t first, size_t count,
                  bool first_output_only);
 
+// Runs a program of one output straight into `target`. Returns false, having done nothing, if the
+// block needs padding or the output is not the last instruction's.
+bool machine_run_into(Machine *machine, const Source *sources, size_t first, size_t count,
+                      double *target);
+
 static inline const double *machine_output(const Machine *machine, size_t index) {
   return machine->slots[machine->program->outputs[index]];
 }

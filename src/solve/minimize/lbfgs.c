@@ -47,8 +47,14 @@ static size_t slot(const Lbfgs *lbfgs, size_t age) {
   return position < lbfgs->memory ? position : position - lbfgs->memory;
 }
 
+// Each column starts on a cache line.
+static size_t column_length(size_t n) {
+  size_t line = ARENA_CACHE_LINE / sizeof(double);
+  return divide_up(n, line) * line;
+}
+
 static double *column(const Lbfgs *lbfgs, double *vectors, size_t age) {
-  return vectors + slot(lbfgs, age) * lbfgs->n;
+  return vectors + slot(lbfgs, age) * column_length(lbfgs->n);
 }
 
 static double *entry(const Lbfgs *lbfgs, double *table, size_t row_age, size_t column_age) {
@@ -166,8 +172,8 @@ Direction *direction_lbfgs(Arena *arena, size_t n, size_t memory) {
                    .n = n,
                    .memory = memory,
                    .tasks = tasks,
-                   .s = arena_matrix(arena, n, memory),
-                   .y = arena_matrix(arena, n, memory),
+                   .s = arena_matrix(arena, column_length(n), memory),
+                   .y = arena_matrix(arena, column_length(n), memory),
                    .sy = arena_matrix(arena, memory, memory),
                    .yy = arena_matrix(arena, memory, memory),
                    .products = ARENA_ARRAY(arena, Products, tasks * memory),

@@ -43,7 +43,8 @@ typedef enum Course { RISES, BLOCKED, LEVEL, BARELY_RISES, NOT_FINITE, FALLS } C
 typedef struct Profile {
   Probes *probes;
   size_t leader;
-  double sign;
+  // Its way, and its first distance from x.
+  double sign, first;
   // The last point that was kept, how it moves with the leader, and the point that was tried last.
   double *here, *slope, *tried, *lower, *upper;
   // The change of f at `tried`, and the least that is visible.
@@ -127,7 +128,7 @@ static double next_value(const Profile *self, double stride) {
   const Probes *probes = self->probes;
   size_t k = self->leader;
   double x = probes->at->x[k], z = self->here[k], start = fabs(probes->at->start[k]);
-  double t = fmax(stride * fabs(z - x), FIRST_DISTANCE * probes->size[k]);
+  double t = fmax(stride * fabs(z - x), self->first);
   double next = x + self->sign * (probes->falling ? t : fmin(t, RANGE * probes->reach[k]));
   bool keeps_sign = probes_keep_sign(probes, k, probes->falling ? z : x);
   if (next / z < 1 / STRIDE && nears_pole(self))
@@ -320,12 +321,19 @@ static void examine(Probes *probes, const double *v, bool is_axis) {
   for (size_t i = 1; i < n; i++)
     if (fabs(v[i]) / probes->size[i] > fabs(v[leader]) / probes->size[leader]) leader = i;
   if (v[leader] == 0 || !vector_is_finite(n, v)) return;
+  // Nearer than where the curvatures of the axes would show together, nothing can.
+  double curvature = 0;
+  for (size_t i = 0; probes->units && i < n; i++)
+    if (v[i] != 0) curvature += v[i] / probes->units[i] * v[i] / probes->units[i];
+  double first =
+      fmax(FIRST_DISTANCE * probes->size[leader],
+           curvature > 0 && !is_axis ? fabs(v[leader]) * sqrt(probes->visible / curvature) : 0);
   Profile sides[2];
   for (int side = 0; side < 2; side++) {
     double *vectors = arena_matrix(probes->arena, 5, n);
     Profile *self = &sides[side];
-    *self =
-        (Profile){probes, leader, side ? -1 : 1, .visible = probes->visible, .is_axis = is_axis};
+    *self = (Profile){
+        probes, leader, side ? -1 : 1, first, .visible = probes->visible, .is_axis = is_axis};
     self->here = vectors, self->slope = vectors + n, self->tried = vectors + 2 * n;
     self->lower = vectors + 3 * n, self->upper = vectors + 4 * n;
     vector_copy(n, probes->at->x, self->here);
