@@ -66,9 +66,11 @@ static bool solve(const BoxModel *self, double *spare) {
   size_t n = self->large->n;
   if (!newton_step(self, 0)) return false;
   double curvature = -vector_dot(n, self->gradient, self->p) / vector_dot(n, self->p, self->p);
-  for (double stiffness = fmax(curvature, ROUNDING_SHIFT); stiffness < RIGID;
-       stiffness *= STIFFENING)
+  double stiffness = fmax(curvature, ROUNDING_SHIFT);
+  while (stiffness < RIGID) {
     if (!newton_step(self, stiffness)) return false;
+    stiffness *= STIFFENING;
+  }
   for (size_t i = 0; i < n; i++) self->p[i] = clipped(self, i);
   large_hessian_product(self->large, self->p, spare);
   return vector_dot(n, self->gradient, self->p) + vector_dot(n, self->p, spare) / 2 < 0;
