@@ -239,6 +239,8 @@ describe("auto, on a function that does not compile,", function()
     local result = solve { compile = false, history = true, callback = callback }
     assert.same({ result.iterations, result.iterations + 1 }, { #gradients, #result.history.f })
     near.identical(result.x, result.history.x[result.iterations + 1])
+    -- Rosenbrock's gradient at (-1.2, 1) is (-215.6, -88).
+    near.relative(math.sqrt(215.6 ^ 2 + 88 ^ 2), result.history.grad_norm[1], 1e-6)
     local cut = solve { compile = false, max_evals = 40 }
     assert.same({ "max_evals", 40, 2 }, { cut.status, cut.evaluations.f, #cut.gradient })
   end)

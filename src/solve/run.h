@@ -55,6 +55,8 @@ struct Watcher {
   bool (*iterate)(Watcher *self, const Iterate *iterate);
   // Jumps out of the solver if the user has pressed Ctrl-C. May be NULL.
   void (*poll)(Watcher *self);
+  // Whether it records or prints the start, whose gradient a search by values would not need.
+  bool shows_start;
 };
 
 // `watcher` may be NULL.

@@ -62,7 +62,7 @@ end
 local function fail_outside_domain(name, shapes)
   local limited = tables.filter(shapes, function(term) return term.shape.domain end)[1]
   local hint = limited and ("; %s needs %s"):format(terms.formula(limited), limited.shape.domain) or ""
-  check.fail(name, "the model is not finite on these data for any start tried%s", hint)
+  check.fail(name, "the model is not finite on these xdata and ydata for any start tried%s", hint)
 end
 
 ---@param name string the model's, for errors

@@ -114,10 +114,12 @@ Watcher *watcher_new(Solver *solver) {
   Arena *arena = solver->call->arena;
   const Options *options = &solver->options;
   ScriptWatcher *self = ARENA_ARRAY(arena, ScriptWatcher, 1);
-  *self = (ScriptWatcher){.base = {watch_iterate, poll_interrupt}, .solver = solver};
+  *self =
+      (ScriptWatcher){.base = {.iterate = watch_iterate, .poll = poll_interrupt}, .solver = solver};
   self->callback = option_function(options, "callback");
   self->verbose = option_flag(options, "verbose", false);
   if (option_flag(options, "history", false)) self->history_arena = arena_child(arena);
+  self->base.shows_start = self->history_arena || self->verbose;
   // Either of these may write to the terminal itself.
   self->may_show_progress = !self->callback && !self->verbose;
   self->next_progress = PROGRESS_DELAY;

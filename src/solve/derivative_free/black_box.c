@@ -66,19 +66,25 @@ static void detect_runaway(BlackBox *box, double gain) {
   }
 }
 
+void black_box_set_gradient(BlackBox *box, const double *gradient) {
+  double norm = 0;
+  for (size_t i = 0; i < box->n; i++) {
+    box->gradient[i] = gradient[i];
+    if (!leaves_bounds(box->bounds, i, box->x[i], -gradient[i])) norm = hypot(norm, gradient[i]);
+  }
+  box->iterate.gradient = box->gradient, box->iterate.gradient_norm = norm;
+}
+
 void black_box_accept(BlackBox *box, const double *x, double f, const double *gradient) {
-  double length = 0, norm = gradient ? 0 : NAN, gain = box->f - f;
+  double length = 0, gain = box->f - f;
   for (size_t i = 0; i < box->n; i++) {
     length = hypot(length, x[i] - box->x[i]);
     box->x[i] = x[i];
     box->reach[i] = fmax(box->reach[i], fabs(x[i]));
-    if (gradient && !leaves_bounds(box->bounds, i, x[i], -gradient[i]))
-      norm = hypot(norm, gradient[i]);
   }
   box->f = f;
-  if (gradient) vector_copy(box->n, gradient, box->gradient), gradient = box->gradient;
-  box->iterate =
-      (Iterate){box->iterate.k + 1, box->x, gradient, NULL, f, norm, 1, .step_norm = length};
+  box->iterate = (Iterate){box->iterate.k + 1, box->x, NULL, NULL, f, NAN, 1, .step_norm = length};
+  if (gradient) black_box_set_gradient(box, gradient);
   black_box_begin(box);
   if (gain > 0) detect_runaway(box, gain);
 }

@@ -55,6 +55,8 @@ double black_box_value(BlackBox *box, const double *x);
 void black_box_begin(BlackBox *box);
 // Makes x the next iterate. The gradient is a model's, or NULL.
 void black_box_accept(BlackBox *box, const double *x, double f, const double *gradient);
+// Gives the iterate a gradient, or an estimate of it.
+void black_box_set_gradient(BlackBox *box, const double *gradient);
 // A search moves even the parameters that f ignores. This puts them back at their start.
 void black_box_restore_unused(BlackBox *box);
 // Whether points within `extent` of x along each axis, whose values vary by `spread`, end the

@@ -75,9 +75,16 @@ static bool suits_search(const DescentSetup *setup) {
          isinf(stopping->max_iter) && setup->objective->hessian_source == DERIVATIVES_DIFFERENCED;
 }
 
+static void measure_gradient(BlackBox *box) {
+  box->run->evaluations.f++, box->run->evaluations.grad++;
+  box->objective->gradient(box->objective, box->x, box->gradient);
+  black_box_set_gradient(box, box->gradient);
+}
+
 // Returns whether the descent is to go on from the box's iterate.
 static bool search(BlackBox *box) {
   ArenaMark mark = arena_mark(box->scratch);
+  if (box->run->watcher && box->run->watcher->shows_start) measure_gradient(box);
   black_box_begin(box);
   model_based_search(box, EXACT_SCALE);
   arena_release(box->scratch, mark);
