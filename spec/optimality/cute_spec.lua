@@ -14,6 +14,7 @@ describe("on the CUTE collection", function()
     { "dqrtic", "minimize", "singular minima in parameters of very different sizes" },
     { "biggsb1", "minimize", "bounds with zero multipliers" },
     { "deconvb", "least_squares", "a valley of minima on bounds" },
+    { "fletchcr", "minimize", "a valley of minima that winds too fast to follow" },
     { "weeds", "minimize", "a plateau one Newton step from the start" },
     { "palmer4e", "minimize", "a valley to infinity beside the start" },
     { "bratu1d", "minimize", "a cliff one Newton step from the start" },

@@ -254,6 +254,10 @@ static bool reaches_level(Profile *self, double room) {
     else
       onset = middle, first = self->change;
   }
+  // A jump that is gone when seen from beside it was the solver losing the valley, unless it is as
+  // small as a step of rounding.
+  double least_jump = fmax(STRIDE * threshold, ONSET_SHARE * (probes->at->first_f - probes->at->f));
+  if (first > least_jump && isfinite(first) && try_at(self, onset) < threshold) return true;
   double length = (onset - self->here[k]) / MARGIN, rise = first, growth = 1;
   if (onset + length == onset) length *= MARGIN;
   for (int count = 0; rise / growth < CLIMB * fmax(first, threshold); count++, length *= 2) {
