@@ -277,6 +277,14 @@ describe("linear_solver", function()
     fails({ linear_solver = "spares" }, "sparse")
   end)
 
+  it("may be sparse for a sum of any length", function()
+    for _, n in ipairs { 2, 20, 50 } do
+      local function f(x) return bowl(x - 2) end
+      local result = solve { f = f, x0 = optim.ones(n), linear_solver = "sparse" }
+      near.absolute(2 * optim.ones(n), result.x, 1e-14)
+    end
+  end)
+
   it("turns to conjugate gradients where the factor would fill in", function()
     local n = 12000
     local function f(x)

@@ -130,7 +130,9 @@ static LargeHessian *read_linear_solver(Solver *solver, const Method *method,
                linear_solvers[choice],
                solver->problem.compile_note ? solver->problem.compile_note
                                             : "this one is given as a matrix");
-  if (choice == HESSIAN_SPARSE && !setup->objective->sparse_hessian(setup->objective, setup->start))
+  // A short sum is not worth splitting into its terms, and is solved as dense.
+  if (choice == HESSIAN_SPARSE && setup->objective->n > MAX_ALWAYS_DENSE &&
+      !setup->objective->sparse_hessian(setup->objective, setup->start))
     call_error(solver->call,
                "linear_solver = \"sparse\" needs an 'f' that is a sum of terms in few "
                "parameters each; try \"iterative\"");
