@@ -89,7 +89,7 @@ static char settle_decimal(const Reader *reader, size_t column, const Witness *f
   if (!own && !doubt->line) return 0;
   bool points = own ? point->line : in_file[NUMBER_POINT] || in_file[NUMBER_COMMA_GROUPS];
   bool commas = own ? comma->line : in_file[NUMBER_COMMA] || in_file[NUMBER_POINT_GROUPS];
-  char mark = points ? '.' : commas || forms[NUMBER_MAYBE_COMMA].line ? ',' : '.';
+  char mark = !points && (commas || forms[NUMBER_MAYBE_COMMA].line) ? ',' : '.';
   const Witness *groups = &forms[mark == '.' ? NUMBER_MAYBE_COMMA : NUMBER_MAYBE_POINT];
   // Semicolons come from the countries that write 987 and 1.234 for whole numbers.
   bool customary = mark == '.' && !(reader->table->delimiter == ';' && forms[NUMBER_HUNDREDS].line);
