@@ -22,6 +22,8 @@ static const double IMPROVEMENT = 0.7;
 // x has stopped if it has moved by less than this share of its largest size since the last check,
 // and crawls if by less than the second share in the later half of the run.
 static const double STOPPED = 1e-11, CRAWLING = 1e-3;
+// A step of this share of the parameters changes only their last digit.
+static const double ROUNDING_STEP = 4 * DBL_EPSILON;
 // A gradient that falls to this share in one step has reached rounding level.
 static const double COLLAPSE = 1e-14;
 // Steps that shrink to this share converge faster than at a singular minimum, where it is ½ or
@@ -172,14 +174,14 @@ static bool is_idle(const Descent *descent, Progression *self) {
 static bool is_moving(Descent *descent) {
   const double *x = descent->iterate.x, *before = descent->previous_x;
   if (!descent->reach) descent->reach = ARENA_ZEROED(descent->arena, double, descent->n);
-  bool moves = !before;
-  for (size_t i = 0; i < descent->n; i++) {
-    double size = fabs(x[i]);
-    if (size > descent->reach[i]) descent->reach[i] = size;
-    moves = moves || (fabs(x[i] - before[i]) > 2 * DBL_EPSILON * size &&
-                      size > DBL_EPSILON * descent->reach[i]);
-  }
-  return moves;
+  double *reach = descent->reach;
+#pragma omp simd
+  for (size_t i = 0; i < descent->n; i++) reach[i] = fabs(x[i]) > reach[i] ? fabs(x[i]) : reach[i];
+  for (size_t i = 0; before && i < descent->n; i++)
+    if (fabs(x[i] - before[i]) > 2 * DBL_EPSILON * fabs(x[i]) &&
+        fabs(x[i]) > DBL_EPSILON * reach[i])
+      return true;
+  return !before;
 }
 
 // Whether x is further from the snapshot than this share of its largest size. Renews the snapshot.
@@ -193,25 +195,36 @@ static bool has_left(Descent *descent, double **snapshot, double share) {
   return moved;
 }
 
+// The last step relative to each parameter, on average. Once it passes `enough`, the rest is left
+// out.
+static double mean_relative_step(const Descent *descent, double enough) {
+  const double *x = descent->iterate.x, *before = descent->previous_x;
+  double sum = 0, n = (double)descent->n;
+  for (size_t i = 0; i < descent->n && sum <= n * enough; i++)
+    if (x[i] != before[i])
+      sum += fabs(x[i] - before[i]) / fmax(fabs(x[i]), CRAWLING * descent->reach[i]);
+  return sum / n;
+}
+
 // Whether fast convergence has just brought x to its last digits, so that further iterations would
 // only show that it has.
 static bool has_arrived(const Descent *descent, Progression *self) {
-  const double *x = descent->iterate.x, *before = descent->previous_x;
-  double previous_norm = self->gradient_norm, previous_step = self->relative_step, sum = 0;
+  double previous_norm = self->gradient_norm, previous_step = self->relative_step;
   self->gradient_norm = descent->iterate.gradient_norm;
   self->is_at_noise = false;
-  if (!before || self->gradient_norm == 0) return false;
+  if (!descent->previous_x || self->gradient_norm == 0) return false;
   if (self->gradient_norm < COLLAPSE * previous_norm) return true;
-  if (!descent->setup.direction->uses_hessian) return false;
+  // A quasi-Newton step estimates the error of x. Among many parameters, rounding always moves a
+  // few.
+  if (!descent->setup.direction->uses_hessian)
+    return descent->setup.direction->restart && descent->n > MAX_HESSIAN &&
+           mean_relative_step(descent, ROUNDING_STEP) < ROUNDING_STEP;
   // With many parameters the steps are seldom exact, and each is costly.
   if (descent->n > MAX_SMALL_HESSIAN && !self->has_levelled &&
       -descent->line->previous_change <= rounding_level(descent->iterate.f))
     return self->has_levelled = true;
-  for (size_t i = 0; i < descent->n; i++)
-    if (x[i] != before[i])
-      sum += fabs(x[i] - before[i]) / fmax(fabs(x[i]), CRAWLING * descent->reach[i]);
   // The next step would shrink by at least the same factor again.
-  double step = self->relative_step = sum / (double)descent->n;
+  double step = self->relative_step = mean_relative_step(descent, INFINITY);
   if (!(step < FAST_SHRINKING * previous_step)) return false;
   self->is_at_noise = !descent_uses_differences(descent) && step < STOPPED &&
                       self->gradient_norm > FAST_SHRINKING * previous_norm;
