@@ -246,6 +246,8 @@ static bool reaches_level(Profile *self, double room) {
   double onset = self->tried[k], first = self->change;
   // Far enough above the noise for the steps of a rounded function not to matter.
   double threshold = fmax(MARGIN * self->visible, ONSET_SHARE * probes->variation);
+  // Between two rises beside x there is no room for a tail, so only a jump is in question.
+  if (is_beside(self) && isinf(room)) threshold = fmin(threshold, first);
   for (int count = 0; count < MAX_BISECTIONS && first > STRIDE * threshold; count++) {
     double middle = self->here[k] + (onset - self->here[k]) / 2;
     if (middle == self->here[k] || middle == onset) break;
