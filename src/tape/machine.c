@@ -96,9 +96,11 @@ void machine_run(Machine *machine, const Source *sources, size_t first, size_t c
 }
 
 bool machine_run_into(Machine *machine, const Source *sources, size_t first, size_t count,
-                      double *target) {
+                      size_t last, double *target) {
   const Program *program = machine->program;
-  size_t slot = program->outputs[0];
+  size_t slot = program->outputs[last];
+  for (size_t k = 0; k < last; k++)
+    if (program->outputs[k] == slot) return false;
   if (count != padded(count) || program->length == 0 ||
       program->code[program->length - 1].out != slot)
     return false;

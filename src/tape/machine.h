@@ -29,10 +29,10 @@ void machine_prepare(Machine *machine, const Source *sources);
 void machine_run(Machine *machine, const Source *sources, size_t first, size_t count,
                  bool first_output_only);
 
-// Runs a program of one output straight into `target`. Returns false, having done nothing, if the
-// block needs padding or the output is not the last instruction's.
+// Runs the program with its last output going straight into `target`. Returns false, having done
+// nothing, if the block needs padding or that output is not the last instruction's alone.
 bool machine_run_into(Machine *machine, const Source *sources, size_t first, size_t count,
-                      double *target);
+                      size_t last, double *target);
 
 static inline const double *machine_output(const Machine *machine, size_t index) {
   return machine->slots[machine->program->outputs[index]];

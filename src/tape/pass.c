@@ -96,16 +96,16 @@ static void run_task(void *context, size_t task, int worker) {
   double *sums = pass->sums + task * pass->sink_count;
   for (size_t k = 0; k < pass->wanted; k++) sums[k] = 0;
   size_t end = smaller((task + 1) * TASK_ROWS, pass->rows);
-  const Sink *sink = pass->sinks;
+  size_t last = pass->sink_count - 1;
+  Sink sink = pass->sinks[last];
   bool is_plain_store =
-      pass->delivery == DELIVER_STORE && pass->sink_count == 1 && sink->stride == 1 && !sink->index;
+      pass->delivery == DELIVER_STORE && pass->wanted > last && sink.stride == 1 && !sink.index;
   for (size_t first = task * TASK_ROWS; first < end; first += machine->width) {
     size_t count = smaller(end - first, machine->width);
-    if (is_plain_store &&
-        machine_run_into(machine, pass->sources, first, count, sink->base + first))
-      continue;
-    machine_run(machine, pass->sources, first, count, pass->wanted == 1);
-    for (size_t k = 0; k < pass->wanted; k++) {
+    bool is_stored = is_plain_store && machine_run_into(machine, pass->sources, first, count, last,
+                                                        sink.base + first);
+    if (!is_stored) machine_run(machine, pass->sources, first, count, pass->wanted == 1);
+    for (size_t k = 0; k < pass->wanted - is_stored; k++) {
       if (is_sum(&pass->sinks[k]))
         sums[k] += machine->kernels->sum(machine_output(machine, k), count);
       else

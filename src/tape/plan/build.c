@@ -237,7 +237,8 @@ static void choose_overwritten(const Builder *builder) {
     if ((node->op == OP_OPERATION || node->op == OP_PRODUCT) && node->active && fusion.reader &&
         !fusion.has_other_readers && fusion.reader->active_count == 1 &&
         node->length > plan->overwritten.length)
-      plan->overwritten = (Overwritten){fusion.reader, builder->cells[id], node->length};
+      plan->overwritten =
+          (Overwritten){fusion.reader, builder->cells[id], node->length, .weight = NAN};
   }
 }
 

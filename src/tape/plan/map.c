@@ -110,7 +110,35 @@ static FormulaPass *pass_for(Plan *plan, Map *map, PlanSweep sweep, uint64_t res
   return pass;
 }
 
+static FormulaPass *joint_pass(Plan *plan, const Map *map) {
+  size_t k = 0;
+  while (!map->inputs[k].active) k++;
+  NodeId outputs[] = {map->result, derive_gradient(map->formula, map->result, map->adjoint)[k]};
+  Sink *sinks = ARENA_ARRAY(plan->arena, Sink, 2);
+  sinks[0] = sink_in(plan, SWEEP_VALUE, map->out);
+  sinks[1] = sink_in(plan, SWEEP_ADJOINT, map->inputs[k].view);
+  FormulaPass *pass = pass_new(map->formula, outputs, sinks, 2, DELIVER_STORE, map->rows);
+  if (plan->has_operations) pass_prefer_calling_thread(pass);
+  return pass;
+}
+
+// Reads the inputs of the sum once for both sweeps. Returns whether this sweep's work is done.
+static bool run_jointly(Plan *plan, Map *map, PlanSweep sweep) {
+  Overwritten *self = &plan->overwritten;
+  double weight = plan_memory(plan, SWEEP_ADJOINT)[map->out.offset];
+  bool is_done = sweep == SWEEP_VALUE || weight == self->weight;
+  self->weight = sweep == SWEEP_VALUE && self->expects_gradient ? weight : NAN;
+  if (sweep == SWEEP_VALUE) {
+    if (!self->joint_pass) self->joint_pass = joint_pass(plan, map);
+    pass_run(self->joint_pass, map_sources(plan, map), !self->expects_gradient);
+  }
+  return is_done;
+}
+
 void map_run(Plan *plan, Map *map, PlanSweep sweep) {
+  if (map == plan->overwritten.map && map->out.stride == 0 &&
+      (sweep == SWEEP_VALUE || sweep == SWEEP_ADJOINT) && run_jointly(plan, map, sweep))
+    return;
   if (sweep == SWEEP_ADJOINT && map->out.stride == 0 && plan->memory[sweep][map->out.offset] == 0 &&
       map != plan->overwritten.map)
     return;

@@ -93,6 +93,11 @@ typedef union VectorStep {
 typedef struct Overwritten {
   const Map *map;
   size_t first, length;
+  // If the map is a sum, and a gradient followed its last value, one pass gives the next value and
+  // these adjoints, for the last weight of the sum. That is kept here until it is used, else NaN.
+  FormulaPass *joint_pass;
+  double weight;
+  bool expects_gradient;
 } Overwritten;
 
 typedef struct HessianTerms HessianTerms;

@@ -60,6 +60,7 @@ void plan_move_to(Plan *plan, const double *x) {
   }
   double *values = plan->memory[SWEEP_VALUE];
   if (plan->evaluated && memcmp(values, x, plan->n * sizeof *x) == 0) return;
+  plan->overwritten.expects_gradient = plan->linearized;
   plan->evaluated = plan->linearized = false;
   plan->failure = NULL;
   vector_copy(plan->n, x, values);
