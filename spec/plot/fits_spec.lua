@@ -39,12 +39,48 @@ describe("pictures of fits", function()
     near.relative(0.5, sum_at({ xsigma = 1 }, 1, 1), 1e-9)
   end)
 
+  it("has contours of a whole curve, and of several predictors", function()
+    local function sum_of(options)
+      local fit = optim.curve_fit(tables.merge({ p0 = { 1, 0.1 } }, options))
+      return Plane.new({ name = "plot.contour" }, fit).value
+    end
+    local outputs = sum_of {
+      curve = function(x, p) return { p[1] * x, p[2] * x } end, xdata = { 1, 2, 3 },
+      ydata = { { 1, 0 / 0, 3 }, { 2, 4, 6 } }, sigma = { 1, 2 }, missing = "drop",
+    }
+    near.relative((1 + 9) + (1 + 4 + 9), outputs(0, 0), 1e-12)
+    local plane = sum_of {
+      model = function(x, p) return p[1] * x.u + p[2] * x.v end,
+      xdata = { u = { 1, 0, 1 }, v = { 0, 1, 1 } }, ydata = { 1, 2, 4 },
+    }
+    near.relative(0 + 1 + 4, plane(1, 1), 1e-12)
+    -- y = a/(1 − a·k·t) has a pole before the last time if a·k > 1/2.
+    local growth = sum_of {
+      curve = function(t, p)
+        return optim.ode { f = function(_, y) return p[2] * y ^ 2 end, y0 = p[1], times = t }
+      end,
+      xdata = { 0, 1, 2 }, ydata = { 1, 2, 3 },
+    }
+    near.relative(0 + 1 + 4, growth(1, 0), 1e-12)
+    assert.is_true(growth(1, 1) ~= growth(1, 1))
+  end)
+
+  it("leave room for long numbers on the x axis", function()
+    local picture = svg("lines", { x = { 0, 1.9e10 }, y = { 0, 1 } })
+    assert.is_true(shows(picture, "5e+09"))
+    assert.is_nil(picture:find("1.2e+10", 1, true))
+  end)
+
   local function fit_line(options)
     return optim.curve_fit(tables.merge({
       model = function(x, p) return p.intercept + p.slope * x end,
       xdata = { 1, 2, 3, 4, 5 }, ydata = { 2, 4, 5, 4, 5 }, p0 = { intercept = 1, slope = 1 },
     }, options or {}))
   end
+
+  it("say how to pass a result", function()
+    raises("plot.fit { result = ... }", optim.plot.fit, fit_line())
+  end)
 
   it("have error bars in x, and an axis that holds them", function()
     local picture = svg("fit", { result = fit_line { xsigma = { 0.1, 0.1, 0.1, 0.1, 36 } } })

@@ -122,11 +122,8 @@ end
 ---@param options table
 ---@return table outcome with `x` only if the run has a limit
 local function attempt(solve, options)
-  local has_run, result = pcall(solve, options)
-  if not has_run then
-    if not tostring(result):match "^[^\n]*at the start" then error(result, 0) end
-    return { status = "not_finite", iterations = 0 }
-  end
+  local result = check.if_defined(solve, options)
+  if not result then return { status = "not_finite", iterations = 0 } end
   local has_limit = result.converged or result.status == "not_minimum"
   local x = has_limit and points.flatten(NAME, "the solution", result.x) or nil
   return { status = result.status, iterations = result.iterations, x = x, f = result.f }

@@ -127,6 +127,16 @@ function check.attempt(fn, ...)
   return ok, result
 end
 
+---Returns `solve(...)`, or nil if that fails because the function has no value at the start.
+---@param solve function
+---@param ... any
+---@return any
+function check.if_defined(solve, ...)
+  local ok, result = pcall(solve, ...)
+  if not ok and not tostring(result):find "^[^\n]* at the start" then error(result, 0) end
+  return ok and result or nil
+end
+
 ---Whether a value is a table, a vector or a matrix.
 ---@param value any
 ---@return boolean

@@ -6,6 +6,8 @@ local predictors = require "optim.internal.predictors"
 local statistics = require "optim.internal.statistics"
 local tables = require "optim.internal.tables"
 
+local predict = {}
+
 local function holds_labels(column) return type(column) == "table" and type(column[1]) == "string" end
 
 local function column_of(what, value, fitted)
@@ -103,9 +105,9 @@ local function shaped_like(template, flat)
 end
 
 -- The model's values at the columns and, if asked for, their Jacobian.
-local function evaluate(result, columns, rows, with_slopes)
+local function evaluate(result, columns, rows, with_slopes, params)
   local options = {
-    p0 = result.params, fixed = result.fixed, compile = result.compiled, slopes = with_slopes,
+    p0 = params or result.params, fixed = result.fixed, compile = result.compiled, slopes = with_slopes,
     lower = with_slopes and result.lower or nil, upper = with_slopes and result.upper or nil,
   }
   local zeros = core.is_matrix(result.ydata) and core.zeros(rows, #result.ydata[1]) or core.zeros(rows)
@@ -116,6 +118,14 @@ local function evaluate(result, columns, rows, with_slopes)
   end
   local y, slopes = core.evaluate_model(options)
   return shaped_like(zeros, y), slopes
+end
+
+---The model's values at the data, for other parameters.
+---@param result optim.Result
+---@param params optim.Point
+---@return optim.Vector|optim.Matrix
+function predict.with(result, params)
+  return (evaluate(result, result.xdata, #result.ydata, false, params))
 end
 
 -- The variance that errors in x add to a new observation: the curve's rise over one xsigma, squared.
@@ -141,7 +151,7 @@ local OPTIONS = { interval = { "confidence", "prediction" }, level = "number?", 
 ---@param x? any
 ---@param options? table|number
 ---@return any y, any low, any high
-return function(result, x, options)
+function predict.at(result, x, options)
   if getmetatable(result) ~= core.result_metatable or not (result.model or result.curve) then
     check.fail("predict", "call it on a result of curve_fit, as result:predict(x)")
   end
@@ -173,3 +183,5 @@ return function(result, x, options)
   if single then return y[1], low[1], high[1] end
   return y, low, high
 end
+
+return predict

@@ -61,9 +61,8 @@ local function run(self, options, values)
   local result = self.result
   local solver = result.likelihood and core.minimize or result.params and core.curve_fit or core.least_squares
   options[result.params and "p0" or "x0"] = self:point(values)
-  local ok, found = pcall(solver, options)
-  if not ok and not (type(found) == "string" and found:find " at the start") then error(found, 0) end
-  if not ok or found.status == "infeasible" or found.f ~= found.f then return nil end
+  local found = check.if_defined(solver, options)
+  if not found or found.status == "infeasible" or found.f ~= found.f then return nil end
   return { values = points.entries(found.x), f = found.f, status = found.status }
 end
 

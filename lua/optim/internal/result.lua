@@ -8,7 +8,7 @@ local methods = {
   confidence = require("optim.internal.profile").confidence,
   covariance_of = statistics.covariance_of,
   derive = require "optim.internal.derive",
-  predict = require "optim.internal.predict",
+  predict = require("optim.internal.predict").at,
   profile = require("optim.internal.profile").intervals,
 }
 

@@ -16,8 +16,6 @@ local MOST_KEYS = 1000
 -- Tells the made-up numbers apart.
 local MARK = 2 ^ -20
 
-local NEEDS_SHAPE = "give 'p0' for their shape, with search = true"
-
 local function row_of(xdata, i)
   if core.is_array(xdata) or type(xdata[1]) == "string" then return xdata[i] end
   local row = {}
@@ -109,8 +107,9 @@ local function discover(fn, xdata, is_curve, p0)
       "'model' gets all the parameters in one argument, so write function(x, p) and use p.%s",
       debug.getlocal(fn, 2) or "a")
   elseif not usable then
-    check.fail("curve_fit", "cannot find the parameters by calling the model (%s); mend it, or %s",
-      tostring(first_problem), NEEDS_SHAPE)
+    check.fail("curve_fit", "calling %s(x, p) to find its parameters fails: %s. If it uses a list of them "
+      .. "as a whole, give 'p0' for their shape, with search = true",
+      is_curve and "curve" or "model", tostring(first_problem))
   end
   return next(found) and filled(found, usable) or {}
 end
@@ -124,7 +123,7 @@ local function check_fixed(fixed, paths, lower, upper)
   for _, path in ipairs(paths) do
     local bound = points.look_up(lower, path)
     if points.look_up(is_fixed, path) and not (bound and bound == points.look_up(upper, path)) then
-      check.fail("curve_fit", "%s is in 'fixed', so it needs a value in p0", path)
+      check.fail("curve_fit", "%s is in 'fixed', so it needs a value in p0, with search = true", path)
     end
   end
 end
@@ -152,6 +151,7 @@ function unknowns.complete(fn, xdata, is_curve, p0, lower, upper, fixed)
     check.fail("curve_fit", "the model reads no parameter from its second argument, as in p.a or p[1]")
   end
   local keys = tables.sorted_keys(found)
+  if keys[1] == 0 then check.fail("curve_fit", "the model reads p[0], but Lua's lists begin at p[1]") end
   for i, key in ipairs(keys[1] == 1 and keys or {}) do
     if math.type(key) == "integer" and key ~= i then
       check.fail("curve_fit", "the model reads p[%d] but never p[%d]", key, i)

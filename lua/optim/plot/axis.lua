@@ -15,7 +15,7 @@ local gnuplot = require "optim.plot.gnuplot"
 local Axis = {}
 Axis.__index = Axis
 
-local MARGIN, MOST_LOG_TICS = 0.04, 9
+local MARGIN, MOST_TICS, MOST_LOG_TICS = 0.04, 10, 9
 -- The characters of a short number and the space beside it.
 local LABEL_WIDTH = 4.5
 -- Gnuplot overflows on values much beyond this.
@@ -119,11 +119,12 @@ function Axis:date_tics()
   return #tics > 0 and "(" .. table.concat(tics, ", ") .. ")" or nil
 end
 
----A round step at which the labels do not touch.
----@return number
+---A round step at which the labels do not touch; nil if there is room for the tics that gnuplot chooses.
+---@return number?
 function Axis:roomy_step()
   local size, span = math.max(-self.low, self.high), self.high - self.low
-  local width = LABEL_WIDTH + math.log(size / span + 1, 10) + ((size < 1e-2 or size >= 1e5) and 3 or 0)
+  local width = LABEL_WIDTH + math.log(size / span + 1, 10) + ((size < 1e-2 or size >= 1e5) and 4 or 0)
+  if MOST_TICS * width < self.characters then return nil end
   local least = span * width / self.characters
   local unit = 10 ^ math.floor(math.log(least, 10))
   return (least <= 2 * unit and 2 or least <= 5 * unit and 5 or 10) * unit

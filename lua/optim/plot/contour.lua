@@ -35,6 +35,8 @@ local RESOLUTION, TEXT_RESOLUTION, MOST_RESOLUTION = 200, 100, 2000
 local LEVELS, TEXT_LEVELS, MOST_LEVELS = 14, 3, 200
 -- The height of the plotting area over its width, in a picture of the default size.
 local ASPECT = 0.75
+-- What the colour bar leaves of the picture's width.
+local WIDTH_SHARE = 0.85
 local MARGIN, MOST_STRETCH = 0.2, 2.5
 
 ---Ranges around the landmarks. Where their extents are alike, both axes get one scale, so that right
@@ -210,6 +212,7 @@ return function(given)
   end
   local shape = (options.yrange[2] - options.yrange[1]) / (options.xrange[2] - options.xrange[1])
   options.equal_scales = not script.is_text and shape > 0.5 and shape <= 1.1
+  options.width_share = not script.is_text and WIDTH_SHARE or nil
   script:add "unset grid"
   return figure.single(options, script)
 end

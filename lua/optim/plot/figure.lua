@@ -56,6 +56,9 @@ local function extension(file) return file:lower():match "%.(%a+)$" end
 ---@param schema table<string, optim.internal.Kind>
 ---@return table options with `name` added
 function figure.options(name, given, schema)
+  if getmetatable(given) == core.result_metatable then
+    check.fail(name, "give the result as an option, as in %s { result = ... }", name)
+  end
   local options = check.options(name, given, tables.merge(COMMON, schema))
   options.name = name
   if options.file and (options.file:find "\0" or not TERMINALS[extension(options.file)]) then

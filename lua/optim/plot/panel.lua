@@ -71,8 +71,7 @@ function panel.draw(script, spec)
   legend.place(script, spec, x, y)
   x.is_unlabelled, x.origin = spec.shares_x, spec.dates == true and 0 or spec.dates or nil
   x.characters = spec.characters or panel.characters(spec, script.is_text)
-  local is_narrow = spec.width_share and spec.width_share < 1
-  x:apply(script, "x", spec.whole_x and x.high - x.low < 12 and 1 or is_narrow and x:roomy_step() or nil)
+  x:apply(script, "x", spec.whole_x and x.high - x.low < 12 and 1 or x:roomy_step())
   y:apply(script, "y", spec.y_step)
   if spec.equal_scales then script:add "set size ratio -1" end
   script:add("set title %s%s", gnuplot.quote(spec.title or ""), script.is_text and "" or ' font ",13"')

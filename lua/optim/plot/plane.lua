@@ -4,6 +4,7 @@ local Refit = require "optim.internal.refit"
 local check = require "optim.internal.check"
 local core = require "optim.core"
 local points = require "optim.internal.points"
+local predict = require "optim.internal.predict"
 local tables = require "optim.internal.tables"
 
 ---@class optim.plot.Plane
@@ -39,21 +40,22 @@ end
 ---@param result table
 ---@return (fun(point: any): number)?
 local function solved_objective(name, result)
-  local is_fit = result.model and type(result.xdata[1]) == "number"
   local loss = (result._options or {}).loss
-  if (is_fit or result._residuals) and (loss or result.xsigma or result.data_covariance) then
+  if loss or result.xsigma or result.data_covariance then
     -- Only the solver knows these sums. It is asked beyond the bounds too, as any other function is.
     local refit = Refit.new(name, result)
     refit.options.lower, refit.options.upper = nil, nil
     return function(point) return 2 * (refit:evaluate((points.entries(point))) or { f = 0 / 0 }).f end
   end
-  if not is_fit then return objective(name, { f = result._objective, residuals = result._residuals }) end
-  return objective(name, {
-    residuals = function(p)
-      local fitted = core.vector(tables.map(result.xdata, function(x) return result.model(x, p) end))
-      return (fitted - result.ydata) / (result.sigma or 1)
-    end,
-  })
+  if not result.xdata then
+    return objective(name, { f = result._objective, residuals = result._residuals })
+  end
+  local is_observed = result.ydata * 0 + 1
+  local weights = 1 / (result.sigma or is_observed)
+  return function(point)
+    local y = check.if_defined(predict.with, result, point)
+    return y and core.math.where(is_observed, weights:times(y - result.ydata), 0):norm() ^ 2 or 0 / 0
+  end
 end
 
 ---@param name string
@@ -164,7 +166,7 @@ function Plane:landmarks(runs)
     end
   end
   local fit = runs[1] and runs[1].result
-  if #marks.x == 1 and fit.model then
+  if #marks.x == 1 and (fit.params or fit.likelihood) and fit.stderr then
     local across, up = self:project(fit.stderr)
     for _, sign in ipairs(across + up < math.huge and { -1, 1 } or {}) do
       add(marks.x[1] + sign * STANDARD_ERRORS * across, marks.y[1] + sign * STANDARD_ERRORS * up)

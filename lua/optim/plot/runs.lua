@@ -33,7 +33,8 @@ function runs.read(options, is_optional)
   end
   return tables.map(results, function(result, i)
     if type(result) ~= "table" or result.x == nil or type(result.status) ~= "string" then
-      check.fail(name, "result %d must come from a solver, got %s", i, check.describe(result))
+      local hint = type(result) == "table" and result.joint and "; give its field 'joint'" or ""
+      check.fail(name, "result %d must come from a solver, got %s%s", i, check.describe(result), hint)
     end
     local label = labels and check.value(name, "each label", labels[i], "string") or tostring(result.method)
     return { result = result, label = label, is_named = labels ~= nil }
