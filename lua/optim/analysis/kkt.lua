@@ -18,8 +18,8 @@ local NAME = "analysis.classify"
 local ACTIVE_DISTANCE = curvature.STATIONARY_STEP
 -- Below these shares, what is left of the gradient and of the Hessian is rounding error.
 local GRADIENT_ROUNDING, HESSIAN_ROUNDING = 1e-9, 1e-12
--- Unit normals are dependent if their Gram matrix has an eigenvalue below this.
-local DEPENDENT = 1e-12
+-- Unit normals are dependent if they have a singular value below this.
+local DEPENDENT = 1e-6
 local SIGNS = { ge = 1, le = -1, eq = 0 }
 
 ---An active constraint.
@@ -112,18 +112,8 @@ local function lagrangian_hessian(point, multipliers, x)
   return point.objective.hessian(x) - inputs.symmetric(optim.hessian(weighted, x))
 end
 
----An orthonormal basis of the directions along which these constraints do not change.
----@param active optim.analysis.Active[]
----@param n integer
----@return optim.Matrix? basis as columns; nil at a vertex
----@return integer rank of the normals
 local function tangent_basis(active, n)
-  if #active == 0 then return optim.eye(n), 0 end
-  local normals = optim.matrix(tables.map(active, function(each) return each.normal end))
-  local values, vectors = optim.linalg.eigh(inputs.symmetric(normals:t() * normals))
-  local basis = {}
-  while #basis < n and values[#basis + 1] < DEPENDENT do basis[#basis + 1] = vectors:col(#basis + 1) end
-  return #basis > 0 and optim.matrix(basis):t() or nil, n - #basis
+  return constraints.tangents(tables.map(active, function(each) return each.normal end), n, DEPENDENT)
 end
 
 ---Whether x is a minimum of `sense` times f.
@@ -148,8 +138,9 @@ local function test(point, sense)
       binding[#binding + 1], pressed = each, pressed or each.sign ~= 0
     end
   end
-  local Z = tangent_basis(binding, #x)
-  if not Z then return "minimum" end
+  local basis = tangent_basis(binding, #x)
+  if #basis == 0 then return "minimum" end
+  local Z = optim.matrix(basis):t()
 
   local function reduced_hessian(u)
     local reduced = Z:t() * S * lagrangian_hessian(point, multipliers, x + S * (Z * u)) * S * Z
@@ -293,7 +284,7 @@ return function(options, objective, f)
   local result = {
     kind = kind,
     kkt = sense == 1,
-    regular = select(2, tangent_basis(point.active, #x)) == #point.active,
+    regular = #point.active + #tangent_basis(point.active, #x) == #x,
     f = f,
     gradient = objective.restore(gradient),
     grad_norm = (rest / scale):norm(),

@@ -2,6 +2,7 @@
 -- returns a - b for every entry of every relation, in one list. It runs inside traces.
 local check = require "optim.internal.check"
 local core = require "optim.core"
+local tables = require "optim.internal.tables"
 
 local constraints = {}
 
@@ -191,8 +192,7 @@ local function flatten(name, node, value, list)
   for _ in pairs(value) do count = count + 1 end
   for i = 1, #keys do flatten(name, parts[i], value[keys[i]], list) end
   if count == #keys then return end
-  local known = {}
-  for _, key in ipairs(keys) do known[key] = true end
+  local known = tables.set(keys)
   for key in pairs(value) do
     if not known[key] then changed(name, { parent = node, key = key }, "nil", "a relation") end
   end
@@ -267,6 +267,21 @@ local function shaped(node, values)
     result[i] = shaped(row, values)
   end
   return result
+end
+
+---An orthonormal basis of the directions along which some constraints do not change.
+---@param normals optim.Vector[] their gradients
+---@param n integer the number of parameters
+---@param tolerance number unit normals are dependent if they have a singular value below this
+---@return optim.Vector[]
+function constraints.tangents(normals, n, tolerance)
+  local stacked, basis = core.zeros(math.max(n, #normals), n), {}
+  for i, normal in ipairs(normals) do
+    if normal:norm() > 0 then stacked[i] = normal / normal:norm() end
+  end
+  local _, sizes, vectors = core.linalg.svd(stacked)
+  for k = 1, n do basis[#basis + 1] = sizes[k] <= tolerance and vectors:col(k) or nil end
+  return basis
 end
 
 -- The report lists this many.

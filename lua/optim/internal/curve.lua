@@ -2,6 +2,7 @@
 -- predictions as a flat list or as an array. It runs inside traces, so it keeps no state.
 local check = require "optim.internal.check"
 local core = require "optim.core"
+local tables = require "optim.internal.tables"
 
 local curve = {}
 
@@ -37,13 +38,6 @@ local function flatten(values, rows, outputs)
   return flat
 end
 
-local function pick(list, positions)
-  if not positions then return list end
-  local picked = {}
-  for i = 1, #positions do picked[i] = list[positions[i]] end
-  return picked
-end
-
 -- The positions of the entries that are not missing, or nil if none is.
 local function observed(ydata, rows, outputs)
   local total = ydata:sum()
@@ -77,7 +71,7 @@ function curve.bind(name, fn, jacobian, xdata, as_matrix, ydata)
     local flat = (outputs or 1) == 1 and type(first) == "number" and values
       or flatten(values, rows, outputs or 1)
     if not flat then check.fail(name, "'curve' must return %s, got %s", expected, describe(values)) end
-    return pick(flat, positions)
+    return positions and tables.pick(flat, positions) or flat
   end
 
   local function slopes(p)
@@ -85,7 +79,7 @@ function curve.bind(name, fn, jacobian, xdata, as_matrix, ydata)
     if positions and not has_length(matrix, count) then
       check.fail(name, "the result of 'jacobian' must have %d rows, got %s", count, describe(matrix))
     end
-    return pick(matrix, positions)
+    return positions and tables.pick(matrix, positions) or matrix
   end
 
   return predictions, jacobian and slopes

@@ -144,23 +144,6 @@ local function read_data(options, set, k)
   return data
 end
 
--- For each position among a set's parameters, whether `shared` names it or a branch that holds it.
-local function shared_positions(shared, sample)
-  local _, paths = points.entries(sample)
-  local under, flags = points.index(paths), tables.map(paths, function() return false end)
-  for _, key in ipairs(shared) do
-    check.value(NAME, "each entry of option 'shared'", key, "string|integer")
-    local found = key ~= "" and under[points.path(key)] or paths[key] and { key }
-    if not found then
-      check.fail(NAME, "option 'shared' has %s, but the parameters are %s%s",
-        type(key) == "string" and ("'%s'"):format(key) or key, table.concat(paths, ", "),
-        type(key) == "string" and check.suggestion(key, paths) or "")
-    end
-    for _, i in ipairs(found) do flags[i] = true end
-  end
-  return flags
-end
-
 -- Gives every set the median of each shared parameter.
 local function agree(entries, is_shared)
   for i, shared in ipairs(is_shared) do
@@ -189,12 +172,12 @@ local function joint_starts(options, sets, start_of)
   end
   local sample = points.map(start(1), function(entry) return entry end)
   points.flatten(NAME, "p0", sample)
-  local is_shared = shared_positions(options.shared, sample)
+  local _, names = points.entries(sample)
+  local is_shared = points.read_keys(NAME, "option 'shared'", options.shared, names)
   local entries = tables.generate(#sets, function(k) return (points.entries(start(k))) end)
   agree(entries, is_shared)
   -- A faint data set guesses far better once it is told the shared values.
-  local known, names = {}, select(2, points.entries(sample))
-  local held = tables.set(options.fixed or {})
+  local known, held = {}, tables.set(options.fixed or {})
   local is_by_name = type(sample) == "table" and #(start_of(1) or {}) == 0
     and #tables.filter(names, function(name) return sample[name] end) == #names
   for i, name in ipairs(names) do known[name] = is_shared[i] and entries[1][i] or nil end
@@ -240,8 +223,8 @@ local function fit_jointly(options, sets, start_of)
     local residuals = result.residuals:slice(last + 1, last + #data[k].ydata)
     last = last + #residuals
     if data[k].dropped then result.dropped = (result.dropped or 0) + data[k].dropped end
-    local function own(list) return tables.map(positions[k], function(position) return list[position] end) end
-    return { params = own(values), stderr = own(errors), rss = residuals:dot(residuals), result = result }
+    return { params = tables.pick(values, positions[k]), stderr = tables.pick(errors, positions[k]),
+      rss = residuals:dot(residuals), result = result }
   end)
   fits.joint = result
   return describe_problem(fits, one, result)

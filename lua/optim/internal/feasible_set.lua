@@ -33,11 +33,10 @@ function FeasibleSet.new(name, options, point)
     return { name = path, kind = kind }
   end)
   local paths = names or tables.generate(#entries, points.path)
-  local known = points.index(paths)
   for _, side in ipairs { "lower", "upper" } do
-    local bounds = points.read_bound(name, ("option '%s'"):format(side), options[side], known)
+    local bounds = points.read_bound(name, ("option '%s'"):format(side), options[side], paths)
     for i, path in ipairs(paths) do
-      local bound, is_lower = points.look_up(bounds, path), side == "lower"
+      local bound, is_lower = bounds[i], side == "lower"
       local label = type(point) == "number" and "x" or path:gsub("^%[", "x[")
       if bound and bound ~= (is_lower and -math.huge or math.huge) then
         check.value(name, ("each entry of option '%s'"):format(side), bound, "finite")

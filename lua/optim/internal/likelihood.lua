@@ -5,6 +5,7 @@
 -- H is scaled to a unit diagonal and split into eigenvectors. One whose eigenvalue is not clearly positive
 -- is a direction that the data cannot see, and each parameter that moves along it has an infinite error.
 local check = require "optim.internal.check"
+local constraints = require "optim.internal.constraints"
 local core = require "optim.core"
 local parameters = require "optim.internal.parameters"
 local tables = require "optim.internal.tables"
@@ -26,20 +27,10 @@ end
 
 -- Rows that span the changes along which the active constraints hold, or nil if there is none.
 local function tangents(normals, lengths, cancellation)
-  local n = #lengths
-  local stacked = core.zeros(math.max(n, #normals), n)
-  for i, normal in ipairs(normals) do
-    local scaled = normal * lengths
-    if scaled:norm() > 0 then stacked[i] = scaled / scaled:norm() end
-  end
-  local _, sizes, vectors = core.linalg.svd(stacked)
-  local rows = {}
-  for k = 1, n do
-    local row = vectors:col(k)
-    if sizes[k] <= cancellation then
-      rows[#rows + 1] = core.math.where(core.math.abs(row) - cancellation, row, 0) * lengths
-    end
-  end
+  local scaled = tables.map(normals, function(normal) return normal * lengths end)
+  local rows = tables.map(constraints.tangents(scaled, #lengths, cancellation), function(row)
+    return core.math.where(row:abs() - cancellation, row, 0) * lengths
+  end)
   return rows[1] and core.matrix(rows)
 end
 

@@ -115,10 +115,8 @@ end
 ---@return string
 function points.path(key) return step("", key) end
 
----The path itself, and then those of the branches that hold it, down to "" for the whole.
----@param path string
----@return string[]
-function points.branches(path)
+-- The path itself, and then those of the branches that hold it, down to "" for the whole.
+local function branches_of(path)
   local branches = { path }
   while path ~= "" do
     path = path:match "^(.*)[.[]" or ""
@@ -133,7 +131,7 @@ end
 ---@param path string
 ---@return T?
 function points.look_up(by_path, path)
-  for _, branch in ipairs(points.branches(path)) do
+  for _, branch in ipairs(branches_of(path)) do
     if by_path[branch] ~= nil then return by_path[branch] end
   end
 end
@@ -164,7 +162,7 @@ end
 function points.index(paths)
   local index = {}
   for i, path in ipairs(paths) do
-    for _, branch in ipairs(points.branches(path)) do
+    for _, branch in ipairs(branches_of(path)) do
       index[branch] = index[branch] or {}
       table.insert(index[branch], i)
     end
@@ -172,14 +170,14 @@ function points.index(paths)
   return index
 end
 
----The same as `by_path`, but it raises an error for a path that is not known, or a value that is no number.
+---A bound's number for each of these paths that it covers. It must give nothing else.
 ---@param name string the public function
 ---@param what string the bound's role
 ---@param bound any
----@param known table from `points.index`
----@return table<string, number>
-function points.read_bound(name, what, bound, known)
-  local by_path = points.by_path(bound)
+---@param paths string[]
+---@return table<integer, number> by position
+function points.read_bound(name, what, bound, paths)
+  local by_path, known = points.by_path(bound), points.index(paths)
   for path, value in pairs(by_path) do
     if not known[path] then
       local key = math.tointeger(path:match "^%[(%d+)%]$") or path
@@ -187,7 +185,27 @@ function points.read_bound(name, what, bound, known)
     end
     check.value(name, "each entry of " .. what, value, "number")
   end
-  return by_path
+  return tables.map(paths, function(path) return points.look_up(by_path, path) end)
+end
+
+---For each of these paths, whether a list such as `fixed` names it, its position or a branch that holds it.
+---@param name string the public function
+---@param what string the list's role
+---@param keys any[]
+---@param paths string[]
+---@return boolean[]
+function points.read_keys(name, what, keys, paths)
+  local under, chosen = points.index(paths), tables.map(paths, function() return false end)
+  for _, key in ipairs(keys) do
+    check.value(name, "each entry of " .. what, key, "string|integer")
+    local found = key ~= "" and under[points.path(key)] or paths[key] and { key }
+    if not found then
+      check.fail(name, "%s has %s, which is not a parameter%s", what, check.describe(key),
+        type(key) == "string" and check.suggestion(key, paths) or "")
+    end
+    for _, i in ipairs(found) do chosen[i] = true end
+  end
+  return chosen
 end
 
 return points

@@ -53,6 +53,16 @@ end
 
 ---@generic T
 ---@param list T[]
+---@param positions integer[]
+---@return T[]
+function tables.pick(list, positions)
+  local picked = {}
+  for i = 1, #positions do picked[i] = list[positions[i]] end
+  return picked
+end
+
+---@generic T
+---@param list T[]
 ---@return table<T, true>
 function tables.set(list)
   local set = {}

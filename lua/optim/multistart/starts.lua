@@ -13,29 +13,17 @@ local DEFAULT_COUNT = 100
 ---@field high number
 ---@field logarithmic boolean?
 
--- The paths that an option lists. `known` has those of all entries and branches.
-local function read_keys(options, name, known)
-  local chosen = { [""] = options[name] == true or nil }
-  for _, key in ipairs(options[name] ~= true and options[name] or {}) do
-    local path = points.path(math.type(key) and math.tointeger(key) or tostring(key))
-    if not known[path] then
-      check.fail(NAME, "option '%s' names %s, which is not a parameter", name, check.describe(key))
-    end
-    chosen[path] = true
-  end
-  return chosen
+---The box cut down to the bounds, on one side.
+---@return number[] by position
+local function read_side(side, box, options, paths)
+  local own = points.read_bound(NAME, ("the box's '%s'"):format(side), box[side], paths)
+  local bounds = points.read_bound(NAME, ("option '%s'"):format(side), options[side], paths)
+  local tighter, open = side == "lower" and math.max or math.min, side == "lower" and -math.huge or math.huge
+  return tables.generate(#paths, function(j) return tighter(own[j] or open, bounds[j] or open) end)
 end
 
----The box, cut down to the bounds.
----@param sides {lower: table[], upper: table[]} of the box and of the bounds, by path
----@param path string
----@param logarithmic boolean?
 ---@return optim.multistart.Axis
-local function read_axis(sides, path, logarithmic)
-  local function limit(side, choose, open)
-    return choose(points.look_up(side[1], path) or open, points.look_up(side[2], path) or open)
-  end
-  local low, high = limit(sides.lower, math.max, -math.huge), limit(sides.upper, math.min, math.huge)
+local function read_axis(low, high, path, logarithmic)
   local label = path:match "^%[(%d+)%]$" or ("'%s'"):format(path)
   if math.abs(low) == math.huge or math.abs(high) == math.huge then
     check.fail(NAME, "parameter %s needs a finite range: give 'lower' and 'upper', or 'box'", label)
@@ -84,21 +72,16 @@ local function spread(options, guess, guess_name)
   local what = guess and guess_name or "the box"
   local entries, restore, names = points.flatten(NAME, what, guess or template(options, box))
   local paths = names or tables.generate(#entries, points.path)
-  local known = points.index(paths)
-  local sides = {}
-  for _, side in ipairs { "lower", "upper" } do
-    sides[side] = {
-      points.read_bound(NAME, ("the box's '%s'"):format(side), box[side], known),
-      points.read_bound(NAME, ("option '%s'"):format(side), options[side], known),
-    }
-  end
-  local fixed, logarithmic = read_keys(options, "fixed", known), read_keys(options, "log_scale", known)
-  if next(fixed) and not guess then
+  local lower, upper = read_side("lower", box, options, paths), read_side("upper", box, options, paths)
+  local fixed = points.read_keys(NAME, "option 'fixed'", options.fixed or {}, paths)
+  local log_scale = options.log_scale == true and paths or options.log_scale or {}
+  local logarithmic = points.read_keys(NAME, "option 'log_scale'", log_scale, paths)
+  if tables.set(fixed)[true] and not guess then
     check.fail(NAME, "option 'fixed' needs '%s' for its values", guess_name)
   end
   local axes = tables.map(paths, function(path, j)
-    if points.look_up(fixed, path) then return { low = entries[j], high = entries[j] } end
-    return read_axis(sides, path, points.look_up(logarithmic, path))
+    if fixed[j] then return { low = entries[j], high = entries[j] } end
+    return read_axis(lower[j], upper[j], path, logarithmic[j])
   end)
   local count = math.tointeger(options.starts or DEFAULT_COUNT) - (guess and 1 or 0)
   return tables.map(halton(count, #axes, options.seed or 0), function(shares)

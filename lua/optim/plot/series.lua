@@ -11,11 +11,7 @@ local DENSE_ROWS = 200
 -- Two evaluations of a curve are the same within this share of its range.
 local AGREEMENT = 1e-3
 
-local function pick(list, rows)
-  local picked = {}
-  for k = 1, #rows do picked[k] = list[rows[k]] end
-  return core.vector(picked)
-end
+local function pick(list, rows) return core.vector(tables.pick(list, rows)) end
 
 local function ascending(rows, x)
   local order, values = table.move(rows, 1, #rows, 1, {}), x:totable()
@@ -88,7 +84,7 @@ local function finer_grid(view, own, fitted, fine)
   if not ok then return nil end
   local at = {}
   for i, value in ipairs(x) do at[value] = y[i] end
-  local change = core.vector(tables.map(own, function(value) return at[value] end)) - fitted
+  local change = pick(at, own) - fitted
   return core.math.abs(change):max() <= AGREEMENT * (fitted:max() - fitted:min()) and core.vector(x) or nil
 end
 
