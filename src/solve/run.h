@@ -55,8 +55,6 @@ struct Watcher {
   bool (*iterate)(Watcher *self, const Iterate *iterate);
   // Jumps out of the solver if the user has pressed Ctrl-C. May be NULL.
   void (*poll)(Watcher *self);
-  // Whether it records or prints the start, whose gradient a search by values would not need.
-  bool shows_start;
 };
 
 // `watcher` may be NULL.
@@ -74,6 +72,8 @@ typedef struct Run {
   Arena *arena;
   Stopping stopping;
   Watcher *watcher;
+  // Whether the start is recorded or printed. A search by values would not need its gradient.
+  bool wants_first_gradient;
   double started;
   // Names a parameter in a message, as in "rate" or "x[2]".
   const char *(*parameter_name)(void *context, size_t index);

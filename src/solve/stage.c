@@ -27,7 +27,7 @@ Stage *stage_begin(Run *whole, size_t n, const double *shown, const double *star
   Stage *self = ARENA_ARRAY(whole->arena, Stage, 1);
   bool moves = shown && memcmp(shown, start, n * sizeof *start) != 0;
   size_t first = shown ? whole->iterations + moves : 0;
-  *self = (Stage){.watcher = {show, poll, false},
+  *self = (Stage){.watcher = {show, poll},
                   .run = run_nest(whole, whole->arena, INFINITY),
                   .whole = whole,
                   .n = n,

@@ -119,7 +119,7 @@ Watcher *watcher_new(Solver *solver) {
   self->callback = option_function(options, "callback");
   self->verbose = option_flag(options, "verbose", false);
   if (option_flag(options, "history", false)) self->history_arena = arena_child(arena);
-  self->base.shows_start = self->history_arena || self->verbose;
+  solver->run.wants_first_gradient = self->history_arena || self->verbose;
   // Either of these may write to the terminal itself.
   self->may_show_progress = !self->callback && !self->verbose;
   self->next_progress = PROGRESS_DELAY;

@@ -84,7 +84,7 @@ static void measure_gradient(BlackBox *box) {
 // Returns whether the descent is to go on from the box's iterate.
 static bool search(BlackBox *box) {
   ArenaMark mark = arena_mark(box->scratch);
-  if (box->run->watcher && box->run->watcher->shows_start) measure_gradient(box);
+  if (box->run->wants_first_gradient) measure_gradient(box);
   black_box_begin(box);
   model_based_search(box, EXACT_SCALE);
   arena_release(box->scratch, mark);

@@ -162,7 +162,7 @@ static void find_possible_start(FitNoise *self) {
   if (poisson_impossible_row(poisson, means, -BELOW_THE_WALL) == m) return;
   Run run = run_nest(&solver->run, solver->call->arena,
                      fmin(APPROACH_ITERATIONS, solver->run.stopping.max_iter));
-  StartWatcher approach = {{is_possible, poll_approach, false}, self, means};
+  StartWatcher approach = {{is_possible, poll_approach}, self, means};
   run.watcher = &approach.watcher;
   run.nested = false;
   run.stopping.max_evals = INFINITY;

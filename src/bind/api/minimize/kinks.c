@@ -90,8 +90,7 @@ static void poll(Watcher *base) {
 
 KinkWatch *kink_watch_begin(Solver *solver) {
   KinkWatch *self = ARENA_ARRAY(solver->call->arena, KinkWatch, 1);
-  *self = (KinkWatch){
-      {watch, poll, solver->run.watcher->shows_start}, solver->run.watcher, solver, .next_look = 1};
+  *self = (KinkWatch){{watch, poll}, solver->run.watcher, solver, .next_look = 1};
   solver->run.watcher = &self->base;
   return self;
 }
