@@ -141,7 +141,7 @@ describe("fit_many with shared parameters", function()
   end)
 
   it("names what is wrong", function()
-    raises("option 'shared' has the string 'kk', which is not a parameter", fit, { shared = { "kk" } })
+    raises("option 'shared' has 'kk', but the parameters are a, k", fit, { shared = { "kk" } })
     raises("must be a list of names", fit, { shared = "k" })
     raises("in data set 2, xdata has 7 rows, but ydata has 8", fit, { xdata = x[1] })
     raises("in data set 3, loss \"poisson\" needs counts", fit, {

@@ -200,7 +200,8 @@ function points.read_keys(name, what, keys, paths)
     check.value(name, "each entry of " .. what, key, "string|integer")
     local found = key ~= "" and under[points.path(key)] or paths[key] and { key }
     if not found then
-      check.fail(name, "%s has %s, which is not a parameter%s", what, check.describe(key),
+      check.fail(name, "%s has %s, but the parameters are %s%s", what,
+        type(key) == "string" and ("'%s'"):format(key) or key, table.concat(paths, ", "),
         type(key) == "string" and check.suggestion(key, paths) or "")
     end
     for _, i in ipairs(found) do chosen[i] = true end

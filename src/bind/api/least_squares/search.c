@@ -232,8 +232,8 @@ static void search(Solver *solver, int unknown) {
                               : search_weighted(solver, task, problem);
   if (!outcome.x)
     call_error(call,
-               "the model or its slope is not finite on these data at any start that the search "
-               "tried; check its domain, or give 'p0'");
+               "the model or its slope is not finite on these data at any of the starts that the "
+               "search tried; check its domain, or give 'p0'");
   problem->start = outcome.x;
   solver->search = arena_copy(call->arena, &outcome, 1, sizeof outcome);
   warn_of_doubts(solver, &outcome);
