@@ -126,6 +126,11 @@ describe("derivatives at kinks and edges", function()
     assert.equal(2, slope_both_ways(function(x) return m.min(x, 3 * x) end, 0))
   end)
 
+  it("follow the argument that `min` and `max` give beside a NaN", function()
+    assert.equal(3, slope_both_ways(function(x) return m.max(3 * x, m.log(x)) end, -1))
+    assert.equal(3, slope_both_ways(function(x) return m.min(3 * x, m.log(x)) end, -1))
+  end)
+
   it("survive an exponential that overflows on the way", function()
     assert.equal(0, slope_both_ways(function(x) return 1 / (1 + m.exp(x)) end, 800))
   end)
@@ -133,6 +138,39 @@ describe("derivatives at kinks and edges", function()
   it("know that a squared norm is smooth at zero", function()
     near.identical({ { 2, 0 }, { 0, 2 } }, optim.hessian(function(x) return x:norm() ^ 2 end, { 0, 0 }))
   end)
+end)
+
+-- With u = eˣ + eʸ near 1e217, the second derivatives of log u and 1/u are themselves too small to hold.
+describe("second derivatives through a huge operand", function()
+  local m, at = optim.math, { 500, 501 }
+  local s = 1 / (1 + math.exp(1))
+  local evaluators = {
+    numbers = function(g) return function(p) return g(p[1], p[2]) end end,
+    vectors = function(g)
+      return function(p) return g(p[1] * optim.ones(300), p[2] * optim.ones(300)):mean() end
+    end,
+    ["a long loop"] = function(g)
+      return function(p)
+        local sum = 0
+        for _ = 1, 2000 do sum = sum + g(p[1], p[2]) end
+        return sum / 2000
+      end
+    end,
+  }
+  for name, case in pairs {
+    log = { function(x, y) return m.log(m.exp(x) + m.exp(y)) end, s * (1 - s) },
+    log1p = { function(x, y) return m.log1p(m.exp(x) + m.exp(y)) end, s * (1 - s) },
+    log10 = { function(x, y) return m.log10(m.exp(x) + m.exp(y)) end, s * (1 - s) / math.log(10) },
+    sqrt = { function(x, y) return m.log(m.sqrt(m.exp(x) + m.exp(y))) end, s * (1 - s) / 2 },
+    quotient = { function(x, y) return m.exp(x) / (m.exp(x) + m.exp(y)) end, s * (1 - s) * (1 - 2 * s) },
+  } do
+    for evaluator, wrap in pairs(evaluators) do
+      it(("hold for %s, on %s"):format(name, evaluator), function()
+        local h = case[2]
+        near.relative({ { h, -h }, { -h, h } }, optim.hessian(wrap(case[1]), at), 1e-11)
+      end)
+    end
+  end
 end)
 
 describe("long tapes", function()

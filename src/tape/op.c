@@ -1,7 +1,9 @@
 #include "tape/op.h"
 
 #include "tape/lookup.h"
-#include "tape/special/rules.h"
+
+#define TERM double
+#include "tape/slopes.h"
 
 // Lua's %, whose result has the sign of b.
 static double floored_remainder(double a, double b) {
@@ -33,6 +35,13 @@ double op_library_value(Op op, double a, double b, double c) {
   case OP_TANH: return tanh(a);
   case OP_ERF: return erf(a);
   case OP_ERFC: return erfc(a);
+  case OP_LGAMMA: return log_gamma(a);
+  case OP_GAMMA: return tgamma(a);
+  case OP_LAMBERTW: return lambert_w(a);
+  case OP_POLYGAMMA: return polygamma(a, (int)b);
+  case OP_ERFCX: return erfcx_derivative(a, (int)b);
+  case OP_BESSELJ: return bessel_j(a, b);
+  case OP_BESSELI: return bessel_i(a, b);
   case OP_POW: return b == 2 ? a * a : pow(a, b);
   case OP_MOD: return floored_remainder(a, b);
   case OP_FMOD: return fmod(a, b);
@@ -45,106 +54,29 @@ double op_library_value(Op op, double a, double b, double c) {
   case OP_LESS: return a < b;
   case OP_LESS_EQUAL: return a <= b;
   case OP_EQUAL: return a == b;
-  default: return special_value(op, a, b, c);
+  case OP_GAMMAINC: return incomplete_gamma(a, b, (int)c);
+  case OP_VOIGT: return unit_voigt(a, b, (int)c);
+  default: return NAN;
   }
 }
 
-static double unary_slope(Op op, double a, double y) {
-  switch (op) {
-  case OP_SQRT: return 0.5 / y;
-  case OP_ABS: return (a > 0) - (a < 0);
-  case OP_EXP: return y;
-  case OP_EXPM1: return exp(a);
-  case OP_LOG2: return M_LOG2E / a;
-  case OP_LOG10: return M_LOG10E / a;
-  case OP_LOG1P: return 1 / (1 + a);
-  case OP_SIN: return cos(a);
-  case OP_COS: return -sin(a);
-  case OP_TAN: return 1 + y * y;
-  case OP_ASIN: return 1 / sqrt((1 - a) * (1 + a));
-  case OP_ACOS: return -1 / sqrt((1 - a) * (1 + a));
-  case OP_ATAN: return 1 / (1 + a * a);
-  case OP_SINH: return cosh(a);
-  case OP_COSH: return sinh(a);
-  // 1 - y² would cancel to nothing in the tails.
-  case OP_TANH: return pow(cosh(a), -2);
-  case OP_ERF: return M_2_SQRTPI * exp(-a * a);
-  case OP_ERFC: return -M_2_SQRTPI * exp(-a * a);
-  default: return 0;
-  }
+static inline double apply(Op op, double a, double b, double c) {
+  return op_value(op, a, b, c);
 }
 
-static Partials choice_partials(bool takes_b, bool tie) {
-  return tie ? (Partials){0.5, 0.5} : (Partials){!takes_b, takes_b};
+static inline double constant_like(double term, double value) {
+  (void)term;
+  return value;
 }
 
-Partials op_library_partials(Op op, const OpPoint *at) {
-  double a = at->a, b = at->b, y = at->y;
-  switch (op) {
-  case OP_POW:
-    return (Partials){chain(b, op_library_value(OP_POW, a, b - 1, 0)),
-                      at->b_is_constant ? 0 : chain(y, log(a))};
-  case OP_MOD:
-  case OP_FMOD: return (Partials){1, -floor((a - y) / b + 0.5)};
-  case OP_ATAN2: {
-    double inverse = 1 / hypot(a, b);
-    return (Partials){chain(chain(b, inverse), inverse), -chain(chain(a, inverse), inverse)};
-  }
-  case OP_HYPOT: return (Partials){chain(a, 1 / y), chain(b, 1 / y)};
-  case OP_MIN: return choice_partials(b < a, a == b);
-  case OP_MAX: return choice_partials(a < b, a == b);
-  case OP_WHERE: return choice_partials(!(at->c > 0), false);
-  default:
-    return op_is_special(op) ? special_partials(op, at) : (Partials){unary_slope(op, a, y), 0};
-  }
+static inline bool is_zero(double term) {
+  return term == 0;
 }
 
-static double unary_curvature(Op op, double a, double y, double slope) {
-  switch (op) {
-  case OP_SQRT: return -0.5 * slope / a;
-  case OP_EXP:
-  case OP_EXPM1: return slope;
-  case OP_LOG2:
-  case OP_LOG10: return -slope / a;
-  case OP_LOG1P: return -slope * slope;
-  case OP_SIN:
-  case OP_COS: return -y;
-  case OP_TAN: return 2 * y * slope;
-  case OP_ASIN:
-  case OP_ACOS: return a * slope * slope * slope;
-  case OP_ATAN: return chain(-2 * a, slope) * slope;
-  case OP_SINH:
-  case OP_COSH: return y;
-  case OP_TANH: return -2 * y * slope;
-  case OP_ERF:
-  case OP_ERFC: return chain(-2 * a, slope);
-  default: return 0;
-  }
-}
-
-static SecondPartials power_second_partials(const OpPoint *at, Partials partials) {
-  double a = at->a, b = at->b;
-  SecondPartials second = {.aa = chain(b * (b - 1), pow(a, b - 2))};
-  if (at->b_is_constant) return second;
-  second.ab = chain(pow(a, b - 1), 1 + chain(b, log(a)));
-  second.bb = chain(partials.b, log(a));
-  return second;
-}
-
-SecondPartials op_library_second_partials(Op op, const OpPoint *at, Partials partials) {
-  double da = partials.a, db = partials.b;
-  switch (op) {
-  case OP_POW: return power_second_partials(at, partials);
-  case OP_ATAN2: return (SecondPartials){2 * da * db, db * db - da * da, -2 * da * db};
-  case OP_HYPOT: {
-    double inverse = 1 / at->y;
-    return (SecondPartials){chain(db * db, inverse), chain(-da * db, inverse),
-                            chain(da * da, inverse)};
-  }
-  default:
-    if (op_is_special(op)) return special_second_partials(op, at, partials);
-    return (SecondPartials){unary_curvature(op, at->a, at->y, da), 0, 0};
-  }
+// With every call inlined, each rule becomes plain arithmetic.
+__attribute__((flatten)) Partials op_library_partials(Op op, const OpPoint *at) {
+  return (Partials){slope_in_a(op, at->a, at->b, at->c, at->y),
+                    at->b_is_constant ? 0 : slope_in_b(op, at->a, at->b, at->c, at->y)};
 }
 
 Degree op_degree(Op op, Degree a, Degree b, Degree c) {

@@ -125,7 +125,7 @@ static inline double op_value(Op op, double a, double b, double c) {
 // An operation at one point, with y its value.
 typedef struct OpPoint {
   double a, b, c, y;
-  // Then a power's partial in b, which needs a logarithm, is not computed.
+  // Then a math function's partials in b, which may be costly, are left 0.
   bool b_is_constant;
 } OpPoint;
 
@@ -133,11 +133,13 @@ typedef struct Partials {
   double a, b;
 } Partials;
 
+// Each is its entry times `unit`, which must meet the operands' derivatives first. In log(1 + eᶻ)
+// the product -1/u² alone would underflow, though it is to be multiplied by (eᶻ)².
 typedef struct SecondPartials {
-  double aa, ab, bb;
+  double aa, ab, bb, unit;
 } SecondPartials;
 
-// At a kink the slope is the mean of the two sides, as a central difference gives.
+// By the rules of slopes.h. The operations that make up most loops are written out below.
 Partials op_library_partials(Op op, const OpPoint *at);
 SecondPartials op_library_second_partials(Op op, const OpPoint *at, Partials partials);
 
@@ -160,11 +162,11 @@ static inline SecondPartials op_second_partials(Op op, const OpPoint *at, Partia
   case OP_NEG:
   case OP_ADD:
   case OP_SUB: return (SecondPartials){0};
-  case OP_SQUARE: return (SecondPartials){2, 0, 0};
-  case OP_LOG: return (SecondPartials){-partials.a * partials.a, 0, 0};
+  case OP_SQUARE: return (SecondPartials){2, 0, 0, 1};
+  case OP_LOG: return (SecondPartials){-partials.a, 0, 0, partials.a};
   case OP_MUL:
-  case OP_CHAIN: return (SecondPartials){0, 1, 0};
-  case OP_DIV: return (SecondPartials){0, -partials.a * partials.a, -2 * partials.b * partials.a};
+  case OP_CHAIN: return (SecondPartials){0, 1, 0, 1};
+  case OP_DIV: return (SecondPartials){0, -partials.a, -2 * partials.b, partials.a};
   default: return op_library_second_partials(op, at, partials);
   }
 }

@@ -31,10 +31,10 @@ ALWAYS_INLINE double *derivatives_of(ForwardPass pass, size_t slot) {
 }
 
 ALWAYS_INLINE void carry_one(ForwardPass pass, double *out, const double *a, double slope,
-                             double curvature) {
+                             double curvature, double unit) {
   UNROLLED
   for (size_t lane = 0; lane < pass.lanes; lane += LANES) {
-    Vec gradient = vec_load(a + lane), bend = times(pass, curvature, gradient);
+    Vec gradient = vec_load(a + lane), bend = times(pass, curvature, times(pass, unit, gradient));
     vec_store(out + lane, times(pass, slope, gradient));
     for (size_t j = 0; pass.order == FORWARD_HESSIANS && j < pass.n; j++) {
       size_t at = (1 + j) * WIDTH + lane;
@@ -51,8 +51,9 @@ ALWAYS_INLINE void carry_two(ForwardPass pass, double *out, const double *a, con
   UNROLLED
   for (size_t lane = 0; lane < pass.lanes; lane += LANES) {
     Vec of_a = vec_load(a + lane), of_b = vec_load(b + lane);
-    Vec bend_a = times(pass, second.aa, of_a) + times(pass, second.ab, of_b);
-    Vec bend_b = times(pass, second.ab, of_a) + times(pass, second.bb, of_b);
+    Vec unit_a = times(pass, second.unit, of_a), unit_b = times(pass, second.unit, of_b);
+    Vec bend_a = times(pass, second.aa, unit_a) + times(pass, second.ab, unit_b);
+    Vec bend_b = times(pass, second.ab, unit_a) + times(pass, second.bb, unit_b);
     vec_store(out + lane, times(pass, first.a, of_a) + times(pass, first.b, of_b));
     for (size_t j = 0; pass.order == FORWARD_HESSIANS && j < pass.n; j++) {
       size_t at = (1 + j) * WIDTH + lane;
@@ -95,9 +96,9 @@ ALWAYS_INLINE void apply(ForwardPass pass, Op op, Node node, size_t out) {
   if (a_active && b_active)
     carry_two(pass, target, derivatives_of(pass, a), derivatives_of(pass, b), first, second);
   else if (a_active)
-    carry_one(pass, target, derivatives_of(pass, a), first.a, second.aa);
+    carry_one(pass, target, derivatives_of(pass, a), first.a, second.aa, second.unit);
   else
-    carry_one(pass, target, derivatives_of(pass, b), first.b, second.bb);
+    carry_one(pass, target, derivatives_of(pass, b), first.b, second.bb, second.unit);
 }
 
 // The operations that make up most loops each get a copy of `apply`.

@@ -3,9 +3,9 @@
 
 #include "tape/plan/steps.h"
 
-static void sweep_adjoint_tangents(Plan *plan, const SecondPartials *weighted) {
+static const double *sweep_adjoint_tangents(Plan *plan) {
   const double *tangents = plan->memory[SWEEP_TANGENT];
-  double *memory = plan->memory[SWEEP_ADJOINT_TANGENT];
+  double *memory = plan_memory(plan, SWEEP_ADJOINT_TANGENT);
   memset(memory, 0, plan->cell_count * sizeof *memory);
   for (size_t k = plan->step_count; k-- > 0;) {
     const Step *step = &plan->steps[k];
@@ -15,23 +15,24 @@ static void sweep_adjoint_tangents(Plan *plan, const SecondPartials *weighted) {
     }
     double out = memory[step->out], a = tangents[step->a], b = tangents[step->b];
     if (out == 0 && a == 0 && b == 0) continue;
-    SecondPartials second = weighted[k];
+    SecondPartials second = plan->second_partials[k];
+    a = chain(second.unit, a), b = chain(second.unit, b);
     memory[step->a] += chain(out, plan->partials[k].a) + chain(second.aa, a) + chain(second.ab, b);
     memory[step->b] += chain(out, plan->partials[k].b) + chain(second.ab, a) + chain(second.bb, b);
   }
+  return memory;
 }
 
 static void fill_by_columns(Plan *plan, double *hessian) {
   size_t n = plan->n;
-  const double *columns = plan_memory(plan, SWEEP_ADJOINT_TANGENT);
   for (size_t j = 0; j < n; j++) {
     if (!plan_goes_on(plan)) {
       memset(hessian, 0, n * n * sizeof *hessian);
       return;
     }
     plan_sweep_tangents(plan, j);
-    sweep_adjoint_tangents(plan, plan->second_partials);
-    for (size_t i = j; i < n; i++) hessian[i + j * n] = hessian[j + i * n] = columns[i];
+    const double *column = sweep_adjoint_tangents(plan);
+    for (size_t i = j; i < n; i++) hessian[i + j * n] = hessian[j + i * n] = column[i];
   }
 }
 
@@ -45,7 +46,7 @@ static void weigh_second_partials(Plan *plan) {
     SecondPartials second = op_second_partials(step->op, &at, plan->partials[k]);
     double weight = plan->memory[SWEEP_ADJOINT][step->out];
     plan->second_partials[k] = (SecondPartials){chain(weight, second.aa), chain(weight, second.ab),
-                                                chain(weight, second.bb)};
+                                                chain(weight, second.bb), second.unit};
   }
 }
 
@@ -66,7 +67,5 @@ void plan_hessian_product(Plan *plan, const double *weights, const double *direc
   plan_sweep_adjoints(plan, plan->result, weights, plan->m);
   weigh_second_partials(plan);
   plan_tangent(plan, direction, NULL);
-  const double *sums = plan_memory(plan, SWEEP_ADJOINT_TANGENT);
-  sweep_adjoint_tangents(plan, plan->second_partials);
-  memcpy(product, sums, plan->n * sizeof *product);
+  memcpy(product, sweep_adjoint_tangents(plan), plan->n * sizeof *product);
 }

@@ -157,13 +157,13 @@ static GradientRange gradient_of_cell(Plan *plan, size_t cell, bool active, doub
                          plan->n};
 }
 
-static void add_outer_product(HessianTarget target, double weight, GradientRange left,
+static void add_outer_product(HessianTarget target, double weight, double unit, GradientRange left,
                               GradientRange right) {
   if (weight == 0) return;
   for (size_t i = 0; i < left.count; i++)
     for (size_t j = 0; left.entries[i] != 0 && j < right.count; j++)
       add_entry(target, left.first + i, right.first + j,
-                chain(weight, chain(left.entries[i], right.entries[j])));
+                chain(chain(weight, left.entries[i]), chain(unit, right.entries[j])));
 }
 
 static void add_numbers(Plan *plan, double *hessian, double *buffers) {
@@ -172,9 +172,10 @@ static void add_numbers(Plan *plan, double *hessian, double *buffers) {
     if (!is_nonlinear(step)) continue;
     GradientRange a = gradient_of_cell(plan, step->a, step->a_active, buffers);
     GradientRange b = gradient_of_cell(plan, step->b, step->b_active, buffers + plan->n);
-    add_outer_product((HessianTarget){hessian, plan->n, false}, plan->second_partials[k].aa, a, a);
-    add_outer_product((HessianTarget){hessian, plan->n, true}, plan->second_partials[k].ab, a, b);
-    add_outer_product((HessianTarget){hessian, plan->n, false}, plan->second_partials[k].bb, b, b);
+    SecondPartials second = plan->second_partials[k];
+    add_outer_product((HessianTarget){hessian, plan->n, false}, second.aa, second.unit, a, a);
+    add_outer_product((HessianTarget){hessian, plan->n, true}, second.ab, second.unit, a, b);
+    add_outer_product((HessianTarget){hessian, plan->n, false}, second.bb, second.unit, b, b);
     if ((a.count > 1 || b.count > 1) && !plan_goes_on(plan)) return;
   }
 }
