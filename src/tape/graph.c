@@ -138,6 +138,7 @@ NodeId graph_pack(Graph *graph, const NodeId *items, size_t length) {
 }
 
 NodeId graph_element(Graph *graph, NodeId vector, size_t index) {
+  if (graph_length(graph, vector) == 0) return vector;
   const Node *source = &graph->nodes[vector];
   if (source->op == OP_SLICE) {
     index = (size_t)(source->b + (ptrdiff_t)index * source->c);
@@ -198,7 +199,7 @@ OperationState *graph_operation_state(const Graph *graph, NodeId id, Arena *aren
                             .output_length = graph_length(graph, id)};
   for (size_t k = 0; k < call->input_count; k++) {
     const Node *input = &graph->nodes[call->inputs[k]];
-    state->lengths[k] = input->length > 0 ? input->length : 1;
+    state->lengths[k] = graph_entry_count(graph, call->inputs[k]);
     state->active[k] = input->active;
     state->is_data[k] = input->op == OP_DATA;
   }

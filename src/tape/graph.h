@@ -155,6 +155,10 @@ static inline size_t graph_length(const Graph *graph, NodeId id) {
   return graph_is_packed_at(graph, (size_t)id) ? 0 : graph->nodes[id].length;
 }
 
+static inline size_t graph_entry_count(const Graph *graph, NodeId id) {
+  return graph_length(graph, id) > 0 ? graph_length(graph, id) : 1;
+}
+
 // Whether a `where` on this test singles out values near 0, as `abs(z) - 1e-12` and `z ^ 2` do.
 static inline bool node_tests_tolerance(const Graph *graph, const Node *test) {
   if (test->op != OP_SUB) return test->op == OP_ABS || test->op == OP_SQUARE;
@@ -201,6 +205,7 @@ NodeId graph_column(Graph *graph, size_t index);
 NodeId graph_point(Graph *graph);
 NodeId graph_data(Graph *graph, const double *data, size_t length);
 NodeId graph_pack(Graph *graph, const NodeId *items, size_t length);
+// A number is each of its own entries.
 NodeId graph_element(Graph *graph, NodeId vector, size_t index);
 NodeId graph_slice(Graph *graph, NodeId vector, size_t first, ptrdiff_t step, size_t length);
 NodeId graph_sum(Graph *graph, NodeId vector);

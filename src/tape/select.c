@@ -4,10 +4,9 @@
 
 // Its result is a number if `at` is.
 static NodeId look_up(Graph *graph, const Operation *operation, NodeId vector, NodeId at) {
-  size_t length = graph_length(graph, at);
-  NodeId found = graph_operation(graph, (OperationCall){operation, NULL, 2, {vector, at}},
-                                 length > 0 ? length : 1);
-  return length > 0 ? found : graph_element(graph, found, 0);
+  OperationCall call = {operation, NULL, 2, {vector, at}};
+  NodeId found = graph_operation(graph, call, graph_entry_count(graph, at));
+  return graph_length(graph, at) > 0 ? found : graph_element(graph, found, 0);
 }
 
 NodeId graph_select(Graph *graph, NodeId vector, NodeId index, bool as_arithmetic) {

@@ -183,7 +183,7 @@ static bool split(Splitting *self, const Graph *graph, Arena *arena, ElementSums
         (Node){.op = OP_PARAMETER, .active = true, .b = (NodeId)self->graph.parameter_count++};
 
   const Node *result = &graph->nodes[graph->result];
-  size_t m = sums->result_count = result->length > 0 ? result->length : 1;
+  size_t m = sums->result_count = graph_entry_count(graph, graph->result);
   sums->starts = ARENA_ZEROED(arena, size_t, m + inner + 1);
   size_t *linear_starts = ARENA_ZEROED(arena, size_t, m + inner + 1);
   for (size_t i = 0; i < m + inner; i++) {

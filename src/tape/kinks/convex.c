@@ -89,7 +89,7 @@ static unsigned factor_signs(const Graph *graph, NodeId id, bool divides) {
   if (node->active)
     return divides || node->op == OP_DIV || node->op == OP_EXP ? HARMS_IF_LARGER : CURVED;
   unsigned signs = 0;
-  for (size_t i = 0; i == 0 || i < node->length; i++)
+  for (size_t i = 0; i < graph_entry_count(graph, id); i++)
     signs |= sign_flags(constant_entry(graph, id, i));
   return signs;
 }
@@ -170,7 +170,7 @@ static size_t pass_down(ConvexKinks *self, NodeId id) {
     unsigned passed = convex && kink.op != OP_ABS ? harm : CURVED;
     pass_to(self, kink.a, passed), pass_to(self, kink.b, passed);
     self->marks[id] |= convex ? CONVEX_KINK : 0;
-    return convex ? node->length + (node->length == 0) : 0;
+    return convex ? graph_entry_count(graph, id) : 0;
   }
   for (size_t k = 0; k < node_operand_count(node); k++)
     if (self->marks[node_operand(node, k)] & ABOVE_KINK)
@@ -328,8 +328,7 @@ static bool scales_are_positive(const ConvexKinks *kinks, Replay *replay) {
     if (!(kinks->marks[id] & HOLDS_CONVEX_KINK) || (node->op != OP_MUL && node->op != OP_DIV))
       continue;
     NodeId scale = scale_operand(kinks->marks, node);
-    for (size_t i = 0; graph->nodes[scale].active && (i == 0 || i < graph_length(graph, scale));
-         i++)
+    for (size_t i = 0; graph->nodes[scale].active && i < graph_entry_count(graph, scale); i++)
       if (!(replay_value(replay, scale, i) > 0)) return false;
   }
   return true;

@@ -54,10 +54,6 @@ static SumTerm part_of(SumTerm whole, NodeId node, size_t index, double coeffici
   return (SumTerm){node, whole.factor, index, whole.coefficient * coefficient};
 }
 
-static NodeId entry_node(Graph *graph, NodeId id, size_t index) {
-  return graph_length(graph, id) > 0 ? graph_element(graph, id, index) : id;
-}
-
 static SumTerm scaled_part(Rewriting *self, SumTerm term, Node node) {
   Graph *graph = self->graph;
   NodeId scale = scale_operand(self->marks, &node), inner = scale == node.b ? node.a : node.b;
@@ -66,7 +62,7 @@ static SumTerm scaled_part(Rewriting *self, SumTerm term, Node node) {
     return part_of(term, inner, term.index, node.op == OP_DIV ? 1 / constant : constant);
   }
   NodeId factor = term.factor != NO_NODE ? term.factor : graph_constant(graph, 1);
-  term.factor = graph_binary(graph, node.op, factor, entry_node(graph, scale, term.index));
+  term.factor = graph_binary(graph, node.op, factor, graph_element(graph, scale, term.index));
   return part_of(term, inner, term.index, 1);
 }
 
@@ -121,7 +117,7 @@ static void add_slack(Rewriting *self, size_t slack, double coefficient) {
 }
 
 static NodeId plus_term(Graph *graph, NodeId sum, SumTerm term) {
-  NodeId node = entry_node(graph, term.node, term.index);
+  NodeId node = graph_element(graph, term.node, term.index);
   if (term.factor != NO_NODE) node = graph_binary(graph, OP_MUL, node, term.factor);
   if (term.coefficient != 1)
     node = graph_binary(graph, OP_MUL, graph_constant(graph, term.coefficient), node);

@@ -86,14 +86,6 @@ uint32_t right_side_hash(RightSideTrace *trace, NodeId id) {
   return hash_of(trace, id);
 }
 
-static size_t entry_count(const Graph *graph, NodeId id) {
-  return graph_length(graph, id) > 0 ? graph_length(graph, id) : 1;
-}
-
-static NodeId entry_of(Graph *graph, NodeId id, size_t index) {
-  return graph_length(graph, id) > 0 ? graph_element(graph, id, index) : id;
-}
-
 // Each captured number needs a sensitivity, so cheap arithmetic on parameters is copied instead.
 static bool is_captured(const RightSideTrace *trace, NodeId id) {
   const Node *node = &trace->graph->nodes[id];
@@ -133,7 +125,7 @@ static size_t find_captures(Cut *cut, NodeId result, size_t offset) {
     NodeId id = cut->captures[k].id;
     if (kept > 0 && cut->captures[kept - 1].id == id) continue;
     cut->captures[kept++] = (Capture){id, offset};
-    offset += entry_count(trace->graph, id);
+    offset += graph_entry_count(trace->graph, id);
   }
   cut->capture_count = kept;
   return offset;
@@ -201,16 +193,16 @@ static void add_result(const Cut *cut, NodeId result, RightSide *side) {
     side->has_moving_borders |= border_moves(trace, id);
     const Node *node = &trace->graph->nodes[id];
     NodeId found = switch_of(cut, node);
-    for (size_t i = 0; found != NO_NODE && i < entry_count(inner, found); i++) {
+    for (size_t i = 0; found != NO_NODE && i < graph_entry_count(inner, found); i++) {
       items = arena_grow(inner->arena, items, &capacity, count + 1, sizeof *items);
       is_floored = arena_grow(inner->arena, is_floored, &flag_capacity, side->switch_count + 1, 1);
-      items[count++] = entry_of(inner, found, i);
+      items[count++] = graph_element(inner, found, i);
       is_floored[side->switch_count++] = node->op != OP_WHERE;
     }
   }
   side->is_floored = is_floored;
   if (count == side->n && inner->nodes[f].op != OP_DATA) return;
-  for (size_t i = 0; i < side->n; i++) items[i] = entry_of(inner, f, i);
+  for (size_t i = 0; i < side->n; i++) items[i] = graph_element(inner, f, i);
   inner->result = graph_pack(inner, items, count);
 }
 
@@ -218,12 +210,12 @@ static NodeId outer_point(const Cut *cut, NodeId y0, NodeId t0, RightSide *side)
   Graph *graph = cut->trace->graph;
   size_t length = cut->inner->parameter_count;
   NodeId *items = ARENA_ARRAY(graph->arena, NodeId, length);
-  for (size_t i = 0; i < side->n; i++) items[i] = entry_of(graph, y0, i);
+  for (size_t i = 0; i < side->n; i++) items[i] = graph_element(graph, y0, i);
   items[side->n] = t0;
   for (size_t k = 0; k < cut->capture_count; k++) {
     Capture capture = cut->captures[k];
-    for (size_t i = 0; i < entry_count(graph, capture.id); i++)
-      items[capture.offset + i] = entry_of(graph, capture.id, i);
+    for (size_t i = 0; i < graph_entry_count(graph, capture.id); i++)
+      items[capture.offset + i] = graph_element(graph, capture.id, i);
   }
   bool *active = ARENA_ARRAY(graph->arena, bool, length);
   for (size_t i = 0; i < length; i++) active[i] = graph->nodes[items[i]].active;
@@ -240,7 +232,7 @@ RightSide right_side_finish(RightSideTrace *trace, NodeId result, NodeId y0, Nod
              .scratch = scratch,
              .copied = ARENA_ZEROED(scratch, bool, trace->marked),
              .images = ARENA_ARRAY(scratch, NodeId, trace->marked)};
-  RightSide side = {.n = entry_count(graph, trace->y)};
+  RightSide side = {.n = graph_entry_count(graph, trace->y)};
   side.graph = cut.inner = graph_new(graph->arena, find_captures(&cut, result, side.n + 1));
   cut.inner_point = graph_point(cut.inner);
   cut.images[0] = part_of_point(&cut, side.n, 0);

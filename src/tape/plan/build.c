@@ -80,15 +80,16 @@ static View view_of(const Builder *builder, NodeId id) {
   return (View){builder->cells[id], node->op == OP_SLICE ? node->c : node->length > 0};
 }
 
-static uint32_t reserve_cells(const Builder *builder, NodeId id) {
-  Plan *plan = builder->plan;
-  size_t length = graph_length(builder->graph, id);
+static uint32_t new_cells(Plan *plan, size_t count) {
   // A long vector starts on a cache line, so that no load of it spans two.
-  if (length >= BLOCK_ROWS)
+  if (count >= BLOCK_ROWS)
     plan->cell_count = divide_up(plan->cell_count, KERNEL_PADDING) * KERNEL_PADDING;
-  builder->cells[id] = (uint32_t)plan->cell_count;
-  plan->cell_count += length > 0 ? length : 1;
-  return builder->cells[id];
+  plan->cell_count += count;
+  return (uint32_t)(plan->cell_count - count);
+}
+
+static uint32_t reserve_cells(const Builder *builder, NodeId id) {
+  return builder->cells[id] = new_cells(builder->plan, graph_entry_count(builder->graph, id));
 }
 
 static void add_vector_step(Plan *plan, Op op, VectorStep step) {
@@ -170,28 +171,34 @@ static void add_product(const Builder *builder, NodeId id, const Node *node) {
   add_vector_step(builder->plan, OP_PRODUCT, (VectorStep){.product = product});
 }
 
-static void add_pack(const Builder *builder, NodeId id, const Node *node) {
-  Arena *arena = builder->plan->arena;
-  uint32_t *cells = ARENA_ARRAY(arena, uint32_t, node->length);
-  for (size_t i = 0; i < node->length; i++) cells[i] = builder->cells[node->items[i]];
-  Pack *pack = ARENA_ARRAY(arena, Pack, 1);
-  *pack = (Pack){cells, node->length, reserve_cells(builder, id)};
-  add_vector_step(builder->plan, OP_PACK, (VectorStep){.pack = pack});
+// Copies the entries of a pack or a slice side by side. Returns the first cell of the copy.
+static uint32_t add_pack(const Builder *builder, NodeId id) {
+  Plan *plan = builder->plan;
+  const Node *node = &builder->graph->nodes[id];
+  uint32_t *cells = ARENA_ARRAY(plan->arena, uint32_t, node->length);
+  for (size_t i = 0; i < node->length; i++)
+    cells[i] = node->op == OP_PACK ? builder->cells[node->items[i]]
+                                   : (uint32_t)view_cell(view_of(builder, id), i);
+  Pack *pack = ARENA_ARRAY(plan->arena, Pack, 1);
+  *pack = (Pack){cells, node->length, new_cells(plan, node->length)};
+  add_vector_step(plan, OP_PACK, (VectorStep){.pack = pack});
+  return (uint32_t)pack->out;
 }
 
 static void add_operation(const Builder *builder, NodeId id, const Node *node) {
-  View views[OPERATION_MAX_INPUTS];
-  if (takes_map(node)) {
-    add_map(builder, id, node->call->inputs[0]);
-    views[0] = view_of(builder, id);
-  } else {
-    reserve_cells(builder, id);
-    for (size_t k = 0; k < node->call->input_count; k++)
-      views[k] = view_of(builder, node->call->inputs[k]);
+  Plan *plan = builder->plan;
+  OperationStep *step = ARENA_ARRAY(plan->arena, OperationStep, 1);
+  if (takes_map(node)) add_map(builder, id, node->call->inputs[0]);
+  step->out = takes_map(node) ? builder->cells[id] : reserve_cells(builder, id);
+  step->state = graph_operation_state(builder->graph, id, plan->arena, plan->poll);
+  for (size_t k = 0; k < node->call->input_count; k++) {
+    NodeId input = takes_map(node) ? id : node->call->inputs[k];
+    View view = view_of(builder, input);
+    step->inputs[k] = view.stride == 0 || view.stride == 1 ? view.offset : add_pack(builder, input);
+    if (step->state->is_data[k])
+      step->state->inputs[k] = builder->graph->nodes[node->call->inputs[k]].data;
   }
-  const OperationStep *step =
-      operation_step_new(builder->plan, builder->graph, id, views, builder->cells[id]);
-  add_vector_step(builder->plan, OP_OPERATION, (VectorStep){.operation = step});
+  add_vector_step(plan, OP_OPERATION, (VectorStep){.operation = step});
 }
 
 static void add_scalar_step(const Builder *builder, NodeId id, const Node *node) {
@@ -216,7 +223,7 @@ static void add_node(const Builder *builder, NodeId id) {
   case OP_DATA: builder->cells[id] = 0; break;
   case OP_ELEMENT:
   case OP_SLICE: builder->cells[id] = builder->cells[node->a] + (uint32_t)node->b; break;
-  case OP_PACK: add_pack(builder, id, node); break;
+  case OP_PACK: builder->cells[id] = add_pack(builder, id); break;
   case OP_PRODUCT: add_product(builder, id, node); break;
   case OP_OPERATION: add_operation(builder, id, node); break;
   case OP_SUM: add_map(builder, id, node->a); break;
@@ -275,12 +282,11 @@ const Graph *plan_quickest_form(const Graph *graph, Arena *arena) {
 }
 
 Plan *plan_of_steps(const Graph *graph, Arena *arena, Poll poll) {
-  size_t length = graph_length(graph, graph->result);
   Plan *plan = ARENA_ARRAY(arena, Plan, 1);
   *plan = (Plan){.arena = arena,
                  .poll = poll,
                  .n = graph->parameter_count,
-                 .m = length > 0 ? length : 1,
+                 .m = graph_entry_count(graph, graph->result),
                  .cell_count = graph->parameter_count,
                  .has_operations = graph->has_operations,
                  .steps = ARENA_ARRAY(arena, Step, graph->count)};

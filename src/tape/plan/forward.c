@@ -45,7 +45,7 @@ Forward *forward_new(const Graph *graph, Arena *arena) {
                        .slots = ARENA_ZEROED(arena, uint16_t, (size_t)graph->result + 1),
                        .slot_count = 1,
                        .n = graph->parameter_count,
-                       .m = result.length > 0 ? result.length : 1,
+                       .m = graph_entry_count(graph, graph->result),
                        .results = result.length > 0 ? result.items : &graph->result};
   forward->point = forward->x;
   if (!assign_slots(forward, arena)) return NULL;

@@ -56,33 +56,38 @@ static Sink sink_in(Plan *plan, PlanSweep sweep, View view) {
   return (Sink){.base = plan_memory(plan, sweep) + view.offset, .stride = view.stride};
 }
 
-static FormulaPass *forward_pass(Plan *plan, const Map *map, PlanSweep sweep, uint64_t resting) {
-  NodeId output = sweep == SWEEP_VALUE ? map->result : tangent_formula(map, resting);
-  Sink *sink = ARENA_ARRAY(plan->arena, Sink, 1);
-  *sink = sink_in(plan, sweep, map->out);
-  return pass_new(map->formula, &output, sink, 1, DELIVER_STORE, map->rows);
+// Whether the map is a sum whose pass for the value can go on to the adjoints; see `Overwritten`.
+static bool is_joint(const Plan *plan, const Map *map) {
+  return map == plan->overwritten.map && map->out.stride == 0;
 }
 
-static FormulaPass *reverse_pass(Plan *plan, const Map *map, PlanSweep sweep, uint64_t resting) {
+static const NodeId *adjoint_formulas(const Map *map, PlanSweep sweep, uint64_t resting) {
   Formula *formula = map->formula;
-  bool second_order = sweep == SWEEP_ADJOINT_TANGENT;
-  NodeId *adjoints =
-      derive_gradient(formula, map->result, second_order ? map->adjoint_tangent : map->adjoint);
-  if (second_order) {
-    const NodeId *second_order_terms =
-        derive_gradient(formula, tangent_formula(map, resting), map->adjoint);
-    for (size_t k = 0; k < map->input_count; k++)
-      adjoints[k] = derive_sum(formula, adjoints[k], second_order_terms[k]);
-  }
-  Sink *sinks = ARENA_ARRAY(plan->arena, Sink, map->input_count);
-  bool stores = !second_order && map == plan->overwritten.map;
+  if (sweep != SWEEP_ADJOINT_TANGENT) return derive_gradient(formula, map->result, map->adjoint);
+  NodeId *sums = derive_gradient(formula, map->result, map->adjoint_tangent);
+  const NodeId *terms = derive_gradient(formula, tangent_formula(map, resting), map->adjoint);
+  for (size_t k = 0; k < map->input_count; k++) sums[k] = derive_sum(formula, sums[k], terms[k]);
+  return sums;
+}
+
+static FormulaPass *compile_pass(Plan *plan, const Map *map, PlanSweep sweep, uint64_t resting) {
+  NodeId *outputs = ARENA_ARRAY(plan->arena, NodeId, 1 + map->input_count);
+  Sink *sinks = ARENA_ARRAY(plan->arena, Sink, 1 + map->input_count);
   size_t count = 0;
-  for (size_t k = 0; k < map->input_count; k++) {
-    if (stores ? !map->inputs[k].active : adjoints[k] == formula->zero) continue;
-    sinks[count] = sink_in(plan, sweep, map->inputs[k].view);
-    adjoints[count++] = adjoints[k];
+  if (sweep <= SWEEP_TANGENT) {
+    outputs[count] = sweep == SWEEP_VALUE ? map->result : tangent_formula(map, resting);
+    sinks[count++] = sink_in(plan, sweep, map->out);
   }
-  return pass_new(formula, adjoints, sinks, count, stores ? DELIVER_STORE : DELIVER_ADD, map->rows);
+  if (sweep == SWEEP_VALUE && is_joint(plan, map)) sweep = SWEEP_ADJOINT;
+  bool stores = sweep <= SWEEP_TANGENT || (sweep == SWEEP_ADJOINT && map == plan->overwritten.map);
+  const NodeId *adjoints = sweep <= SWEEP_TANGENT ? NULL : adjoint_formulas(map, sweep, resting);
+  for (size_t k = 0; adjoints && k < map->input_count; k++) {
+    if (stores ? !map->inputs[k].active : adjoints[k] == map->formula->zero) continue;
+    outputs[count] = adjoints[k];
+    sinks[count++] = sink_in(plan, sweep, map->inputs[k].view);
+  }
+  return pass_new(map->formula, outputs, sinks, count, stores ? DELIVER_STORE : DELIVER_ADD,
+                  map->rows);
 }
 
 // The numbers among the first 64 inputs whose tangents are 0.
@@ -101,8 +106,7 @@ static FormulaPass *pass_for(Plan *plan, Map *map, PlanSweep sweep, uint64_t res
       return map->passes[k].pass;
   if (resting != 0 && plan->partial_passes == MAX_PARTIAL_PASSES) return NULL;
   plan->partial_passes += resting != 0;
-  FormulaPass *pass =
-      (sweep <= SWEEP_TANGENT ? forward_pass : reverse_pass)(plan, map, sweep, resting);
+  FormulaPass *pass = compile_pass(plan, map, sweep, resting);
   if (plan->has_operations) pass_prefer_calling_thread(pass);
   map->passes = arena_grow(plan->arena, map->passes, &map->pass_capacity, map->pass_count + 1,
                            sizeof(MapPass));
@@ -110,39 +114,17 @@ static FormulaPass *pass_for(Plan *plan, Map *map, PlanSweep sweep, uint64_t res
   return pass;
 }
 
-static FormulaPass *joint_pass(Plan *plan, const Map *map) {
-  size_t k = 0;
-  while (!map->inputs[k].active) k++;
-  NodeId outputs[] = {map->result, derive_gradient(map->formula, map->result, map->adjoint)[k]};
-  Sink *sinks = ARENA_ARRAY(plan->arena, Sink, 2);
-  sinks[0] = sink_in(plan, SWEEP_VALUE, map->out);
-  sinks[1] = sink_in(plan, SWEEP_ADJOINT, map->inputs[k].view);
-  FormulaPass *pass = pass_new(map->formula, outputs, sinks, 2, DELIVER_STORE, map->rows);
-  if (plan->has_operations) pass_prefer_calling_thread(pass);
-  return pass;
-}
-
-// Reads the inputs of the sum once for both sweeps. Returns whether this sweep's work is done.
-static bool run_jointly(Plan *plan, Map *map, PlanSweep sweep) {
-  Overwritten *self = &plan->overwritten;
-  double weight = plan_memory(plan, SWEEP_ADJOINT)[map->out.offset];
-  bool is_done = sweep == SWEEP_VALUE || weight == self->weight;
-  self->weight = sweep == SWEEP_VALUE && self->expects_gradient ? weight : NAN;
-  if (sweep == SWEEP_VALUE) {
-    if (!self->joint_pass) self->joint_pass = joint_pass(plan, map);
-    pass_run(self->joint_pass, map_sources(plan, map), !self->expects_gradient);
-  }
-  return is_done;
-}
-
 void map_run(Plan *plan, Map *map, PlanSweep sweep) {
-  if (map == plan->overwritten.map && map->out.stride == 0 &&
-      (sweep == SWEEP_VALUE || sweep == SWEEP_ADJOINT) && run_jointly(plan, map, sweep))
-    return;
-  if (sweep == SWEEP_ADJOINT && map->out.stride == 0 && plan->memory[sweep][map->out.offset] == 0 &&
-      map != plan->overwritten.map)
-    return;
-  bool has_tangents = sweep == SWEEP_TANGENT || sweep == SWEEP_ADJOINT_TANGENT;
+  bool has_tangents = sweep == SWEEP_TANGENT || sweep == SWEEP_ADJOINT_TANGENT, value_only = false;
+  if (is_joint(plan, map) && !has_tangents) {
+    Overwritten *joint = &plan->overwritten;
+    double weight = plan_memory(plan, SWEEP_ADJOINT)[map->out.offset], stored = joint->weight;
+    value_only = sweep == SWEEP_VALUE && !joint->expects_gradient;
+    joint->weight = sweep == SWEEP_VALUE && !value_only ? weight : NAN;
+    if (sweep == SWEEP_ADJOINT && weight == stored) return;
+  } else if (sweep == SWEEP_ADJOINT && map->out.stride == 0) {
+    if (plan->memory[sweep][map->out.offset] == 0) return;
+  }
   FormulaPass *pass = pass_for(plan, map, sweep, has_tangents ? resting_inputs(plan, map) : 0);
-  pass_run(pass ? pass : pass_for(plan, map, sweep, 0), map_sources(plan, map), false);
+  pass_run(pass ? pass : pass_for(plan, map, sweep, 0), map_sources(plan, map), value_only);
 }

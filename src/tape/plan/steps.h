@@ -72,7 +72,11 @@ typedef struct Map {
   size_t pass_count, pass_capacity;
 } Map;
 
-typedef struct OperationStep OperationStep;
+// A large operation, with the first cell of each input and of the output.
+typedef struct OperationStep {
+  OperationState *state;
+  size_t inputs[OPERATION_MAX_INPUTS], out;
+} OperationStep;
 
 // An operation on numbers, whose operands are cells; or, with the op OP_SUM for any map,
 // OP_PRODUCT, OP_PACK or OP_OPERATION, entry `a` of the plan's `vector_steps`.
@@ -95,7 +99,6 @@ typedef struct Overwritten {
   size_t first, length;
   // If the map is a sum, and a gradient followed its last value, one pass gives the next value and
   // these adjoints, for the last weight of the sum. That is kept here until it is used, else NaN.
-  FormulaPass *joint_pass;
   double weight;
   bool expects_gradient;
 } Overwritten;
@@ -161,9 +164,6 @@ void map_finish(Map *map);
 const Source *map_sources(Plan *plan, Map *map);
 void map_run(Plan *plan, Map *map, PlanSweep sweep);
 
-// `views` has one for each input of the node, and `out` is the first cell of its output.
-OperationStep *operation_step_new(Plan *plan, const Graph *graph, NodeId id, const View *views,
-                                  size_t out);
 void operation_step_run(Plan *plan, const OperationStep *step, PlanSweep sweep);
 bool operation_step_is_affine(const OperationStep *step);
 // If an operation has failed, fills `results` with NaN and returns true.
