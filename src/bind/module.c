@@ -4,23 +4,21 @@
 #include "bind/module.h"
 
 int luaopen_optim_core(lua_State *L) {
-  luaL_checkversion(L);
-  lua_newtable(L);
+  static const luaL_Reg functions[] = {
+      {"convolve", optim_convolve}, {"fermat_weber", optim_fermat_weber},
+      {"minimize", optim_minimize}, {"new_step_rule", optim_new_step_rule},
+      {"ode", optim_ode},           {NULL, NULL}};
+  luaL_newlib(L, functions);
   open_arrays(L);
   open_runtime(L);
-  open_fermat_weber(L);
   open_linalg(L);
-  open_ode(L);
   open_random(L);
   open_internals(L);
   open_derivatives(L);
   open_table(L);
   open_worker_pool(L);
   open_bytes(L);
-  open_minimize(L);
-  open_step_rules(L);
   open_math(L);
-  open_convolve(L);
   open_interpolation(L);
   open_least_squares(L);
   // Last, as it lists the functions above that a trace may call.

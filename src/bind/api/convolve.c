@@ -15,12 +15,11 @@ static int traced_convolve(Tracer *tracer) {
   return 1;
 }
 
-static int convolve(lua_State *L) {
+int optim_convolve(lua_State *L) {
   static const char *const names[] = {"convolve: 'a'", "convolve: 'b'"};
   lua_settop(L, 2);
   Tracer *tracer = tracer_current(L);
-  if (tracer && (traced_within(tracer, 1) || traced_within(tracer, 2)))
-    return traced_convolve(tracer);
+  if (tracer_of_values(L, 1, 2)) return traced_convolve(tracer);
   OperationState state = {.operation = &convolution_operation, .input_count = 2};
   for (int k = 0; k < 2; k++) {
     const Array *vector = array_check_vector(L, k + 1, names[k]);
@@ -37,9 +36,4 @@ static int convolve(lua_State *L) {
   operation_prepare(&state);
   operation_evaluate(&state);
   return 1;
-}
-
-void open_convolve(lua_State *L) {
-  lua_pushcfunction(L, convolve);
-  lua_setfield(L, -2, "convolve");
 }

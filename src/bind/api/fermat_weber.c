@@ -53,7 +53,7 @@ static void shield_from_callback(const Solver *solver, WeberProblem *problem) {
     problem->weights = arena_copy(arena, problem->weights, count, sizeof(double));
 }
 
-static int solve(lua_State *L) {
+int optim_fermat_weber(lua_State *L) {
   static const char *const known[] = {SOLVER_OPTIONS, "anchors", "weights", "x0", "method", NULL};
   static const char *const methods[] = {
       [WEBER_AUTO] = "auto", [WEBER_WEISZFELD] = "weiszfeld", NULL};
@@ -68,9 +68,4 @@ static int solve(lua_State *L) {
   solver_push_result(solver, &(Solution){.x = found.x, .f = found.f, .gradient = found.gradient});
   if (found.anchor > 0) field_set_count(L, "anchor", found.anchor);
   return 1;
-}
-
-void open_fermat_weber(lua_State *L) {
-  lua_pushcfunction(L, solve);
-  lua_setfield(L, -2, "fermat_weber");
 }

@@ -14,21 +14,13 @@
 // Arithmetic on every entry is quicker than a large operation up to this many.
 enum { SHORT_TABLE = 8 };
 
-// The running trace, if one of the first `count` arguments holds a tracing value.
-static Tracer *tracer_of_arguments(lua_State *L, int count) {
-  Tracer *tracer = tracer_current(L);
-  for (int index = 1; tracer && index <= count; index++)
-    if (traced_within(tracer, index)) return tracer;
-  return NULL;
-}
-
 // Pushes an option as a vector of either kind, and returns its length and, if wanted, its entries.
 static size_t push_column(const Options *options, const char *name, const double **entries) {
   Call *call = options->call;
   lua_State *L = call->L;
-  Tracer *tracer = tracer_current(L);
   int index = option_required(options, name);
-  if (!tracer || !traced_within(tracer, index)) {
+  Tracer *tracer = tracer_of_values(L, index, index);
+  if (!tracer) {
     const Array *array =
         array_check_vector(L, index, arena_format(call->arena, "interpolate: option '%s'", name));
     lua_pushvalue(L, index);
@@ -74,7 +66,7 @@ static int read_points(lua_State *L) {
 
 // a vector or list → a table of its entries as they are now
 static int freeze(lua_State *L) {
-  Tracer *tracer = tracer_of_arguments(L, 1);
+  Tracer *tracer = tracer_of_values(L, 1, 1);
   if (tracer) {
     traced_push(tracer, traced_node(tracer, 1));
     return 1;
@@ -100,7 +92,7 @@ static int trace_look_up(Tracer *tracer, Op op) {
 }
 
 static int look_up(lua_State *L, Op op) {
-  Tracer *tracer = tracer_of_arguments(L, 2);
+  Tracer *tracer = tracer_of_values(L, 1, 2);
   if (tracer) return trace_look_up(tracer, op);
   const LookupTable *table = lookup_test_table(L, 1);
   if (!table) argument_error(L, "interpolate: the function was used after its trace ended");
@@ -121,7 +113,7 @@ static int interval(lua_State *L) {
 
 // a table, an index → its entry
 static int take(lua_State *L) {
-  if (lua_type(L, 2) != LUA_TNUMBER || !tracer_of_arguments(L, 1)) return look_up(L, OP_LOOKUP);
+  if (lua_type(L, 2) != LUA_TNUMBER || !tracer_of_values(L, 1, 1)) return look_up(L, OP_LOOKUP);
   lua_geti(L, 1, lua_tointeger(L, 2));
   return 1;
 }

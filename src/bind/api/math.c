@@ -19,13 +19,6 @@ static bool is_list(lua_State *L, int index) {
   return false;
 }
 
-static bool involves_tracing(lua_State *L, int first, int last) {
-  Tracer *tracer = tracer_current(L);
-  for (int index = first; tracer && index <= last; index++)
-    if (traced_within(tracer, index)) return true;
-  return false;
-}
-
 static void apply_to_values(lua_State *L, Op op, int first) {
   double numbers[3] = {0};
   const double *entries[3] = {numbers, numbers + 1, numbers + 2};
@@ -56,7 +49,7 @@ static void apply_to_values(lua_State *L, Op op, int first) {
 // Replaces the operands on top of the stack with `op` of them.
 static void apply(lua_State *L, Op op) {
   int top = lua_gettop(L), first = top - op_arity(op) + 1;
-  if (involves_tracing(L, first, top))
+  if (tracer_of_values(L, first, top))
     traced_apply(tracer_current(L), op, first);
   else
     apply_to_values(L, op, first);
@@ -190,7 +183,7 @@ static int bessel(lua_State *L) {
   check_operands(L, 2);
   if (lua_isnumber(L, 1)) {
     check_bessel_order(L, lua_tonumber(L, 1));
-  } else if (!involves_tracing(L, 1, 1)) {
+  } else if (!tracer_of_values(L, 1, 1)) {
     const Array *orders = array_check(L, 1, "the order of a Bessel function");
     for (size_t i = 0; i < array_size(orders); i++) check_bessel_order(L, orders->data[i]);
   }
@@ -233,7 +226,7 @@ static bool needs_extension(lua_State *L) {
   int count = lua_gettop(L);
   for (int index = 1; index <= count; index++)
     if (lua_type(L, index) != LUA_TNUMBER &&
-        (is_list(L, index) || array_test(L, index) || involves_tracing(L, index, index)))
+        (is_list(L, index) || array_test(L, index) || tracer_of_values(L, index, index)))
       return true;
   return false;
 }

@@ -84,6 +84,13 @@ void traced_push_borrowed(Tracer *tracer);
 void traced_apply(Tracer *tracer, Op op, int first);
 // Whether the value is a tracing value, or a list or list of rows that holds one.
 bool traced_within(Tracer *tracer, int index);
+// The running trace, if that holds for a value from index `first` to `last`; otherwise NULL.
+static inline Tracer *tracer_of_values(lua_State *L, int first, int last) {
+  Tracer *tracer = tracer_current(L);
+  for (int index = first; tracer && index <= last; index++)
+    if (traced_within(tracer, index)) return tracer;
+  return NULL;
+}
 // Replaces a list that holds a tracing value by a traced array. False for any other value.
 bool traced_adopt_list(lua_State *L, int index);
 

@@ -9,13 +9,12 @@
 #include "bind/api/minimize/step.h"
 #include "bind/core/value.h"
 #include "bind/module.h"
-#include "bind/problem/compiled/recording.h"
+#include "bind/problem/compiled/kinks.h"
 #include "bind/solver/constraints.h"
 #include "solve/derivative_free/handover.h"
 #include "solve/descent/descent.h"
 #include "solve/minimize/directions.h"
 #include "solve/minimize/stopping.h"
-#include "tape/dependence.h"
 
 enum { MAX_MEMORY = 1000 };
 
@@ -144,10 +143,7 @@ static int minimize_within(Solver *solver, ScriptConstraints *constraints) {
   read_quadratic(solver, &setup);
   constraints->problem.objective =
       setup.objective ? setup.objective : user_objective(&solver->problem);
-  const Recording *recording = solver->problem.recording;
-  constraints->problem.objective_is_affine =
-      recording && recording->replay && recording_holds_everywhere(recording) &&
-      graph_is_affine(recording->replay->graph, solver->call->arena);
+  constraints->problem.objective_is_affine = script_is_affine(&solver->problem);
   constraints->diagnose = setup.diagnose;
   Solution solution = constraints_solve(constraints);
   solver_push_result(solver, &solution);
@@ -198,7 +194,7 @@ static int minimize_freely(Solver *solver) {
   return 1;
 }
 
-static int minimize(lua_State *L) {
+int optim_minimize(lua_State *L) {
   static const char *const known[] = {
       SOLVER_OPTIONS, CONSTRAINT_OPTIONS, "f",           "x0",      "grad",         "hess",
       "compile",      "method",           "step",        "scaling", "modification", "radius",
@@ -214,9 +210,4 @@ static int minimize(lua_State *L) {
     minimize_freely(solver);
   if (is_likelihood) likelihood_report(solver, constraints);
   return 1;
-}
-
-void open_minimize(lua_State *L) {
-  lua_pushcfunction(L, minimize);
-  lua_setfield(L, -2, "minimize");
 }

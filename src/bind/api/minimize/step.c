@@ -73,7 +73,7 @@ static StepRule read_parameters(Call *call, int table, StepKind kind) {
 }
 
 // core.new_step_rule(name, parameters) returns the checked table, with its defaults filled in.
-static int new_step_rule(lua_State *L) {
+int optim_new_step_rule(lua_State *L) {
   StepKind kind = (StepKind)luaL_checkoption(L, 1, NULL, rule_names);
   lua_settop(L, 2);
   Call *call = call_begin(L, lua_pushfstring(L, "step.%s", rule_names[kind]));
@@ -87,11 +87,6 @@ static int new_step_rule(lua_State *L) {
     lua_setfield(L, -2, p->name);
   }
   return 1;
-}
-
-void open_step_rules(lua_State *L) {
-  lua_pushcfunction(L, new_step_rule);
-  lua_setfield(L, -2, "new_step_rule");
 }
 
 typedef struct ScriptRule {

@@ -85,7 +85,7 @@ static const char *solve_compiled(const OdeArguments *arguments, const Graph *gr
   return plan_failure(plan);
 }
 
-static int ode(lua_State *L) {
+int optim_ode(lua_State *L) {
   lua_settop(L, 1);
   domain_expect_errors();
   Call *call = call_begin(L, "ode");
@@ -104,9 +104,4 @@ static int ode(lua_State *L) {
       graph ? solve_compiled(&arguments, graph, out) : solve_by_calls(&arguments, span, n, out);
   if (failure) domain_error(call, "%s", failure);
   return 1;
-}
-
-void open_ode(lua_State *L) {
-  lua_pushcfunction(L, ode);
-  lua_setfield(L, -2, "ode");
 }

@@ -18,6 +18,13 @@ double given_gradient_if_finite(const UserProblem *problem, const double *x, dou
                                 double *gradient);
 void given_hessian(const UserProblem *problem, const double *x, double *hessian);
 
+// Says where an objective's derivatives come from: `otherwise`, unless the script gave them.
+static inline void given_set_sources(const UserProblem *problem, Objective *objective,
+                                     Derivatives otherwise) {
+  objective->gradient_source = problem->derivative ? DERIVATIVES_GIVEN : otherwise;
+  objective->hessian_source = problem->hessian ? DERIVATIVES_GIVEN : otherwise;
+}
+
 // Finite differences of a function of the problem's free parameters, within their bounds.
 Differences *given_differences(const UserProblem *problem, Arena *arena, size_t m,
                                void (*evaluate)(void *context, const double *x, double *values),

@@ -71,10 +71,9 @@ Objective *callback_objective(UserProblem *problem, Arena *arena) {
       .value = value_at,
       .gradient = gradient_at,
       .hessian = hessian_at,
-      .gradient_source = problem->derivative ? DERIVATIVES_GIVEN : DERIVATIVES_DIFFERENCED,
-      .hessian_source = problem->hessian ? DERIVATIVES_GIVEN : DERIVATIVES_DIFFERENCED,
       .used_parameters = used,
   };
+  given_set_sources(problem, &self->base, DERIVATIVES_DIFFERENCED);
   self->problem = problem;
   self->arena = arena_child(arena);
   self->last = last_point_new(arena, n);

@@ -79,8 +79,7 @@ static bool is_special_case(SlopeCheck *check) {
 }
 
 static size_t result_count(const Replay *replay) {
-  size_t length = graph_length(replay->graph, replay->graph->result);
-  return length > 0 ? length : 1;
+  return graph_entry_count(replay->graph, replay->graph->result);
 }
 
 static double result(Replay *replay, size_t index) {

@@ -1,3 +1,5 @@
+// An objective that runs as a tape. A `grad` or `hess` that the script gave takes the place of the
+// tape's own.
 #include "bind/problem/compiled/compiled.h"
 #include "bind/problem/compiled/fallback.h"
 #include "bind/problem/compiled/recording.h"
@@ -9,6 +11,7 @@ static const double TERM_COST = 150;
 
 typedef struct CompiledObjective {
   Objective base;
+  UserProblem *problem;
   Recording recording;
   // NULL if the first trace holds everywhere.
   Fallback *fallback;
@@ -28,8 +31,7 @@ static double taped_value(CompiledObjective *self, const double *x) {
 }
 
 static Objective *lua_calls(CompiledObjective *self) {
-  if (!self->calls)
-    self->calls = callback_objective(self->recording.recorder.problem, self->recording.arena);
+  if (!self->calls) self->calls = callback_objective(self->problem, self->recording.arena);
   return self->calls;
 }
 
@@ -56,9 +58,8 @@ static Objective *calls_at(CompiledObjective *self, const double *x, bool for_de
   if (!self->fallback) return NULL;
   Objective *calls =
       fallback_is_needed(self->fallback, x, for_derivatives) ? lua_calls(self) : NULL;
-  bool noted = self->fallback->problem->compile_note;
-  self->base.gradient_source = noted ? self->calls->gradient_source : DERIVATIVES_AUTOMATIC;
-  self->base.hessian_source = noted ? self->calls->hessian_source : DERIVATIVES_AUTOMATIC;
+  given_set_sources(self->problem, &self->base,
+                    self->problem->compile_note ? DERIVATIVES_DIFFERENCED : DERIVATIVES_AUTOMATIC);
   return calls;
 }
 
@@ -83,6 +84,8 @@ static bool mean_gradient_beside(CompiledObjective *self, double *slopes) {
 
 static double gradient(Objective *base, const double *x, double *slopes) {
   CompiledObjective *self = (CompiledObjective *)base;
+  if (self->problem->derivative)
+    return given_gradient_if_finite(self->problem, x, value(base, x), slopes);
   Objective *calls = calls_at(self, x, true);
   if (calls)
     return mean_gradient_beside(self, slopes) ? calls->value(calls, x)
@@ -94,7 +97,7 @@ static double gradient(Objective *base, const double *x, double *slopes) {
 
 static void hessian(Objective *base, const double *x, double *matrix) {
   CompiledObjective *self = (CompiledObjective *)base;
-  Objective *calls = calls_at(self, x, true);
+  Objective *calls = self->problem->hessian ? lua_calls(self) : calls_at(self, x, true);
   if (calls)
     calls->hessian(calls, x, matrix);
   else
@@ -139,17 +142,18 @@ static const bool *used(Objective *base, const double *x) {
   return calls ? calls->used_parameters(calls, x) : recording_used_parameters(&self->recording);
 }
 
-static Objective *complete(CompiledObjective *self) {
-  self->base = (Objective){.n = self->recording.replay->graph->parameter_count,
+static Objective *complete(CompiledObjective *self, UserProblem *problem) {
+  const Graph *graph = self->recording.replay->graph;
+  self->problem = problem;
+  self->base = (Objective){.n = graph->parameter_count,
                            .value = value,
                            .gradient = gradient,
                            .hessian = hessian,
-                           .sparse_hessian = sparse_hessian,
-                           .hessian_product = hessian_product,
-                           .gradient_source = DERIVATIVES_AUTOMATIC,
-                           .hessian_source = DERIVATIVES_AUTOMATIC,
-                           .hessian_is_costly = has_curved_operation(self->recording.replay->graph),
+                           .sparse_hessian = problem->hessian ? NULL : sparse_hessian,
+                           .hessian_product = problem->hessian ? NULL : hessian_product,
+                           .hessian_is_costly = !problem->hessian && has_curved_operation(graph),
                            .used_parameters = used};
+  given_set_sources(problem, &self->base, DERIVATIVES_AUTOMATIC);
   if (self->base.n > MAX_SMALL_HESSIAN) choose_evaluator(self);
   return &self->base;
 }
@@ -162,11 +166,11 @@ Objective *compiled_objective(UserProblem *problem) {
   if (!recording_start(&self->recording)) return NULL;
   if (!recording_holds_everywhere(&self->recording))
     self->fallback = fallback_new(&checks, self, problem, arena);
-  return complete(self);
+  return complete(self, problem);
 }
 
 Objective *objective_of_graph(UserProblem *problem, Arena *arena, const Graph *graph) {
   CompiledObjective *self = ARENA_ZEROED(arena, CompiledObjective, 1);
   recording_adopt(&self->recording, problem, arena, graph);
-  return complete(self);
+  return complete(self, problem);
 }

@@ -164,19 +164,15 @@ static Residuals *with_fallback(CompiledResiduals parts) {
   self->fallback = fallback_new(&checks, self, problem, arena);
   self->largest_value = largest_observation(problem);
   if (self->model) self->probes = row_probes_new(self->model, arena);
-  self->base = (Residuals){.m = self->tape->m,
-                           .n = self->tape->n,
-                           .block_rows = self->tape->block_rows,
-                           .workers = self->tape->workers,
-                           .move_to = move_to,
-                           .block = block,
-                           .curvature = curvature,
-                           .sparse_curvature = sparse_curvature,
-                           .sparse_jacobian = sparse_jacobian,
-                           .expect_sparse_use = expect_sparse_use,
-                           .jacobian_source = DERIVATIVES_AUTOMATIC,
-                           .used_parameters = used,
-                           .linear_parameters = linear};
+  self->base = *self->tape;
+  self->base.move_to = move_to;
+  self->base.block = block;
+  self->base.curvature = curvature;
+  self->base.sparse_curvature = sparse_curvature;
+  self->base.sparse_jacobian = sparse_jacobian;
+  self->base.expect_sparse_use = expect_sparse_use;
+  self->base.used_parameters = used;
+  self->base.linear_parameters = linear;
   return &self->base;
 }
 
