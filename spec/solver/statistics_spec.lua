@@ -138,6 +138,9 @@ for _, compile in ipairs { true, false } do
       assert.same({ fit.stderr, nil }, { keys.stderr, keys._evidence })
       near.relative(5 * math.log(2.4 / 5) + 4, keys.aic, 1e-9)
       assert.same({ "integer", 0 }, { math.type(keys.evaluations.f), keys.evaluations.hess })
+      -- Σ(y - ȳ)² is 6.
+      near.absolute({ 1.2, 0.6, 0 }, { keys.f, keys.r_squared, keys.grad_norm }, 1e-12)
+      assert.same({ "integer", "float" }, { math.type(keys.iterations), math.type(keys.seconds) })
       -- At the start the residuals are -Y, so the slope's gradient is -ΣXY.
       local held = fit_line { p0 = { intercept = 0, slope = 0 }, fixed = { "intercept" }, max_iter = 0 }
       near.relative({ intercept = 0, slope = -66 }, tables.merge(held).gradient, 1e-9)

@@ -172,12 +172,11 @@ RowEvaluator *rows_copy(const RowEvaluator *rows, Arena *arena) {
 }
 
 void rows_move_to(RowEvaluator *rows, const double *x, bool with_jacobian) {
-  rows->holds_block &= rows->with_jacobian || !with_jacobian;
-  for (size_t j = 0; j < rows->definition.n; j++) {
-    rows->holds_block &= rows->x[j] == x[j] && signbit(rows->x[j]) == signbit(x[j]);
-    rows->x[j] = x[j];
-  }
-  if (rows->holds_block) return;
+  size_t n = rows->definition.n, same = 0;
+  while (same < n && rows->x[same] == x[same] && signbit(rows->x[same]) == signbit(x[same])) same++;
+  if (rows->holds_block && same == n && (rows->with_jacobian || !with_jacobian)) return;
+  for (size_t j = same; j < n; j++) rows->x[j] = x[j];
+  rows->holds_block = false;
   rows->with_jacobian = with_jacobian;
   for (int worker = 0; worker < rows->worker_count; worker++)
     machine_prepare(&rows->workers[worker].machine, rows->sources);

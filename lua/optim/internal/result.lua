@@ -16,13 +16,18 @@ local methods = {
 local MAX_LISTED_PARAMETERS = 1000
 
 -- The fields that wait in a dense fit's `_evidence`, as bind/solver/statistics.c packs it.
-local BEFORE_GRADIENT = 14
+local BEFORE_GRADIENT = 19
 local packed_fields = {
   aic = function(_, packed) return packed[1] end,
   bic = function(_, packed) return packed[2] end,
   evaluations = function(_, packed)
     return { f = math.floor(packed[3]), grad = math.floor(packed[4]), hess = math.floor(packed[5]) }
   end,
+  iterations = function(_, packed) return math.floor(packed[6]) end,
+  seconds = function(_, packed) return packed[7] end,
+  f = function(_, packed) return packed[8] end,
+  grad_norm = function(_, packed) return packed[9] end,
+  r_squared = function(result, packed) return result.params and packed[10] end,
   gradient = function(result, packed)
     return parameters.shaped(result, function(parameter)
       return parameter.free and packed[BEFORE_GRADIENT + parameter.free] or 0.0
@@ -40,7 +45,10 @@ function metatable.__index(result, key)
   if evidence and statistics.fields[key] then
     result[key] = statistics.fields[key](result, statistics.of(result))
   elseif packed_fields[key] and core.is_array(evidence) and not core.is_matrix(evidence) then
-    result[key] = packed_fields[key](result, evidence)
+    local value = packed_fields[key](result, evidence)
+    -- A number is quicker to read again than to store, as the result may have to grow for it.
+    if type(value) == "number" then return value end
+    result[key] = value
   end
   return rawget(result, key) or methods[key]
 end

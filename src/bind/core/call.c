@@ -1,6 +1,7 @@
 #include "bind/core/call.h"
 
 #include <lauxlib.h>
+#include <limits.h>
 #include <stdarg.h>
 #include <stdbool.h>
 #include <stdio.h>
@@ -26,6 +27,9 @@ typedef struct Frame {
   lua_State *kept;
   const char *literals[LITERAL_SLOTS];
   lua_State *main_thread;
+  // For `call_pace_collector`.
+  size_t solves;
+  int least_kilobytes;
 } Frame;
 
 static Frame *frame_of(Call *call) {
@@ -58,6 +62,8 @@ static Frame *push_new_frame(lua_State *L) {
   ArenaHost host = {.fail = fail_call, .context = &frame->call};
   host.allocate = allocator_underlying(L, &host.allocator);
   arena_init(&frame->arena, host);
+  frame->solves = 0;
+  frame->least_kilobytes = INT_MAX;
   frame->kept = lua_newthread(L);
   lua_setiuservalue(L, -2, 1);
   if (!lua_checkstack(frame->kept, LITERAL_SLOTS + 2)) luaL_error(L, "not enough memory");
@@ -86,6 +92,19 @@ Call *call_begin(lua_State *L, const char *name) {
   frame->call = (Call){L, &frame->arena, name};
   lua_toclose(L, -1);
   return &frame->call;
+}
+
+// After a full collection that frees little, as when data have just been read, Lua waits until the
+// heap has doubled. A loop of small solves would fill all that with garbage, a new page for each.
+void call_pace_collector(Call *call) {
+  enum { SOLVES_PER_LOOK = 64, GROWTH_DIVISOR = 8 };
+  Frame *frame = frame_of(call);
+  if (++frame->solves % SOLVES_PER_LOOK != 0 || lua_gc(call->L, LUA_GCISRUNNING) != 1) return;
+  int kilobytes = lua_gc(call->L, LUA_GCCOUNT);
+  if (kilobytes < frame->least_kilobytes) frame->least_kilobytes = kilobytes;
+  if (kilobytes - frame->least_kilobytes <= frame->least_kilobytes / GROWTH_DIVISOR) return;
+  lua_gc(call->L, LUA_GCSTEP, 0);
+  frame->least_kilobytes = lua_gc(call->L, LUA_GCCOUNT);
 }
 
 void call_set_package_root(lua_State *L) {

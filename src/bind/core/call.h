@@ -16,6 +16,9 @@ typedef struct Call {
 // value on the stack.
 Call *call_begin(lua_State *L, const char *name);
 
+// Once for each solve. Keeps a loop of them from piling up garbage.
+void call_pace_collector(Call *call);
+
 // Raises "file:line: name: message" at the nearest caller outside the optim package.
 _Noreturn void call_error(Call *call, const char *format, ...)
     __attribute__((format(printf, 2, 3)));

@@ -32,6 +32,7 @@ static Stopping read_stopping(const Options *options) {
 Solver *solver_begin(lua_State *L, const char *name, const char *const *known) {
   if (lua_gettop(L) == 0) lua_pushnil(L);
   Call *call = call_begin(L, name);
+  call_pace_collector(call);
   Solver *solver = ARENA_ZEROED(call->arena, Solver, 1);
   solver->call = solver->problem.call = call;
   solver->variable = "x";

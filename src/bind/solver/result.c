@@ -11,14 +11,27 @@
 #include "bind/solver/statistics.h"
 #include "bind/solver/watcher.h"
 #include "linalg/dense.h"
+#include "linalg/vector.h"
 #include "solve/evaluate.h"
 
-// Room for the fields of a result without, and with, residuals.
-enum { PLAIN_FIELDS = 16, FIT_FIELDS = 32, MAX_BOUND_WARNINGS = 6 };
+enum { MAX_BOUND_WARNINGS = 6 };
 
-// Whether the result's `_evidence` holds its gradient and its evaluations.
+// Whether the result's `_evidence` holds its gradient and the numbers that describe the run.
 static bool is_packed(const Solution *solution) {
   return solution->fit && !solution->fit->jacobian;
+}
+
+// Lua rounds this up to a power of 2, and the plainest fit fills 16 places exactly.
+static int expected_fields(const Solver *solver, const Solution *solution) {
+  enum { PLAIN = 16, WITH_RESIDUALS = 32, PACKED_BEYOND_OPTIONS = 12 };
+  if (!is_packed(solution)) return solution->residuals ? WITH_RESIDUALS : PLAIN;
+  return PACKED_BEYOND_OPTIONS + (int)solver->options.count +
+         shape_has_paths(&solver->problem.shape);
+}
+
+static double gradient_norm(const Solver *solver, const Solution *solution) {
+  return solution->gradient_norm ? *solution->gradient_norm
+                                 : dense_norm(solver->problem.shape.free_count, solution->gradient);
 }
 
 static void add_point(Solver *solver, const Solution *solution) {
@@ -34,13 +47,12 @@ static void add_point(Solver *solver, const Solution *solution) {
     lua_rawset(L, result);
   }
   lua_rawset(L, result);
+  if (is_packed(solution)) return;
   result_set_number(call, "f", solution->f);
-  if (solution->gradient && !is_packed(solution))
+  if (solution->gradient)
     RESULT_SET(call, "gradient", shape_push_change(L, shape, solution->gradient));
-  if (solution->gradient_norm)
-    result_set_number(call, "grad_norm", *solution->gradient_norm);
-  else if (solution->gradient)
-    result_set_number(call, "grad_norm", dense_norm(shape->free_count, solution->gradient));
+  if (solution->gradient || solution->gradient_norm)
+    result_set_number(call, "grad_norm", gradient_norm(solver, solution));
 }
 
 // The list of the keys of all entries, or of the fixed ones.
@@ -94,12 +106,11 @@ static void add_bounds(Solver *solver, const double *x) {
 static void add_residuals(Solver *solver, const Solution *solution) {
   lua_State *L = solver->call->L;
   size_t m = solution->residuals->m;
-  double *values = NULL, rss = 0;
+  double *values = NULL;
   RESULT_SET(solver->call, "residuals", values = array_push_vector(L, m));
   pages_prefer_huge(values, m * sizeof(double));
   residuals_evaluate(solution->residuals, solution->x, values, NULL);
-#pragma omp simd reduction(+ : rss)
-  for (size_t i = 0; i < m; i++) rss += values[i] * values[i];
+  double rss = vector_dot(m, values, values);
   // The solver's own sum, where only rounding tells them apart, so that f is exactly rss/2.
   if (fabs(rss - 2 * solution->f) <= 1e-12 * rss) rss = 2 * solution->f;
   result_set_number(solver->call, "rss", rss);
@@ -107,7 +118,7 @@ static void add_residuals(Solver *solver, const Solution *solution) {
   LinearizedFit fit = *solution->fit;
   fit.rss = rss;
   fit.absolute_sigma = option_flag(&solver->options, "absolute_sigma", solver->misfit.is_deviance);
-  statistics_add(solver, &fit, values, solution->gradient);
+  statistics_add(solver, &fit, values, solution, gradient_norm(solver, solution));
   refit_options_add(&solver->options);
 }
 
@@ -169,8 +180,12 @@ static void add_run(Call *call, const Run *run) {
   result_set_literal(call, "status", status_name(run->status));
   RESULT_SET(call, "message", lua_pushstring(call->L, run->message));
   RESULT_SET(call, "method", lua_pushstring(call->L, run->method));
-  result_set_count(call, "iterations", run->iterations);
   RESULT_SET(call, "warnings", push_warnings(call->L, run));
+}
+
+static void add_costs(Call *call, const Run *run) {
+  RESULT_SET(call, "evaluations", push_evaluations(call, run->evaluations));
+  result_set_count(call, "iterations", run->iterations);
   result_set_number(call, "seconds", clock_seconds() - run->started);
 }
 
@@ -193,7 +208,7 @@ void solver_push_result(Solver *solver, const Solution *solution) {
   if (solver->run.abandoned) solution = without_derivatives(solver, solution);
   lua_State *L = solver->call->L;
   const UserProblem *problem = &solver->problem;
-  lua_createtable(L, 0, solution->residuals ? FIT_FIELDS : PLAIN_FIELDS);
+  lua_createtable(L, 0, expected_fields(solver, solution));
   watcher_finish(solver->run.watcher);
   add_point(solver, solution);
   if (solution->residuals) add_residuals(solver, solution);
@@ -204,9 +219,7 @@ void solver_push_result(Solver *solver, const Solution *solution) {
   if (!solver->data && problem->shape.count == 2)
     add_kept(solver->call, solution->residuals ? "_residuals" : "_objective", problem->function);
   solver_describe_problem(solver, solution->derivatives);
-  if (!is_packed(solution))
-    RESULT_SET(solver->call, "evaluations",
-               push_evaluations(solver->call, solver->run.evaluations));
+  if (!is_packed(solution)) add_costs(solver->call, &solver->run);
   add_run(solver->call, &solver->run);
   call_push_literal(solver->call, RESULT_METATABLE);
   lua_rawget(L, LUA_REGISTRYINDEX);

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/clock.h"
 #include "bind/array/array.h"
 #include "bind/core/fields.h"
 #include "bind/core/value.h"
@@ -12,13 +13,18 @@
 #include "solve/statistics/tangents.h"
 
 // The entries of a dense fit's `_evidence`. Then come the gradient, 1 for each flat parameter, the
-// factor, and any tangents. internal/result.lua reads the first five and the gradient.
+// factor, and any tangents. internal/result.lua reads the first ten and the gradient.
 enum {
   PACKED_AIC,
   PACKED_BIC,
   PACKED_VALUES,
   PACKED_GRADIENTS,
   PACKED_HESSIANS,
+  PACKED_ITERATIONS,
+  PACKED_SECONDS,
+  PACKED_F,
+  PACKED_GRADIENT_NORM,
+  PACKED_R_SQUARED,
   PACKED_M,
   PACKED_N,
   PACKED_DIMENSION,
@@ -120,15 +126,15 @@ static double r_squared(Solver *solver, const double *residuals, double rss) {
 }
 
 void statistics_add(Solver *solver, const LinearizedFit *fit, const double *residuals,
-                    const double *gradient) {
+                    const Solution *solution, double gradient_norm) {
   Call *call = solver->call;
   double m = (double)fit->m, n = (double)(fit->tangents ? fit->dimension : fit->n);
   double misfit = solver->misfit.is_deviance ? fit->rss : m * log(fit->rss / m);
   double aic = misfit + 2 * n, bic = misfit + log(m) * n, *packed = NULL;
   solver->r_squared = solver->data ? r_squared(solver, residuals, fit->rss) : NAN;
-  if (solver->data) result_set_number(call, "r_squared", solver->r_squared);
   bool examined = warn_of_fit(solver, fit, solver->r_squared);
   if (fit->jacobian) {
+    if (solver->data) result_set_number(call, "r_squared", solver->r_squared);
     result_set_number(call, "aic", aic);
     result_set_number(call, "bic", bic);
     sparse_evidence_push(call->L, fit);
@@ -142,7 +148,12 @@ void statistics_add(Solver *solver, const LinearizedFit *fit, const double *resi
   packed[PACKED_VALUES] = (double)solver->run.evaluations.f;
   packed[PACKED_GRADIENTS] = (double)solver->run.evaluations.grad;
   packed[PACKED_HESSIANS] = (double)solver->run.evaluations.hess;
-  for (size_t j = 0; j < fit->n; j++) packed[PACKED_VECTORS + j] = gradient[j];
+  packed[PACKED_ITERATIONS] = (double)solver->run.iterations;
+  packed[PACKED_SECONDS] = clock_seconds() - solver->run.started;
+  packed[PACKED_F] = solution->f;
+  packed[PACKED_GRADIENT_NORM] = gradient_norm;
+  packed[PACKED_R_SQUARED] = solver->r_squared;
+  for (size_t j = 0; j < fit->n; j++) packed[PACKED_VECTORS + j] = solution->gradient[j];
 }
 
 int statistics_unpack(lua_State *L) {

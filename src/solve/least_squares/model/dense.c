@@ -30,7 +30,8 @@ typedef struct DenseAlgebra {
   // The model that `qr` was set from with nothing active, if any, and its rank.
   const DenseModel *qr_source;
   size_t qr_rank;
-  bool expect_qr;
+  // While `is_damped` is false, `shift` is 0.
+  bool expect_qr, is_damped;
 } DenseAlgebra;
 
 struct DenseModel {
@@ -54,12 +55,9 @@ static void reduce(DenseModel *self, double *gram, bool with_triangle) {
   self->has_triangle = with_triangle;
 }
 
-// Reduces at x, and returns the sum of the squared columns.
-static double reduce_in_units(DenseModel *self, bool of_tiny_parameters) {
-  LinearModel *base = &self->base;
-  size_t n = self->n;
+static void choose_units(DenseModel *self, bool of_tiny_parameters) {
   self->units = NULL;
-  for (size_t j = 0; j < n; j++) {
+  for (size_t j = 0; j < self->n; j++) {
     double size = fabs(self->x[j]);
     bool extreme =
         size > EXTREME_SIZE || (of_tiny_parameters && size > 0 && size < 1 / EXTREME_SIZE &&
@@ -67,7 +65,12 @@ static double reduce_in_units(DenseModel *self, bool of_tiny_parameters) {
     self->unit_storage[j] = extreme ? ldexp(1, ilogb(size)) : 1;
     if (extreme) self->units = self->unit_storage;
   }
-  if (of_tiny_parameters && !self->units) return NAN;
+}
+
+// Reduces at x, and returns whether the squares of the columns are finite.
+static bool reduce_in_units(DenseModel *self) {
+  LinearModel *base = &self->base;
+  size_t n = self->n;
   // A Jacobian from Lua calls costs more than QR, so it is not left to be evaluated twice.
   bool costly = base->residuals->jacobian_source != DERIVATIVES_AUTOMATIC;
   reduce(self, self->gram, self->algebra->expect_qr || costly);
@@ -77,20 +80,25 @@ static double reduce_in_units(DenseModel *self, bool of_tiny_parameters) {
     trace += square;
     base->column_norms[j] = self->norms[j] = square < SMALLEST_SQUARE ? 0 : sqrt(square);
     base->gradient[j] = self->gram[n * (n + 1) + j];
-    if (self->units) base->column_norms[j] /= self->units[j], base->gradient[j] /= self->units[j];
   }
-  return trace;
+  for (size_t j = 0; self->units && j < n; j++)
+    base->column_norms[j] /= self->units[j], base->gradient[j] /= self->units[j];
+  return isfinite(trace);
 }
 
 static double linearize(LinearModel *base, const double *x) {
   DenseModel *self = (DenseModel *)base;
   size_t n = self->n;
-  for (size_t j = 0; j < n; j++) self->x[j] = x[j];
+  double total_size = 0;
+  for (size_t j = 0; j < n; j++) total_size += fabs(self->x[j] = x[j]);
+  if (self->units || !(total_size <= EXTREME_SIZE)) choose_units(self, false);
   self->is_curved = false;
   if (self->algebra->qr_source == self) self->algebra->qr_source = NULL;
+  bool finite = reduce_in_units(self);
   // A tiny parameter is usually on its way to 0 with an ordinary column, so it gets units only if
   // that overflows.
-  bool finite = isfinite(reduce_in_units(self, false)) || isfinite(reduce_in_units(self, true));
+  if (!finite) choose_units(self, true);
+  finite = finite || (self->units && reduce_in_units(self));
   return finite ? self->gram[n * (n + 2)] / 2 : NAN;
 }
 
@@ -119,9 +127,12 @@ static size_t factor_by_qr(DenseModel *self, const bool *active) {
 }
 
 static void set_shift(DenseModel *self, double damping, const double *scale) {
-  for (size_t j = 0; j < self->n; j++) {
-    double unit_scale = scale && damping > 0 ? scale[j] * self->unit_storage[j] : 0;
-    self->algebra->shift[j] = damping * unit_scale * unit_scale;
+  DenseAlgebra *algebra = self->algebra;
+  bool was_damped = algebra->is_damped;
+  algebra->is_damped = scale && damping > 0;
+  for (size_t j = 0; (was_damped || algebra->is_damped) && j < self->n; j++) {
+    double unit_scale = algebra->is_damped ? scale[j] * self->unit_storage[j] : 0;
+    algebra->shift[j] = damping * unit_scale * unit_scale;
   }
 }
 
@@ -228,6 +239,7 @@ static LinearModel *new_model(DenseAlgebra *algebra, Residuals *residuals) {
                        .norms = vectors + 4 * n,
                        .scaled = vectors + 5 * n,
                        .gram = gram};
+  for (size_t j = 0; j < n; j++) self->unit_storage[j] = 1;
   return &self->base;
 }
 
@@ -241,7 +253,7 @@ LinearModel *dense_linear_model(Arena *arena, Residuals *residuals) {
   LinearModel *model = new_model(algebra, residuals);
   algebra->poll = (Poll){linear_model_poll, model};
   algebra->reduction = reduction_new(arena, residuals, algebra->poll);
-  algebra->shift = ARENA_ARRAY(arena, double, residuals->n);
+  algebra->shift = ARENA_ZEROED(arena, double, residuals->n);
   ldl_init(&algebra->ldl, arena, residuals->n);
   return model;
 }

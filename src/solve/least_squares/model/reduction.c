@@ -183,9 +183,25 @@ static void add_partial(const Reduction *self, size_t index) {
   reduce_columns(self, self->workspaces, width, NULL, self->triangle);
 }
 
+// The usual pass of a small fit, to which tasks and rounds would add a tenth.
+static void reduce_one_slab(const Reduction *self, const double *x, double *gram) {
+  Residuals *residuals = self->partition.residuals;
+  const double **columns = self->workspaces->columns;
+  memset(gram, 0, self->width * self->width * sizeof *gram);
+  residuals->move_to(residuals, x, NEED_JACOBIAN);
+  RowBlock block = residuals->block(residuals, 0, 0, residuals->m);
+  for (size_t j = 0; j < residuals->n; j++) columns[j] = block.columns[j];
+  columns[residuals->n] = block.values;
+  self->kernels->add_gram(gram, self->width, columns, 0, residuals->m);
+}
+
 void reduction_run(Reduction *self, const double *x, const double *units, double *gram,
                    double *triangle) {
   Residuals *residuals = self->partition.residuals;
+  if (!units && !triangle && residuals->m <= smaller(residuals->block_rows, SLAB_ROWS)) {
+    reduce_one_slab(self, x, gram);
+    return;
+  }
   if (triangle && !self->partial_triangles) prepare_qr(self);
   for (int worker = 0; units && worker < self->workers; worker++)
     if (!self->workspaces[worker].scaled)
