@@ -2,16 +2,27 @@
 
 #include "tape/scalarize.h"
 
-Branches *branches_new(Arena *arena, size_t parameter_count, size_t predictor_count) {
-  size_t count = parameter_count + predictor_count;
+Branches *branches_new(Arena *arena, size_t parameter_count, size_t column_count) {
+  size_t count = parameter_count + column_count;
   Branches *branches = ARENA_ARRAY(arena, Branches, 1);
   *branches = (Branches){.formula = formula_new(arena),
                          .inputs = ARENA_ARRAY(arena, NodeId, count),
-                         .parameter_count = parameter_count};
+                         .parameter_count = parameter_count,
+                         .column_count = column_count};
   for (size_t k = 0; k < count; k++)
     branches->inputs[k] =
         formula_input(branches->formula, k < parameter_count ? INPUT_ACTIVE : INPUT_VARYING);
   return branches;
+}
+
+Branches *branches_copy(const Branches *branches, Arena *arena) {
+  Branches *copy = arena_copy(arena, branches, 1, sizeof *copy);
+  copy->formula = formula_copy(branches->formula, arena);
+  copy->inputs = arena_copy(arena, branches->inputs, copy->parameter_count + copy->column_count,
+                            sizeof(NodeId));
+  copy->tree = arena_copy(arena, branches->tree, copy->tree_size, sizeof(BranchNode));
+  copy->tree_capacity = copy->tree_size;
+  return copy;
 }
 
 void branches_activate_predictor(Branches *branches, size_t predictor) {

@@ -13,15 +13,16 @@ typedef struct BranchNode {
 } BranchNode;
 
 typedef struct Branches {
-  // Its inputs are the parameters, then the predictors.
+  // Its inputs are the parameters, then the columns, of which the predictors come first.
   Formula *formula;
   NodeId *inputs;
-  size_t parameter_count, path_count;
+  size_t parameter_count, column_count, path_count;
   BranchNode *tree;
   size_t tree_size, tree_capacity;
 } Branches;
 
-Branches *branches_new(Arena *arena, size_t parameter_count, size_t predictor_count);
+Branches *branches_new(Arena *arena, size_t parameter_count, size_t column_count);
+Branches *branches_copy(const Branches *branches, Arena *arena);
 // Lets the formula be differentiated in a predictor. Call it before the first path is added.
 void branches_activate_predictor(Branches *branches, size_t predictor);
 // Adds the path of one traced row. Returns false if it is nothing new, or contradicts the others.

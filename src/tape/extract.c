@@ -1,5 +1,6 @@
 #include "tape/extract.h"
 
+#include "base/sizes.h"
 #include "tape/matrix/operations.h"
 
 NodeId graph_import(Graph *graph, const Node *node, const NodeId *operands) {
@@ -24,7 +25,9 @@ NodeId graph_import(Graph *graph, const Node *node, const NodeId *operands) {
 
 Graph *graph_duplicate(const Graph *graph, Arena *arena) {
   Graph *copy = graph_new(arena, graph->parameter_count);
-  for (size_t id = 0; id < graph->count; id++) graph_append(copy, graph->nodes[id]);
+  copy->count = smaller(graph->count, copy->capacity);
+  memcpy(copy->nodes, graph->nodes, copy->count * sizeof(Node));
+  while (copy->count < graph->count) graph_append(copy, graph->nodes[copy->count]);
   for (size_t k = 0; k < graph->guard_count; k++)
     graph_guard(copy, graph->guards[k].test, graph->guards[k].outcome);
   copy->vector_work = graph->vector_work, copy->vector_count = graph->vector_count;

@@ -1,6 +1,7 @@
 #include "bind/trace/hook.h"
 
 #include "base/clock.h"
+#include "bind/trace/outside_reads.h"
 #include "bind/trace/watch.h"
 
 enum { INSTRUCTIONS_PER_CLOCK = 1 << 16 };
@@ -24,12 +25,14 @@ static bool user_wants(UserHook *hook, int event) {
 static void before_instruction(Tracer *tracer, lua_Debug *event) {
   if (++tracer->instructions % INSTRUCTIONS_PER_CLOCK == 0 && clock_seconds() > tracer->deadline)
     tracer_refuse(tracer, "'max_time' ran out first");
+  if (tracer->reads) outside_reads_note_instruction(tracer, event);
   InstructionCheck *check = watch_instructions[vm_instruction(event).opcode];
   if (check) check(tracer, event);
 }
 
 static void before_call(Tracer *tracer, lua_Debug *event) {
   uintptr_t function = vm_c_function(event);
+  if (tracer->reads && !tracer->own_call) outside_reads_note_call(tracer, event);
   if (tracer->own_call)
     tracer->own_call = false;
   else if (function && !address_set_has(tracer->pure_functions, function))
@@ -48,7 +51,8 @@ static void on_event(lua_State *L, lua_Debug *event) {
   if (user->mask && user_wants(user, event->event)) call_user_hook(tracer, event);
 }
 
-// With no hook of the user's and no deadline, most instructions need not even find the tracer.
+// With no hook of the user's, no deadline and no list of reads, most instructions need not even
+// find the tracer.
 static void on_watched_event(lua_State *L, lua_Debug *event) {
   if (event->event != LUA_HOOKCOUNT || watch_instructions[vm_instruction(event).opcode])
     on_event(L, event);
@@ -65,7 +69,7 @@ void hook_install(Tracer *tracer) {
   // A thread that was made during a trace has inherited that trace's hook.
   if (is_ours(user->function)) *user = (UserHook){0};
   if (user->mask & LUA_MASKCOUNT) user->countdown = *vm_countdown(L);
-  bool needs_all = user->mask || isfinite(tracer->deadline);
+  bool needs_all = user->mask || isfinite(tracer->deadline) || tracer->reads;
   lua_sethook(L, needs_all ? on_event : on_watched_event, user->mask | LUA_MASKCALL | LUA_MASKCOUNT,
               1);
 }

@@ -47,6 +47,8 @@ typedef struct Tracer {
   int require;
   // Whether a plain call would have had a side effect.
   bool has_effects;
+  // NULL unless the trace is to list what it reads.
+  struct OutsideReads *reads;
 
   // Marks this trace's vectors.
   uint64_t serial;

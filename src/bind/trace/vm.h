@@ -10,13 +10,23 @@
 _Static_assert(LUA_VERSION_NUM == 504, "the tracer reads Lua 5.4's bytecode");
 
 typedef enum VmOpcode {
+  VM_GET_UPVALUE = 9,
   VM_SET_UPVALUE = 10,
+  VM_GET_UPVALUE_FIELD = 11,
   VM_GET_TABLE = 12,
+  VM_GET_INDEX = 13,
+  VM_GET_FIELD = 14,
   VM_SET_UPVALUE_FIELD = 15,
   VM_SET_TABLE = 16,
   VM_SET_INDEX = 17,
   VM_SET_FIELD = 18,
+  VM_ADD_INTEGER = 21,
+  VM_NOT = 51,
+  VM_LENGTH = 52,
+  VM_JUMP = 56,
   VM_EQUAL = 57,
+  VM_LESS = 58,
+  VM_LESS_EQUAL = 59,
   VM_EQUAL_CONSTANT = 60,
   VM_EQUAL_INTEGER = 61,
   VM_CALL = 68,
@@ -25,6 +35,13 @@ typedef enum VmOpcode {
   VM_BEGIN_GENERIC_FOR = 75,
   VM_OPCODE_LIMIT = 128,
 } VmOpcode;
+
+// Whether it loads a register or a constant, is arithmetic, or is a jump, a comparison, a call, a
+// return or a numeric loop. Each of these kinds has consecutive opcodes.
+static inline bool vm_loads_computes_or_jumps(int opcode) {
+  return opcode < VM_GET_UPVALUE || (opcode >= VM_ADD_INTEGER && opcode <= VM_NOT) ||
+         (opcode >= VM_JUMP && opcode <= VM_BEGIN_NUMERIC_FOR);
+}
 
 // The kind that the allocator is told when an upvalue is made.
 enum { VM_UPVALUE_KIND = LUA_NUMTYPES };
@@ -43,7 +60,7 @@ enum {
   VM_LUA_CLOSURE_TAG = LUA_TFUNCTION | 1 << 6,
 };
 
-// Lua's TValue, and the starts of its Proto and LClosure.
+// Lua's TValue and TString, and the starts of its Proto and LClosure.
 typedef struct VmValue {
   union {
     lua_Integer integer;
@@ -52,6 +69,14 @@ typedef struct VmValue {
   };
   uint8_t tag;
 } VmValue;
+
+typedef struct VmString {
+  const void *next;
+  uint8_t bytes[4];
+  unsigned hash;
+  size_t length;
+  char text[];
+} VmString;
 
 typedef struct VmPrototype {
   const void *next;
@@ -66,6 +91,12 @@ typedef struct VmClosure {
   const void *gray_list;
   const VmPrototype *prototype;
 } VmClosure;
+
+// What all closures of one function in the source share; NULL for any other value.
+static inline const VmPrototype *vm_prototype(lua_State *L, int index) {
+  if (!lua_isfunction(L, index) || lua_iscfunction(L, index)) return NULL;
+  return ((const VmClosure *)lua_topointer(L, index))->prototype;
+}
 
 // The start of Lua's CallInfo.
 typedef struct VmFrame {
@@ -94,10 +125,18 @@ static inline VmInstruction vm_instruction(const lua_Debug *event) {
                          .c = (int)(word >> 24)};
 }
 
-// The constant in VM_EQUAL_CONSTANT.
-static inline const VmValue *vm_constant(const lua_Debug *event, VmInstruction instruction) {
+static inline const VmValue *vm_constant(const lua_Debug *event, int number) {
   const VmClosure *closure = vm_frame(event)->function->pointer;
-  return &closure->prototype->constants[instruction.b];
+  return &closure->prototype->constants[number];
+}
+
+// The key of VM_GET_FIELD or VM_GET_UPVALUE_FIELD, which is a short string.
+static inline const VmString *vm_field_name(const lua_Debug *event, VmInstruction instruction) {
+  return vm_constant(event, instruction.c)->pointer;
+}
+
+static inline size_t vm_short_length(const VmString *string) {
+  return string->bytes[3];
 }
 
 // The number that VM_EQUAL_CONSTANT or VM_EQUAL_INTEGER compares with; false if it is no number.
@@ -107,7 +146,7 @@ static inline bool vm_compared_number(const lua_Debug *event, VmInstruction inst
     *number = instruction.b - VM_IMMEDIATE_BIAS;
     return true;
   }
-  const VmValue *constant = vm_constant(event, instruction);
+  const VmValue *constant = vm_constant(event, instruction.b);
   *number = constant->tag == VM_INTEGER_TAG ? (double)constant->integer : constant->number;
   return constant->tag == VM_INTEGER_TAG || constant->tag == VM_FLOAT_TAG;
 }

@@ -20,6 +20,9 @@ static const char chunk[] = "local record, last = {}, 0\n"
                             "  f(key)\n"
                             "  for _ = key, 1 do end\n"
                             "  for _ in f do end\n"
+                            "  v = last; v = record.x; v = t[3]; v = t.x\n"
+                            "  v = key + 1; v = not key; v = #t\n"
+                            "  v = key < key; v = key <= key; goto ending; ::ending::\n"
                             "  return f()\n"
                             "end";
 
@@ -44,6 +47,16 @@ static const ExpectedInstruction expected[] = {
     {VM_CALL, 4, 2, ANY, ANY, 0},
     {VM_BEGIN_NUMERIC_FOR, 4, ANY, ANY, ANY, 0},
     {VM_BEGIN_GENERIC_FOR, 4, ANY, ANY, ANY, 0},
+    {VM_GET_UPVALUE, 3, 1, ANY, ANY, 0},
+    {VM_GET_UPVALUE_FIELD, 3, 0, ANY, ANY, 0},
+    {VM_GET_INDEX, 3, 0, 3, ANY, 0},
+    {VM_GET_FIELD, 3, 0, ANY, ANY, 0},
+    {VM_ADD_INTEGER, 3, 1, ANY, ANY, 0},
+    {VM_NOT, 3, 1, ANY, ANY, 0},
+    {VM_LENGTH, 3, 0, ANY, ANY, 0},
+    {VM_LESS, 1, 1, ANY, ANY, 0},
+    {VM_LESS_EQUAL, 1, 1, ANY, ANY, 0},
+    {VM_JUMP, ANY, ANY, ANY, ANY, 0},
     {VM_TAIL_CALL, 4, 1, ANY, ANY, 0},
 };
 
@@ -98,15 +111,23 @@ static bool frame_holds_function(lua_State *L, lua_Debug *event) {
          (vm_c_function(event) != 0) == lua_iscfunction(L, -1);
 }
 
+static bool has_constant(const VmProbe *probe, const lua_Debug *event, int number) {
+  const VmClosure *closure = vm_frame(event)->function->pointer;
+  return READABLE(probe, closure->prototype, 0, VmPrototype) &&
+         READABLE(probe, closure->prototype->constants, number, VmValue);
+}
+
 static bool compares_with(const VmProbe *probe, const lua_Debug *event, VmInstruction next,
                           double number) {
-  const VmClosure *closure = vm_frame(event)->function->pointer;
-  if (!READABLE(probe, closure->prototype, 0, VmPrototype) ||
-      !READABLE(probe, closure->prototype->constants, next.opcode == VM_EQUAL_CONSTANT ? next.b : 0,
-                VmValue))
-    return false;
   double found = 0;
-  return vm_compared_number(event, next, &found) && found == number;
+  return has_constant(probe, event, next.opcode == VM_EQUAL_CONSTANT ? next.b : 0) &&
+         vm_compared_number(event, next, &found) && found == number;
+}
+
+static bool reads_field_x(const VmProbe *probe, const lua_Debug *event, VmInstruction next) {
+  const VmString *name = has_constant(probe, event, next.c) ? vm_field_name(event, next) : NULL;
+  return is_inside(probe, (uintptr_t)name, sizeof *name + 1, alignof(VmString)) &&
+         vm_short_length(name) == 1 && name->text[0] == 'x';
 }
 
 static bool matches(int wanted, int found) {
@@ -127,6 +148,8 @@ static void check_event(lua_State *L, lua_Debug *event) {
     return;
   probe->matched++;
   require(wanted->number == 0 || compares_with(probe, event, next, wanted->number), "constants");
+  if (next.opcode == VM_GET_FIELD || next.opcode == VM_GET_UPVALUE_FIELD)
+    require(reads_field_x(probe, event, next), "constants");
 }
 
 static int do_nothing(lua_State *L) {

@@ -3,6 +3,7 @@
 #include <lauxlib.h>
 
 #include "bind/problem/compiled/arguments.h"
+#include "bind/trace/outside_reads.h"
 #include "bind/trace/run.h"
 #include "bind/trace/traced.h"
 #include "tape/plan/forward.h"
@@ -138,9 +139,14 @@ Replay *record(Recorder *recorder, Arena *arena, const double *x, size_t row,
                    .graph = graph,
                    .replay = replay,
                    .deadline = deadline(problem),
+                   .reads = recorder->reads,
                    .may_borrow_own = !recorder->has_traced};
   recorder->has_traced = true;
+  recorder->reads = NULL;
   *refusal = tracer_run(&tracer, trace_function, recorder);
+  // A trace that has looked at values, as a comparison does, depends on the point too.
+  if (tracer.reads)
+    tracer.reads->is_complete &= !*refusal && !tracer.has_effects && !replay->values;
   recorder->problem->has_effects |= tracer.has_effects;
   if (tracer.missing_module) tracer_load_missing_module(&tracer);
   if (tracer.missing_module || tracer.changed_borrowed)

@@ -22,6 +22,8 @@ typedef struct Recorder {
   bool has_traced;
   // Whether a trace has been found to hide its slope.
   bool has_hidden_slope;
+  // If set, the next trace lists here what it reads from outside.
+  struct OutsideReads *reads;
 } Recorder;
 
 // Returns the graph, with its values at x, in `arena`; or NULL, with the reason in `refusal`.

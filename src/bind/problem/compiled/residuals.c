@@ -184,9 +184,8 @@ static Recording *new_recording(UserProblem *problem, Arena *arena) {
 
 // NULL if the model cannot be traced for all rows at once.
 static Residuals *row_model_residuals(UserProblem *problem, Arena *arena) {
-  RowModel *model = ARENA_ARRAY(arena, RowModel, 1);
-  row_model_init(model, problem, arena);
-  if (row_model_cover(model, problem->start) == COVERAGE_IMPOSSIBLE) return NULL;
+  RowModel *model = row_model_at_start(problem, arena);
+  if (!model) return NULL;
   Residuals *tape = streamed_model(model);
   if (!model->unknown.program && !model->pieces && !problem->has_effects) return tape;
   return with_fallback((CompiledResiduals){

@@ -2,21 +2,26 @@
 
 #include <string.h>
 
+#include "bind/problem/compiled/model_memory.h"
+
 // Every row pays for every path, so past this many it is better to trace the rows one by one.
 enum { MAX_PATHS = 32 };
 
-void row_model_init(RowModel *model, UserProblem *problem, Arena *arena) {
+static void begin(RowModel *model, UserProblem *problem, Arena *arena, Branches *branches) {
   const FitData *data = problem->data;
   size_t count = data->predictors.count;
   *model = (RowModel){.recorder = {.problem = problem, .kind = RECORD_ROW},
                       .arena = arena,
-                      .branches = branches_new(arena, problem->shape.free_count, count),
+                      .branches = branches,
                       .columns = ARENA_ARRAY(arena, const double *, count + 2)};
   memcpy(model->columns, data->columns, count * sizeof *data->columns);
   model->columns[count] = data->y;
   model->columns[count + 1] = data->sigma;
-  model->y = formula_input(model->branches->formula, INPUT_VARYING);
-  model->sigma = formula_input(model->branches->formula, INPUT_VARYING);
+}
+
+void row_model_init(RowModel *model, UserProblem *problem, Arena *arena) {
+  size_t columns = problem->data->predictors.count + 2;
+  begin(model, problem, arena, branches_new(arena, problem->shape.free_count, columns));
 }
 
 void row_scan_init(RowScan *scan, const RowModel *model, const Program *program, Arena *arena) {
@@ -93,11 +98,29 @@ Coverage row_model_cover(RowModel *model, const double *x) {
   return coverage;
 }
 
+RowModel *row_model_at_start(UserProblem *problem, Arena *arena) {
+  RowModel *model = ARENA_ARRAY(arena, RowModel, 1);
+  OutsideReads *reads = NULL;
+  Branches *recalled = model_memory_recall(problem, arena, &reads);
+  if (recalled) {
+    begin(model, problem, arena, recalled);
+    return model;
+  }
+  row_model_init(model, problem, arena);
+  model->recorder.reads = reads;
+  if (row_model_cover(model, problem->start) == COVERAGE_IMPOSSIBLE) return NULL;
+  if (reads && reads->is_complete && !model->pieces)
+    model_memory_keep(problem, model->branches, reads);
+  return model;
+}
+
 RowFormula row_model_formula(const RowModel *model) {
   const FitData *data = model->recorder.problem->data;
   Formula *formula = model->branches->formula;
-  NodeId residual = formula_binary(formula, OP_SUB, branches_value(model->branches), model->y);
-  if (data->sigma) residual = formula_binary(formula, OP_DIV, residual, model->sigma);
+  const NodeId *observed =
+      model->branches->inputs + model->branches->parameter_count + data->predictors.count;
+  NodeId residual = formula_binary(formula, OP_SUB, branches_value(model->branches), observed[0]);
+  if (data->sigma) residual = formula_binary(formula, OP_DIV, residual, observed[1]);
   return (RowFormula){.formula = formula,
                       .result = residual,
                       .m = data->rows,

@@ -21,7 +21,6 @@ typedef struct RowModel {
   Branches *branches;
   // The predictors, y and sigma.
   const double **columns;
-  NodeId y, sigma;
   // Marks the rows that take an unknown path. It has no program when no point can lead onto one.
   RowScan unknown;
   // Computes `branches_piece`; NULL if that is the same for all parameters.
@@ -35,6 +34,8 @@ typedef enum Coverage { COVERAGE_KEPT, COVERAGE_GROWN, COVERAGE_IMPOSSIBLE } Cov
 void row_model_init(RowModel *model, UserProblem *problem, Arena *arena);
 // Makes sure that the formula covers every row at x.
 Coverage row_model_cover(RowModel *model, const double *x);
+// A new model that covers every row at the problem's start, or NULL if there can be none.
+RowModel *row_model_at_start(UserProblem *problem, Arena *arena);
 // The residual (model - y) / sigma, over the paths known so far.
 RowFormula row_model_formula(const RowModel *model);
 
