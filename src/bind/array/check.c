@@ -3,6 +3,7 @@
 
 #include "bind/array/parts.h"
 #include "bind/core/argument.h"
+#include "bind/core/call.h"
 
 // A table of names has length 0, and must not pass for an empty list.
 static size_t list_length(lua_State *L, int list, const char *what) {
@@ -49,7 +50,7 @@ const Array *array_check_vector(lua_State *L, int index, const char *what) {
   if (!lua_istable(L, index))
     argument_error(L, "%s must be a vector or a list of numbers, got %s", what,
                    argument_describe(L, index));
-  luaL_checkstack(L, LUA_MINSTACK, what);
+  reserve_stack(L, LUA_MINSTACK);
   size_t length = list_length(L, index, what);
   read_numbers(L, index, what, 0, length, array_push_vector(L, length));
   return replace_by_top(L, index);
@@ -71,7 +72,7 @@ const Array *array_check_matrix(lua_State *L, int index, const char *what) {
   if (!lua_istable(L, index))
     argument_error(L, "%s must be a matrix or a list of rows, got %s", what,
                    argument_describe(L, index));
-  luaL_checkstack(L, LUA_MINSTACK, what);
+  reserve_stack(L, LUA_MINSTACK);
   size_t rows = list_length(L, index, what), cols = 0;
   if (rows > 0) {
     cols = push_row(L, index, 1, what);

@@ -80,7 +80,7 @@ static Frame *push_new_frame(lua_State *L) {
 }
 
 Call *call_begin(lua_State *L, const char *name) {
-  luaL_checkstack(L, SPARE_STACK_SLOTS, name);
+  reserve_stack(L, SPARE_STACK_SLOTS);
   lua_rawgetp(L, LUA_REGISTRYINDEX, &idle_frame_key);
   Frame *frame = lua_touserdata(L, -1);
   if (!frame) {
@@ -196,7 +196,7 @@ void call_poll_interrupt(void *context) {
 
 void call_push_helper(Call *call, const char *module, const char *function) {
   lua_State *L = call->L;
-  luaL_checkstack(L, LUA_MINSTACK, call->name);
+  reserve_stack(L, LUA_MINSTACK);
   luaL_getsubtable(L, LUA_REGISTRYINDEX, LUA_LOADED_TABLE);
   lua_getfield(L, -1, module);
   lua_getfield(L, -1, function);

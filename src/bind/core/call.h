@@ -1,7 +1,7 @@
 // One call from Lua into the engine: its workspace and its errors.
 #pragma once
 
-#include <lua.h>
+#include <lauxlib.h>
 
 #include "base/arena.h"
 
@@ -11,6 +11,11 @@ typedef struct Call {
   // The public function's name, which starts its error messages.
   const char *name;
 } Call;
+
+// Makes room for more values. Lua does not tell which of the two reasons it has for refusing.
+static inline void reserve_stack(lua_State *L, int slots) {
+  luaL_checkstack(L, slots, "or not enough memory");
+}
 
 // Pushes a to-be-closed value that owns the workspace, so a return or an error frees it. Leave that
 // value on the stack.

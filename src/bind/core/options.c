@@ -75,7 +75,7 @@ void options_read(Options *options, Call *call, int table, const char *const *kn
   options->count = options->bits = 0;
   if (!lua_istable(L, table))
     call_error(call, "expected a table of options, got %s", value_describe(call, table));
-  luaL_checkstack(L, OPTIONS_MAX + SPARE_STACK_SLOTS, call->name);
+  reserve_stack(L, OPTIONS_MAX + SPARE_STACK_SLOTS);
   lua_pushnil(L);
   while (lua_next(L, table)) {
     const char *name = known_name(call, table, -2, known);

@@ -35,7 +35,7 @@ static int refuse(lua_State *L) {
 static void replace_by_stand_in(lua_State *L, const Shape *shape, int read, int stand_ins) {
   static const luaL_Reg methods[] = {
       {"__index", record_read}, {"__len", length}, {"__pairs", refuse}, {0}};
-  luaL_checkstack(L, LUA_MINSTACK, NULL);
+  reserve_stack(L, LUA_MINSTACK);
   int value = lua_gettop(L), stand_in = value + 1, values = value + 3, entries = value + 4;
   for (int tables = 0; tables < 4; tables++) lua_newtable(L);
   for (size_t i = 0; i < shape->length; i++) {
@@ -93,7 +93,7 @@ static const bool *looked_up(const UserProblem *problem, Arena *arena, const dou
   lua_State *L = problem->call->L;
   const Shape *shape = &problem->shape;
   if (shape->kind == SHAPE_NUMBER) return NULL;
-  luaL_checkstack(L, LUA_MINSTACK, problem->call->name);
+  reserve_stack(L, LUA_MINSTACK);
   int top = lua_gettop(L), entries = top + 1, stand_ins = top + 2;
   lua_newtable(L);
   lua_newtable(L);

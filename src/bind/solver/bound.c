@@ -36,7 +36,7 @@ static void read_part(const BoundReader *reader, int index, const Shape *part) {
              (!array->is_matrix || array->rows == part->length)) {
     set_part(reader, part, array->data, 1);
   } else if (lua_istable(L, index) && (part->kind != SHAPE_NUMBER || part == whole)) {
-    luaL_checkstack(L, LUA_MINSTACK, reader->what);
+    reserve_stack(L, LUA_MINSTACK);
     for (lua_pushnil(L); lua_next(L, index); lua_pop(L, 1)) {
       Shape inner = shape_check_key(call, -2, reader->what, whole, part);
       read_part(reader, lua_gettop(L), &inner);

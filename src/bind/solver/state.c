@@ -8,7 +8,7 @@
 // NOLINTNEXTLINE(misc-no-recursion): at most SHAPE_MAX_DEPTH deep.
 static void give_arithmetic(lua_State *L) {
   if (!lua_istable(L, -1)) return;
-  luaL_checkstack(L, 3, NULL);
+  reserve_stack(L, 3);
   for (lua_pushnil(L); lua_next(L, -2); lua_pop(L, 1)) give_arithmetic(L);
   luaL_setmetatable(L, POINT_METATABLE);
 }

@@ -38,7 +38,7 @@ static void copy_fields(lua_State *L, int from, int to) {
 static void save(Tracer *tracer, int index) {
   lua_State *L = tracer->L;
   if (!tracer_adopt_value(tracer, index)) return;
-  luaL_checkstack(L, 2 * ENTRY_SIZE, NULL);
+  reserve_stack(L, 2 * ENTRY_SIZE);
   lua_pushvalue(L, index);
   int owner = lua_gettop(L);
   if (lua_istable(L, owner)) {

@@ -36,7 +36,7 @@ static bool push_name_in(lua_State *L, lua_Debug *frame, int value, bool in_fiel
 const char *note_push_name(Tracer *tracer, int index) {
   lua_State *L = tracer->L;
   index = lua_absindex(L, index);
-  luaL_checkstack(L, 8, NULL);
+  reserve_stack(L, 8);
   lua_Debug frame;
   for (int level = 0; lua_getstack(L, level, &frame); level++) {
     lua_getinfo(L, "l", &frame);

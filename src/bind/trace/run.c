@@ -51,7 +51,7 @@ const char *tracer_run(Tracer *tracer, void (*body)(Tracer *tracer, void *contex
   if (difference)
     return arena_format(tracer->graph->arena,
                         "this Lua's %s differ from those of the standard Lua 5.4", difference);
-  luaL_checkstack(L, LUA_MINSTACK, NULL);
+  reserve_stack(L, LUA_MINSTACK);
   tracer->serial = next_serial++;
   tracer->owned.host = &tracer->graph->arena->host;
   tracer->observer.note = tracer_note_allocation;

@@ -319,7 +319,7 @@ static void gather_pure_functions(lua_State *L, int rules) {
 }
 
 void watch_open(lua_State *L, int core) {
-  luaL_checkstack(L, LUA_MINSTACK, NULL);
+  reserve_stack(L, LUA_MINSTACK);
   lua_newtable(L);
   int rules = lua_gettop(L);
   list_standard_functions(L, rules);

@@ -160,7 +160,7 @@ DataSet *data_sets_of(const UserProblem *joint, size_t *count) {
     lua_pop(L, 1);
     return NULL;
   }
-  luaL_checkstack(L, 2 * LUA_MINSTACK, NULL);
+  reserve_stack(L, 2 * LUA_MINSTACK);
   SetLayout layout = read_layout(joint, lua_gettop(L));
   const double *numbers = joint->data->columns[layout.set_column];
   size_t m = joint->data->rows;

@@ -100,7 +100,7 @@ static bool parameters_are_intact(const RowCalls *self) {
 
 void row_calls_begin(RowCalls *self, const double *parameters) {
   lua_State *L = self->problem->call->L;
-  luaL_checkstack(L, 2 * SHAPE_MAX_DEPTH + LUA_MINSTACK, NULL);
+  reserve_stack(L, 2 * SHAPE_MAX_DEPTH + LUA_MINSTACK);
   shape_push(L, &self->problem->shape, parameters);
   self->passed_count = 0;
   note(self, L);

@@ -29,7 +29,7 @@ void shape_build(lua_State *L, const Shape *shape,
     push_leaf(L, shape, context);
     return;
   }
-  if (shape->depth > 0) luaL_checkstack(L, LUA_MINSTACK, NULL);
+  if (shape->depth > 0) reserve_stack(L, LUA_MINSTACK);
   int length = (int)shape->length, is_named = shape->kind == SHAPE_NAMED;
   lua_createtable(L, is_named ? 0 : length, is_named ? length : 0);
   for (const Shape *part = shape->parts; part < shape->parts + length; part++) {

@@ -117,7 +117,7 @@ static void read_part(StartReader *reader, int index, Shape *shape);
 static void read_table(StartReader *reader, int index, Shape *shape, size_t length) {
   lua_State *L = reader->call->L;
   check_nesting(reader, index, shape->depth, length);
-  luaL_checkstack(L, LUA_MINSTACK, reader->what);
+  reserve_stack(L, LUA_MINSTACK);
   Shape *parts = read_keys(reader->call, index, reader->what, shape->kind, length);
   shape->parts = parts;
   shape->length = length;

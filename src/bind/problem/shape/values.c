@@ -58,7 +58,7 @@ static void pop_part(ValueReader *reader, const Shape *parent, const Shape *part
     for (size_t i = 0; i < part->count; i++)
       if (shape_is_free(reader->whole, part->first + i)) *reader->next++ = array->data[i];
   } else {
-    luaL_checkstack(L, LUA_MINSTACK, reader->what);
+    reserve_stack(L, LUA_MINSTACK);
     for (size_t i = 0; i < part->length; i++) {
       Shape inner = shape_part(part, i);
       if (is_all_fixed(reader->whole, &inner)) continue;
