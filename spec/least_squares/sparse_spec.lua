@@ -100,6 +100,14 @@ describe("a large sparse problem", function()
     local result = optim.root { f = equations, x0 = optim.zeros(n) }
     near.absolute(exact, solved(result), 1e-9)
     assert.matches("sparse", tostring(result))
+    -- With one equation to spare there is no LU, so QR must serve.
+    local function overdetermined(u)
+      local r = equations(u)
+      r[n + 1] = u[1] - exact[1]
+      return r
+    end
+    local fit = optim.least_squares { residuals = overdetermined, x0 = optim.zeros(n) }
+    near.absolute(exact, solved(fit), 1e-9)
   end)
 
   it("may have a free offset", function()

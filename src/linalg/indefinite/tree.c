@@ -2,6 +2,7 @@
 // the diagonal in column j of L, and neighbours with nearly the same column share a front.
 #include "linalg/indefinite/tree.h"
 
+#include "base/sizes.h"
 #include "linalg/sparse/suitesparse.h"
 
 // A matrix up to this order, or with this share of its triangle filled, is one dense front.
@@ -10,41 +11,26 @@ static const double DENSE_SHARE = 0.5;
 // Setting up a front costs as much as this many more pivots in it.
 enum { SMALL_FRONT = 4 };
 
-static const uint32_t NO_PARENT = UINT32_MAX;
+enum { NO_PARENT = -1 };
 
-typedef struct FillAnalysis {
-  cholmod_common common;
-  cholmod_triplet *entries;
-  cholmod_sparse *matrix;
-  cholmod_factor *factor;
-} FillAnalysis;
-
-static void release(void *resource) {
-  FillAnalysis *self = resource;
-  cholmod_l_free_factor(&self->factor, &self->common);
-  cholmod_l_free_sparse(&self->matrix, &self->common);
-  cholmod_l_free_triplet(&self->entries, &self->common);
-  cholmod_l_finish(&self->common);
-}
-
-// Its `Perm` is the order, and `ColCount` the length of each column of L.
-static const cholmod_factor *analyse(Arena *arena, SymmetricEntries pattern) {
-  FillAnalysis *self = ARENA_ZEROED(arena, FillAnalysis, 1);
+// Its `Perm` is the order, and `ColCount` the length of each column of L. Sets each one's parent.
+static const cholmod_factor *analyse(Arena *arena, SymmetricEntries pattern, long *parent) {
+  SuiteSparse *self = suitesparse_new(arena);
   cholmod_common *common = &self->common;
-  size_t n = pattern.order;
-  suitesparse_start(arena, common, release, self);
+  size_t n = pattern.order, count = pattern.count;
   common->supernodal = CHOLMOD_SIMPLICIAL;
   common->nmethods = 1;
   common->method[0].ordering = CHOLMOD_AMD;
-  self->entries = cholmod_l_allocate_triplet(n, n, pattern.count, 1, CHOLMOD_PATTERN, common);
-  suitesparse_check(arena, common, self->entries, "analyse", n);
-  long *rows = self->entries->i, *columns = self->entries->j;
-  for (size_t k = 0; k < pattern.count; k++)
-    rows[k] = pattern.rows[k], columns[k] = pattern.columns[k];
-  self->entries->nnz = pattern.count;
-  self->matrix = cholmod_l_triplet_to_sparse(self->entries, 0, common);
+  long *rows = ARENA_ARRAY(arena, long, count), *columns = ARENA_ARRAY(arena, long, count);
+  long *postorder = ARENA_ARRAY(arena, long, n);
+  for (size_t k = 0; k < count; k++) rows[k] = pattern.rows[k], columns[k] = pattern.columns[k];
+  cholmod_triplet entries = {n, n, count, count, rows, columns, .stype = 1, .itype = CHOLMOD_LONG};
+  self->matrix = cholmod_l_triplet_to_sparse(&entries, 0, common);
   self->factor = self->matrix ? cholmod_l_analyze(self->matrix, common) : NULL;
-  suitesparse_check(arena, common, self->factor, "analyse", n);
+  bool found = self->factor &&
+               cholmod_l_analyze_ordering(self->matrix, CHOLMOD_GIVEN, self->factor->Perm, NULL, 0,
+                                          parent, postorder, NULL, NULL, NULL, common);
+  suitesparse_check(arena, common, found, "analyse", n);
   return self->factor;
 }
 
@@ -57,28 +43,9 @@ static void sort_by_key(size_t count, const uint32_t *keys, size_t key_count, ui
   for (size_t k = count; k-- > 0;) sorted[--first[keys[k]]] = (uint32_t)k;
 }
 
-// Liu's algorithm, on the entries at (earlier[k], later[k]).
-static const uint32_t *find_parents(Arena *arena, size_t n, size_t count, const uint32_t *earlier,
-                                    const uint32_t *later) {
-  uint32_t *parent = ARENA_ARRAY(arena, uint32_t, n), *ancestor = ARENA_ARRAY(arena, uint32_t, n);
-  uint32_t *sorted = ARENA_ARRAY(arena, uint32_t, count);
-  uint32_t *first = ARENA_ARRAY(arena, uint32_t, n + 1);
-  sort_by_key(count, later, n, sorted, first);
-  for (uint32_t j = 0; j < n; j++) {
-    parent[j] = ancestor[j] = NO_PARENT;
-    for (size_t k = first[j]; k < first[j + 1]; k++)
-      for (uint32_t i = earlier[sorted[k]], next = 0; i < j; i = next) {
-        next = ancestor[i];
-        ancestor[i] = j;
-        if (next == NO_PARENT) parent[i] = j;
-      }
-  }
-  return parent;
-}
-
 // Whether unknown j may join the front of the one before it, which has `pivots` so far.
-static bool joins_front(const uint32_t *parent, const long *lengths, size_t j, long pivots) {
-  if (parent[j - 1] == j) return pivots < SMALL_FRONT || lengths[j - 1] > lengths[j];
+static bool joins_front(const long *parent, const long *lengths, size_t j, long pivots) {
+  if (parent[j - 1] == (long)j) return pivots < SMALL_FRONT || lengths[j - 1] > lengths[j];
   // Two columns that each cover half of their parent's have much in common.
   return parent[j - 1] == parent[j] && parent[j] != NO_PARENT &&
          2 * lengths[j] >= lengths[parent[j]] && pivots < SMALL_FRONT + lengths[j] / 4;
@@ -87,30 +54,27 @@ static bool joins_front(const uint32_t *parent, const long *lengths, size_t j, l
 // Sets all but the entries, and the front of each.
 static void plan_fronts(Arena *arena, SymmetricEntries pattern, AssemblyTree *tree,
                         uint32_t *front_of_entry) {
-  const cholmod_factor *factor = analyse(arena, pattern);
-  const long *order = factor->Perm;
   size_t n = pattern.order;
-  uint32_t *place = ARENA_ARRAY(arena, uint32_t, n), *front = ARENA_ARRAY(arena, uint32_t, n);
-  uint32_t *earlier = front_of_entry, *later = ARENA_ARRAY(arena, uint32_t, pattern.count);
-  for (uint32_t j = 0; j < n; j++) place[tree->unknowns[j] = (uint32_t)order[j]] = j;
-  for (size_t k = 0; k < pattern.count; k++) {
-    uint32_t a = place[pattern.rows[k]], b = place[pattern.columns[k]];
-    earlier[k] = a < b ? a : b, later[k] = a < b ? b : a;
-  }
-  const uint32_t *parent = find_parents(arena, n, pattern.count, earlier, later);
+  long *parent = ARENA_ARRAY(arena, long, n);
+  const cholmod_factor *factor = analyse(arena, pattern, parent);
+  const long *order = factor->Perm;
+  // By unknown.
+  uint32_t *front = ARENA_ARRAY(arena, uint32_t, n);
   uint32_t count = 0;
   for (uint32_t j = 0; j < n; j++) {
     if (j == 0 || !joins_front(parent, factor->ColCount, j, j - tree->first_unknown[count - 1]))
       tree->first_unknown[count++] = j;
-    front[j] = count - 1;
+    tree->unknowns[j] = (uint32_t)order[j];
+    front[order[j]] = count - 1;
   }
   tree->first_unknown[tree->front_count = count] = (uint32_t)n;
   for (size_t f = 0; f < count; f++) {
-    uint32_t above = parent[tree->first_unknown[f + 1] - 1];
+    long above = parent[tree->first_unknown[f + 1] - 1];
     tree->has_parent[f] = above != NO_PARENT;
-    if (above != NO_PARENT) tree->child_count[front[above]]++;
+    if (above != NO_PARENT) tree->child_count[front[order[above]]]++;
   }
-  for (size_t k = 0; k < pattern.count; k++) front_of_entry[k] = front[earlier[k]];
+  for (size_t k = 0; k < pattern.count; k++)
+    front_of_entry[k] = (uint32_t)smaller(front[pattern.rows[k]], front[pattern.columns[k]]);
 }
 
 AssemblyTree assembly_tree(Arena *arena, SymmetricEntries pattern) {

@@ -17,17 +17,10 @@ struct SparseCholesky {
   double entries, flops;
   // L, unless it has supernodes. It is a band unless CHOLMOD has analysed the pattern.
   SparseTriangle plain;
-  cholmod_common common;
-  cholmod_factor *factor;
+  SuiteSparse *library;
   Supernodal *supernodal;
   double *workspace;
 };
-
-static void release(void *resource) {
-  SparseCholesky *self = resource;
-  cholmod_l_free_factor(&self->factor, &self->common);
-  cholmod_l_finish(&self->common);
-}
 
 static cholmod_sparse upper_triangle(const SparseCholesky *self, const double *values) {
   cholmod_sparse upper = suitesparse_view(self->n, self->n, self->starts, self->rows, values);
@@ -36,14 +29,14 @@ static cholmod_sparse upper_triangle(const SparseCholesky *self, const double *v
 }
 
 static void analyse(SparseCholesky *self) {
-  cholmod_common *common = &self->common;
-  suitesparse_start(self->arena, common, release, self);
+  SuiteSparse *library = self->library = suitesparse_new(self->arena);
+  cholmod_common *common = &library->common;
   // Plain columns are then those of L, with no room between them.
   common->final_ll = true;
   common->grow2 = 0;
   cholmod_sparse upper = upper_triangle(self, NULL);
-  self->factor = cholmod_l_analyze(&upper, common);
-  suitesparse_check(self->arena, common, self->factor, "analyse", self->n);
+  library->factor = cholmod_l_analyze(&upper, common);
+  suitesparse_check(self->arena, common, library->factor, "analyse", self->n);
   cholmod_l_free_work(common);
   self->entries = common->lnz, self->flops = common->fl;
 }
@@ -71,7 +64,7 @@ double sparse_cholesky_flops(const SparseCholesky *self) {
 
 bool sparse_cholesky_factor(SparseCholesky *self, const double *values) {
   size_t n = self->n;
-  cholmod_factor *factor = self->factor;
+  cholmod_factor *factor = self->library ? self->library->factor : NULL;
   if (factor && factor->is_super) {
     if (!self->supernodal)
       self->supernodal = supernodal_new(self->arena, factor, self->starts, self->rows);
@@ -83,8 +76,8 @@ bool sparse_cholesky_factor(SparseCholesky *self, const double *values) {
     return band_factor(self->plain, self->starts, self->rows, values);
   }
   cholmod_sparse upper = upper_triangle(self, values);
-  bool done = cholmod_l_factorize(&upper, factor, &self->common);
-  suitesparse_check(self->arena, &self->common, done, "factor", n);
+  bool done = cholmod_l_factorize(&upper, factor, &self->library->common);
+  suitesparse_check(self->arena, &self->library->common, done, "factor", n);
   self->plain = (SparseTriangle){n, n, factor->Perm, factor->p, factor->i, factor->x};
   return factor->minor == n;
 }

@@ -7,21 +7,6 @@
 #include "linalg/sparse/columns.h"
 #include "linalg/sparse/suitesparse.h"
 
-typedef struct QrFactors {
-  size_t n;
-  cholmod_common common;
-  cholmod_sparse *upper;
-  // NULL if the order is unchanged.
-  SuiteSparse_long *order;
-} QrFactors;
-
-static void release(void *resource) {
-  QrFactors *self = resource;
-  cholmod_l_free_sparse(&self->upper, &self->common);
-  cholmod_l_free(self->n, sizeof *self->order, self->order, &self->common);
-  cholmod_l_finish(&self->common);
-}
-
 // [J·S; diag(√shift)] by columns.
 static cholmod_sparse stack(Arena *arena, const SparseRows *matrix, size_t longest_row,
                             const double *scale, const double *shift) {
@@ -80,24 +65,24 @@ SparseTriangle sparse_qr(Arena *arena, const SparseRows *matrix, size_t longest_
                          const double *scale, const double *shift, double tolerance) {
   size_t n = matrix->cols;
   Arena *library = arena_child(arena), *scratch = arena_child(arena);
-  QrFactors *self = ARENA_ARRAY(library, QrFactors, 1);
-  *self = (QrFactors){.n = n};
-  suitesparse_start(library, &self->common, release, self);
+  SuiteSparse *self = suitesparse_new(library);
+  // The library leaves its own NULL if the order is unchanged.
+  long *order = ARENA_ARRAY(arena, long, n), *found = NULL;
   self->common.SPQR_nthreads = 1;
   cholmod_sparse stacked = stack(scratch, matrix, longest_row, scale, shift);
   blas_reserve(arena);
   blas_enter();
   SuiteSparse_long rank =
       SuiteSparseQR_C(SPQR_ORDERING_DEFAULT, tolerance, 0, 0, &stacked, NULL, NULL, NULL, NULL,
-                      &self->upper, &self->order, NULL, NULL, NULL, &self->common);
+                      &self->matrix, &found, NULL, NULL, NULL, &self->common);
   blas_leave(0);
+  for (size_t j = 0; j < n; j++) order[j] = found ? found[j] : (long)j;
+  cholmod_l_free(n, sizeof *found, found, &self->common);
   arena_free(scratch);
-  suitesparse_check(arena, &self->common, rank >= 0 && self->upper, "factor", n);
-  long *order = ARENA_ARRAY(arena, long, n);
-  for (size_t j = 0; j < n; j++) order[j] = self->order ? self->order[j] : (long)j;
+  suitesparse_check(arena, &self->common, rank >= 0 && self->matrix, "factor", n);
   // The dependent columns come last, so the leading square of R is the factor of the others.
   SparseTriangle lower = {n, (size_t)rank, .order = order};
-  close_transpose(arena, library, self->upper, &lower);
+  close_transpose(arena, library, self->matrix, &lower);
   arena_free(library);
   return lower;
 }

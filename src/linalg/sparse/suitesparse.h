@@ -6,12 +6,27 @@
 
 #include "base/arena.h"
 
-// Starting allocates nothing, so nothing leaks if registering the cleanup fails.
-static inline void suitesparse_start(Arena *arena, cholmod_common *common,
-                                     void (*release)(void *owner), void *owner) {
-  cholmod_l_start(common);
-  common->print = 0;
-  arena_defer(arena, release, owner);
+// The libraries' settings, and what they have allocated.
+typedef struct SuiteSparse {
+  cholmod_common common;
+  cholmod_sparse *matrix;
+  cholmod_factor *factor;
+} SuiteSparse;
+
+static inline void suitesparse_release(void *resource) {
+  SuiteSparse *self = resource;
+  cholmod_l_free_factor(&self->factor, &self->common);
+  cholmod_l_free_sparse(&self->matrix, &self->common);
+  cholmod_l_finish(&self->common);
+}
+
+// The arena frees it all. Starting allocates nothing, so nothing leaks if registering that fails.
+static inline SuiteSparse *suitesparse_new(Arena *arena) {
+  SuiteSparse *self = ARENA_ZEROED(arena, SuiteSparse, 1);
+  cholmod_l_start(&self->common);
+  self->common.print = 0;
+  arena_defer(arena, suitesparse_release, self);
+  return self;
 }
 
 // Borrows a matrix by columns, or without values its pattern.
