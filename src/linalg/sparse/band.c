@@ -30,7 +30,7 @@ bool band_factor(SparseTriangle band, const long *starts, const long *rows, cons
   vector_clear((size_t)band.starts[band.n], band.values);
   for (long j = 0; j < (long)band.n; j++)
     for (long k = starts[j]; k < starts[j + 1]; k++)
-      band.values[band.starts[rows[k]] + j - rows[k]] = values[k];
+      if (rows[k] <= j) band.values[band.starts[rows[k]] + j - rows[k]] = values[k];
   for (long j = 0; j < (long)band.n; j++) {
     double *column = band.values + band.starts[j];
     long height = band.starts[j + 1] - band.starts[j];

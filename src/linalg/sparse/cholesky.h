@@ -9,8 +9,12 @@
 
 typedef struct SparseCholesky SparseCholesky;
 
+// An entry of the matrix has a value and a row, and CHOLMOD makes two copies.
+static const double BYTES_PER_SYMMETRIC_ENTRY = 48;
+
 // The pattern is an upper triangle by columns, with its diagonal and each row at most once, and is
-// borrowed. This orders the unknowns and takes little memory.
+// borrowed. Entries below the diagonal must repeat ones above it. This orders the unknowns and
+// takes little memory.
 SparseCholesky *sparse_cholesky_new(Arena *arena, size_t n, const long *starts, const long *rows);
 // What a factorisation will take: the entries of L, and the floating-point operations.
 double sparse_cholesky_entries(const SparseCholesky *self);

@@ -11,9 +11,6 @@
 #include "linalg/sparse/schur/schur.h"
 #include "linalg/vector.h"
 
-// An entry of the matrix has a value and a row, and CHOLMOD makes two copies.
-static const double BYTES_PER_ENTRY = 48;
-
 struct SparseFactor {
   Arena *arena, *qr_arena;
   const SparseRows *matrix;
@@ -41,13 +38,12 @@ static void analyse(SparseFactor *self) {
   if (!self->schur && !memory_fits(self->cost.bytes)) return;
   if (!self->schur)
     self->gram = sparse_gram_new(self->arena, self->matrix, self->long_rows->threshold);
-  size_t n = self->matrix->cols;
-  self->entries =
-      self->schur ? schur_complement_entries(self->schur) : (size_t)self->gram->starts[n];
-  self->cost.bytes = BYTES_PER_ENTRY * (double)self->entries;
+  SchurPattern pattern =
+      self->schur ? schur_pattern(self->schur)
+                  : (SchurPattern){self->matrix->cols, self->gram->starts, self->gram->rows};
+  self->entries = (size_t)pattern.starts[pattern.n];
+  self->cost.bytes = BYTES_PER_SYMMETRIC_ENTRY * (double)self->entries;
   if (!memory_fits(self->cost.bytes)) return;
-  SchurPattern pattern = self->schur ? schur_pattern(self->schur)
-                                     : (SchurPattern){n, self->gram->starts, self->gram->rows};
   self->cholesky = sparse_cholesky_new(self->arena, pattern.n, pattern.starts, pattern.rows);
   // A supernodal factor takes about twice its entries, with its padding and its workspace.
   self->cost.bytes += 2 * sizeof(double) * sparse_cholesky_entries(self->cholesky);

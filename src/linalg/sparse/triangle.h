@@ -13,10 +13,12 @@ typedef struct SparseTriangle {
   double *values;
 } SparseTriangle;
 
-// The place of a row in a rising list that has it.
+// The place of a row in a rising list that has it. No search is needed if there is no gap before
+// it.
 static inline long find_row(const long *rows, long length, long row) {
-  long low = 0;
-  for (long span = rows[0] == row ? 1 : length; span > 1; span -= span / 2)
+  long low = 0, gapless = row - rows[0];
+  if (gapless < length && rows[gapless] == row) return gapless;
+  for (long span = length; span > 1; span -= span / 2)
     low += rows[low + span / 2] <= row ? span / 2 : 0;
   return low;
 }

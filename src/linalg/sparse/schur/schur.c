@@ -4,8 +4,8 @@
 //   FᵀF - Σ ZᵀZ.
 //
 // This is the start of a Cholesky factorisation, and just as stable. Each thread takes some blocks,
-// and then some panels' tiles of the complement. Every sum runs in the order of the terms, whoever
-// takes it.
+// and then some panels' columns of the complement. Every sum runs in the order of the terms,
+// whoever takes it.
 //
 // B. Triggs, P. McLauchlan, R. Hartley and A. Fitzgibbon, "Bundle adjustment: a modern synthesis",
 // in Vision Algorithms, Lecture Notes in Computer Science 1883, Springer, 2000, 298-372.
@@ -18,6 +18,7 @@
 #include "base/sizes.h"
 #include "linalg/sparse/schur/kernels.h"
 #include "linalg/sparse/schur/terms.h"
+#include "linalg/sparse/triangle.h"
 #include "linalg/vector.h"
 
 // Fewer entries of J than the second number take about as long as waking a thread.
@@ -30,70 +31,46 @@ typedef struct SchurWorker {
 } SchurWorker;
 
 struct Schur {
-  Arena *arena;
   const SparseRows *matrix;
   const SchurTerms *terms;
   const SchurPartition *partition;
   const SchurKernels *kernels;
   // The number of unknowns in blocks.
   size_t eliminated;
-  // Each block's [U Z], the complement's tiles, and a vector in the partition's order.
-  double *factor, *tiles, *ordered;
+  // Each block's [U Z], and a vector in the partition's order.
+  double *factor, *ordered;
   SchurWorker *workers;
   int worker_count;
   // Of the elimination in progress.
   const double *scale, *shift;
-  double lift;
+  double lift, *complement;
   atomic_bool failed;
 };
 
 Schur *schur_new(Arena *arena, const SparseRows *matrix, size_t longest_row) {
   const SchurTerms *terms = schur_terms_find(arena, matrix, longest_row);
   if (!terms) return NULL;
+  size_t useful = larger(1, matrix->starts[matrix->rows] / ENTRIES_PER_WORKER);
+  size_t workers = smaller(useful, (size_t)parallel_threads());
   Schur *self = ARENA_ARRAY(arena, Schur, 1);
-  *self = (Schur){.arena = arena,
-                  .matrix = matrix,
+  *self = (Schur){.matrix = matrix,
                   .terms = terms,
                   .partition = terms->partition,
                   .kernels = SIMD_CHOOSE(schur_kernels),
-                  .eliminated = terms->partition->firsts[terms->partition->block_count]};
+                  .eliminated = terms->partition->firsts[terms->partition->block_count],
+                  .factor = ARENA_ARRAY(arena, double, terms->factor_entries),
+                  .ordered = ARENA_ARRAY(arena, double, matrix->cols),
+                  .workers = ARENA_ARRAY(arena, SchurWorker, workers),
+                  .worker_count = (int)workers};
+  for (size_t k = 0; k < workers; k++)
+    self->workers[k] = (SchurWorker){ARENA_ARRAY(arena, double, terms->largest_run),
+                                     ARENA_ARRAY(arena, uint32_t, self->partition->part_count)};
   return self;
 }
 
-size_t schur_complement_entries(const Schur *self) {
-  return self->terms->tile_entries;
-}
-
-static void make_workspace(Schur *self) {
-  Arena *arena = self->arena;
-  self->factor = ARENA_ARRAY(arena, double, self->terms->factor_entries);
-  self->tiles = ARENA_ARRAY(arena, double, self->terms->tile_entries);
-  self->ordered = ARENA_ARRAY(arena, double, self->matrix->cols);
-  size_t useful = larger(1, self->matrix->starts[self->matrix->rows] / ENTRIES_PER_WORKER);
-  self->worker_count = (int)smaller(useful, (size_t)parallel_threads());
-  self->workers = ARENA_ARRAY(arena, SchurWorker, (size_t)self->worker_count);
-  for (int k = 0; k < self->worker_count; k++)
-    self->workers[k] = (SchurWorker){ARENA_ARRAY(arena, double, self->terms->largest_run),
-                                     ARENA_ARRAY(arena, uint32_t, self->partition->part_count)};
-}
-
-SchurPattern schur_pattern(Schur *self) {
-  const SchurTerms *terms = self->terms;
-  const uint32_t *firsts = self->partition->firsts;
-  size_t kept = self->matrix->cols - self->eliminated, blocks = self->partition->block_count;
-  long *starts = ARENA_ZEROED(self->arena, long, kept + 1), count = 0;
-  long *rows = ARENA_ARRAY(self->arena, long, terms->tile_entries);
-  for (size_t q = 0; blocks + q < self->partition->part_count; q++)
-    for (size_t j = firsts[blocks + q]; j < firsts[blocks + q + 1]; j++) {
-      for (size_t k = terms->neighbour_firsts[q]; k < terms->neighbour_firsts[q + 1]; k++) {
-        size_t end = smaller(firsts[terms->neighbours[k] + 1], j + 1);
-        for (size_t i = firsts[terms->neighbours[k]]; i < end; i++)
-          rows[count++] = (long)(i - self->eliminated);
-      }
-      starts[j - self->eliminated + 1] = count;
-    }
-  make_workspace(self);
-  return (SchurPattern){kept, starts, rows};
+SchurPattern schur_pattern(const Schur *self) {
+  return (SchurPattern){self->matrix->cols - self->eliminated, self->terms->starts,
+                        self->terms->rows};
 }
 
 static const double *gather_run(const Schur *self, const SchurTerm *run, double *values) {
@@ -142,7 +119,20 @@ static void eliminate_blocks(void *context, size_t task, int worker) {
     if (!eliminate_block(self, &self->workers[worker], b)) self->failed = true;
 }
 
-// Adds a term's share, FᵀF or -ZᵀZ, to the tiles of the panels that are dealt to this task.
+// A panel's first row and column in the complement.
+static long corner_of(const Schur *self, size_t panel) {
+  return (long)(self->partition->firsts[panel] - self->eliminated);
+}
+
+// Each task has a range of short columns and one of long ones. Threads that wrote to neighbouring
+// columns would hinder each other.
+static size_t task_of(const Schur *self, size_t panel) {
+  size_t blocks = self->partition->block_count, ranges = 2 * (size_t)self->worker_count;
+  size_t range = (panel - blocks) * ranges / (self->partition->part_count - blocks);
+  return smaller(range, ranges - 1 - range);
+}
+
+// Adds a term's share, FᵀF or -ZᵀZ, to the columns of this task's panels.
 static void add_term(const Schur *self, const SchurWorker *worker, size_t index, size_t task) {
   const SchurPartition *partition = self->partition;
   const SchurTerm *term = &self->terms->terms[index];
@@ -153,15 +143,17 @@ static void add_term(const Schur *self, const SchurWorker *worker, size_t index,
   const double *values = is_block ? self->factor + term->first : worker->run;
   for (size_t q = 0, offset = skipped; parts + q < last;
        offset += part_width(partition, parts[q++])) {
-    if (parts[q] % (uint32_t)self->worker_count != task) continue;
+    if (task_of(self, parts[q]) != task) continue;
     if (!is_at_hand) values = gather_run(self, term, worker->run);
     is_at_hand = true;
-    const uint32_t *tiles = self->terms->tiles + term->first_pair + q * (q + 1) / 2;
+    const long *starts = self->terms->starts + corner_of(self, parts[q]);
+    long place = starts[0], height = starts[1] - starts[0];
     Strip own = {values + offset, part_width(partition, parts[q])}, other = {values + skipped, 0};
     for (size_t p = 0; p <= q; p++) {
       other = (Strip){other.values + other.width, part_width(partition, parts[p])};
-      self->kernels->add_product(self->tiles + tiles[p], other.width, is_block ? -1 : 1, other, own,
-                                 term->depth, term->width);
+      place += find_row(self->terms->rows + place, starts[1] - place, corner_of(self, parts[p]));
+      self->kernels->add_product(self->complement + place, (size_t)height, is_block ? -1 : 1, other,
+                                 own, term->depth, term->width);
     }
   }
 }
@@ -172,37 +164,21 @@ static void add_terms(void *context, size_t task, int worker) {
     add_term(self, &self->workers[worker], index, task);
 }
 
-// From tiles to the columns of an upper triangle.
-static void write_complement(const Schur *self, double *complement) {
-  const SchurTerms *terms = self->terms;
-  const SchurPartition *partition = self->partition;
-  const double *tile = self->tiles;
-  for (size_t q = 0, panel = partition->block_count; panel < partition->part_count; q++, panel++) {
-    const double *first_tile = tile;
-    size_t width = part_width(partition, panel);
-    for (size_t j = 0; j < width; j++) {
-      tile = first_tile;
-      for (size_t k = terms->neighbour_firsts[q]; k < terms->neighbour_firsts[q + 1]; k++) {
-        size_t height = part_width(partition, terms->neighbours[k]);
-        size_t count = terms->neighbours[k] == panel ? j + 1 : height;
-        for (size_t i = 0; i < count; i++) *complement++ = tile[j * height + i];
-        tile += height * width;
-      }
-      complement[-1] += diagonal_entry(self, panel, j);
-    }
-  }
-}
-
 bool schur_eliminate(Schur *self, const double *scale, const double *shift, double lift,
                      double *complement) {
-  self->scale = scale, self->shift = shift, self->lift = lift;
+  self->scale = scale, self->shift = shift, self->lift = lift, self->complement = complement;
   self->failed = false;
   size_t tasks = divide_up(self->partition->block_count, BLOCKS_PER_TASK);
   parallel_for(tasks, self->worker_count, eliminate_blocks, self);
   if (self->failed) return false;
-  vector_clear(self->terms->tile_entries, self->tiles);
+  const SchurPartition *partition = self->partition;
+  const long *starts = self->terms->starts;
+  vector_clear((size_t)starts[self->matrix->cols - self->eliminated], complement);
   parallel_for((size_t)self->worker_count, self->worker_count, add_terms, self);
-  write_complement(self, complement);
+  // A panel's columns end with its own rows.
+  for (size_t panel = partition->block_count; panel < partition->part_count; panel++)
+    for (size_t j = 0, width = part_width(partition, panel); j < width; j++, starts++)
+      complement[(size_t)starts[1] - width + j] += diagonal_entry(self, panel, j);
   return true;
 }
 

@@ -8,7 +8,7 @@
 
 typedef struct Schur Schur;
 
-// The upper triangle of the complement by columns, in SuiteSparse's index type.
+// The complement's upper triangle by columns, with whole tiles on its diagonal.
 typedef struct SchurPattern {
   size_t n;
   const long *starts, *rows;
@@ -17,10 +17,7 @@ typedef struct SchurPattern {
 // Takes the rows up to `longest_row`. Returns NULL unless there are blocks worth eliminating.
 // `matrix` must outlive the result.
 Schur *schur_new(Arena *arena, const SparseRows *matrix, size_t longest_row);
-// A little more than the complement's triangle has.
-size_t schur_complement_entries(const Schur *self);
-// Call it once, before the functions below.
-SchurPattern schur_pattern(Schur *self);
+SchurPattern schur_pattern(const Schur *self);
 
 // Factors the blocks of M + lift·I, and fills in the complement. Returns false if a block is not
 // positive definite.

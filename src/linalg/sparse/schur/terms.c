@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/memory.h"
+#include "linalg/sparse/cholesky.h"
 
 // A set of parts that is being collected, with a mark on each.
 typedef struct PartSet {
@@ -19,7 +20,7 @@ typedef struct TermBuilder {
   SchurTerms *result;
   size_t listed;
   PartSet set;
-  // For each part: its first column in the last term, and later its tile with the last panel.
+  // For each part: its first column in the last term.
   uint32_t *offsets;
   // By panel, counted from 0: the terms that it is in.
   size_t *meeting_firsts;
@@ -46,7 +47,7 @@ static size_t finish(PartSet *set) {
 }
 
 static SchurTerm new_term(TermBuilder *builder, size_t count, size_t first) {
-  SchurTerm term = {(uint32_t)builder->listed, (uint32_t)count, 0, 0, first, 0};
+  SchurTerm term = {(uint32_t)builder->listed, (uint32_t)count, 0, 0, first};
   for (size_t k = 0; k < count; k++) {
     uint32_t part = builder->result->parts[builder->listed++] = builder->set.items[k];
     builder->offsets[part] = term.width;
@@ -114,69 +115,45 @@ static void list_meetings(Arena *arena, TermBuilder *builder) {
   }
 }
 
-// A term's first part that is a panel.
-static const uint32_t *first_panel(const SchurTerms *result, const SchurTerm *term) {
-  const uint32_t *parts = result->parts + term->first_part;
-  return parts + (term->part_count > 0 && *parts < result->partition->block_count);
-}
-
-// Returns the number of pairs in all the terms.
-static size_t number_pairs(SchurTerms *result) {
-  size_t pairs = 0;
-  for (SchurTerm *term = result->terms; term < result->terms + result->term_count; term++) {
-    size_t panels =
-        term->part_count - (size_t)(first_panel(result, term) - (result->parts + term->first_part));
-    term->first_pair = pairs;
-    pairs += panels * (panels + 1) / 2;
-  }
-  return pairs;
-}
-
-// Returns how many neighbours there are, and leaves them in the set's items.
-static size_t find_neighbours(TermBuilder *builder, size_t q) {
+// Lists the unknowns of the panels up to the q-th that share a term with it. Returns how many.
+static size_t list_neighbours(TermBuilder *builder, size_t q, long *unknowns) {
   const SchurTerms *result = builder->result;
-  uint32_t panel = (uint32_t)(builder->partition->block_count + q);
+  const uint32_t *firsts = builder->partition->firsts;
+  uint32_t blocks = (uint32_t)builder->partition->block_count, panel = blocks + (uint32_t)q;
   include(&builder->set, panel);
   for (size_t k = builder->meeting_firsts[q]; k < builder->meeting_firsts[q + 1]; k++)
-    for (const uint32_t *part = first_panel(result, &result->terms[builder->meetings[k]]);
+    for (const uint32_t *part = result->parts + result->terms[builder->meetings[k]].first_part;
          *part < panel; part++)
-      include(&builder->set, *part);
-  return finish(&builder->set);
+      if (*part >= blocks) include(&builder->set, *part);
+  // Columns that are mostly filled would fill in anyway, and their rows are then found at once.
+  for (uint32_t part = blocks; 2 * builder->set.count > q + 1 && part < panel; part++)
+    include(&builder->set, part);
+  size_t count = 0, neighbours = finish(&builder->set);
+  for (const uint32_t *part = builder->set.items; part < builder->set.items + neighbours; part++)
+    for (uint32_t i = firsts[*part]; i < firsts[*part + 1]; i++)
+      unknowns[count++] = i - firsts[blocks];
+  return count;
 }
 
-// Tells each term of the panel where its tiles are.
-static void point_to_tiles(const TermBuilder *builder, size_t q) {
-  const SchurTerms *result = builder->result;
-  size_t panel = builder->partition->block_count + q;
-  for (size_t k = builder->meeting_firsts[q]; k < builder->meeting_firsts[q + 1]; k++) {
-    const SchurTerm *term = &result->terms[builder->meetings[k]];
-    const uint32_t *panels = first_panel(result, term);
-    size_t place = 0;
-    while (panels[place] < panel) place++;
-    uint32_t *tiles = result->tiles + term->first_pair + place * (place + 1) / 2;
-    for (size_t p = 0; p <= place; p++) tiles[p] = builder->offsets[panels[p]];
-  }
-}
-
-// Returns false if the tiles are too many to number.
-static bool lay_tiles(Arena *arena, TermBuilder *builder) {
+// Returns false if it cannot fit in memory. The first pass counts, and the second fills.
+static bool find_pattern(Arena *arena, Arena *scratch, TermBuilder *builder) {
   SchurTerms *result = builder->result;
   const SchurPartition *partition = builder->partition;
-  size_t blocks = partition->block_count, panels = partition->part_count - blocks, room = 0;
-  size_t *firsts = result->neighbour_firsts = ARENA_ZEROED(arena, size_t, panels + 1);
-  for (size_t q = 0; q < panels && result->tile_entries <= UINT32_MAX; q++) {
-    size_t count = find_neighbours(builder, q);
-    firsts[q + 1] = firsts[q] + count;
-    result->neighbours =
-        arena_grow(arena, result->neighbours, &room, firsts[q + 1], sizeof(uint32_t));
-    for (size_t k = 0; k < count; k++) {
-      uint32_t neighbour = result->neighbours[firsts[q] + k] = builder->set.items[k];
-      builder->offsets[neighbour] = (uint32_t)result->tile_entries;
-      result->tile_entries += part_width(partition, neighbour) * part_width(partition, blocks + q);
+  size_t blocks = partition->block_count, kept = builder->matrix->cols - partition->firsts[blocks];
+  long *starts = result->starts = ARENA_ZEROED(arena, long, kept + 1);
+  long *unknowns = ARENA_ARRAY(scratch, long, kept);
+  for (int pass = 0; pass < 2; pass++) {
+    if (!memory_fits(BYTES_PER_SYMMETRIC_ENTRY * (double)starts[kept])) return false;
+    if (pass == 1) result->rows = ARENA_ARRAY(arena, long, (size_t)starts[kept]);
+    for (size_t q = 0, j = 0; j < kept; q++) {
+      size_t height = list_neighbours(builder, q, unknowns);
+      for (size_t end = j + part_width(partition, blocks + q); j < end; j++) {
+        starts[j + 1] = starts[j] + (long)height;
+        if (pass == 1) memcpy(result->rows + starts[j], unknowns, height * sizeof *unknowns);
+      }
     }
-    point_to_tiles(builder, q);
   }
-  return result->tile_entries <= UINT32_MAX;
+  return true;
 }
 
 static SchurTerms *build(Arena *arena, Arena *scratch, const SparseRows *matrix,
@@ -199,11 +176,8 @@ static SchurTerms *build(Arena *arena, Arena *scratch, const SparseRows *matrix,
   list_terms(&builder);
   result->terms = arena_copy(arena, result->terms, result->term_count, sizeof(SchurTerm));
   result->parts = arena_copy(arena, result->parts, builder.listed, sizeof(uint32_t));
-  size_t pairs = number_pairs(result);
-  if (!memory_fits(2 * sizeof(uint32_t) * (double)pairs)) return NULL;
-  result->tiles = ARENA_ARRAY(arena, uint32_t, pairs);
   list_meetings(scratch, &builder);
-  return lay_tiles(arena, &builder) ? result : NULL;
+  return find_pattern(arena, scratch, &builder) ? result : NULL;
 }
 
 SchurTerms *schur_terms_find(Arena *arena, const SparseRows *matrix, size_t longest_row) {

@@ -13,8 +13,6 @@ typedef struct SchurTerm {
   uint32_t depth, width;
   // A run's first entry in the partition's `rows`, or a block's in the factor's values.
   size_t first;
-  // Its first entry in `tiles`.
-  size_t first_pair;
 } SchurTerm;
 
 typedef struct SchurTerms {
@@ -24,17 +22,13 @@ typedef struct SchurTerms {
   uint32_t *parts, *run_firsts;
   // The column in its run of each entry of J.
   uint16_t *slots;
-  // By panel, counted from 0: the panels up to itself that share a term with it. Each such pair has
-  // a dense tile of the complement, and the tiles lie in this order.
-  size_t *neighbour_firsts;
-  uint32_t *neighbours;
-  // Where the tile starts, for each panel of each term and each panel up to it.
-  uint32_t *tiles;
-  size_t term_count;
-  // The entries in all the blocks' rows of the factor, in all the tiles, and in the largest run.
-  size_t factor_entries, tile_entries, largest_run;
+  // The complement's pattern. A panel's columns have the same rows: those of the panels up to
+  // itself that share a term with it, and perhaps some more.
+  long *starts, *rows;
+  // The terms, and the entries in all the blocks' rows of the factor and in the largest run.
+  size_t term_count, factor_entries, largest_run;
 } SchurTerms;
 
 // Takes the rows up to `longest_row`. Returns NULL unless there are blocks worth eliminating, and
-// room for their tiles.
+// room for their complement.
 SchurTerms *schur_terms_find(Arena *arena, const SparseRows *matrix, size_t longest_row);
