@@ -3,6 +3,7 @@
 #include <float.h>
 #include <math.h>
 
+#include "linalg/dense.h"
 #include "linalg/vector.h"
 
 // β² of Gill and Murray: no entry of L below the diagonal will exceed β.
@@ -19,8 +20,7 @@ void cholesky_modified(size_t n, double *a, double least_pivot) {
     double *column = a + j + j * n;
     for (size_t k = 0; k < j; k++)
       vector_add_scaled(n - j, column, -a[j + k * n], a + j + k * n, column);
-    double largest = 0;
-    for (size_t i = 1; i < n - j; i++) largest = fmax(largest, fabs(column[i]));
+    double largest = dense_largest(n - j - 1, column + 1);
     column[0] = sqrt(fmax(fmax(fabs(column[0]), largest * largest / bound), least_pivot));
     vector_scale(n - j - 1, 1 / column[0], column + 1, column + 1);
   }

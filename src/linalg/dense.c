@@ -14,12 +14,17 @@ double dense_dot(size_t n, const double *x, const double *y) {
   return sum;
 }
 
+double dense_largest(size_t n, const double *x) {
+  double largest = 0;
+  for (size_t i = 0; i < n; i++) largest = fabs(x[i]) > largest ? fabs(x[i]) : largest;
+  return largest;
+}
+
 double dense_norm(size_t n, const double *x) {
   double squares = dense_dot(n, x, x);
   if (isnan(squares) || (squares > DBL_MIN / DBL_EPSILON && squares <= DBL_MAX))
     return sqrt(squares);
-  double largest = 0;
-  for (size_t i = 0; i < n; i++) largest = fmax(largest, fabs(x[i]));
+  double largest = dense_largest(n, x);
   if (largest == 0 || isinf(largest)) return largest;
   squares = 0;
   for (size_t i = 0; i < n; i++) squares += (x[i] / largest) * (x[i] / largest);
@@ -41,12 +46,6 @@ void dense_add_product(Arena *arena, size_t m, size_t k, size_t n, double scale,
   if (problem) arena_fail(arena, "%s", problem);
 }
 
-static double largest_size(size_t count, const double *a) {
-  double largest = 0;
-  for (size_t i = 0; i < count; i++) largest = fabs(a[i]) > largest ? fabs(a[i]) : largest;
-  return largest;
-}
-
 size_t dense_symmetrize(size_t n, double *a) {
   // Found only if it is needed, since most matrices are symmetric to the last bit.
   double largest = 0;
@@ -54,7 +53,7 @@ size_t dense_symmetrize(size_t n, double *a) {
     for (size_t i = j + 1; i < n; i++) {
       double gap = a[j + i * n] - a[i + j * n];
       if (gap == 0) continue;
-      if (largest == 0) largest = largest_size(n * n, a);
+      if (largest == 0) largest = dense_largest(n * n, a);
       if (fabs(gap) > sqrt(DBL_EPSILON) * largest) return i + j * n;
       a[i + j * n] += gap / 2;
     }

@@ -16,6 +16,8 @@ static inline bool dense_fits_lapack(size_t m, size_t n) {
 
 // Adds from left to right, as a Lua loop does. `vector_dot` is faster, in another order.
 double dense_dot(size_t n, const double *x, const double *y);
+// The largest |xᵢ|, passing over NaN.
+double dense_largest(size_t n, const double *x);
 // The 2-norm, without overflow or underflow in the squares.
 double dense_norm(size_t n, const double *x);
 // out (n×m) = the transpose of a (m×n).

@@ -151,8 +151,7 @@ static void multiply_by_pivot(PivotProduct *product, long double pivot, bool row
 // False if overflow or underflow may have spoilt the product. OpenBLAS multiplies by a pivot's
 // reciprocal, so a tiny pivot overflows too.
 static bool multiply_pivots(Arena *arena, size_t n, const double *a, PivotProduct *product) {
-  double *lu = arena_copy(arena, a, n * n, sizeof *a), largest = 1;
-  for (size_t i = 0; i < n * n; i++) largest = fabs(a[i]) > largest ? fabs(a[i]) : largest;
+  double *lu = arena_copy(arena, a, n * n, sizeof *a), largest = fmax(1, dense_largest(n * n, a));
   lapack_int size = (lapack_int)n, *pivots = ARENA_ARRAY(arena, lapack_int, n);
   if (fetestexcept(FE_OVERFLOW | FE_UNDERFLOW)) feclearexcept(FE_OVERFLOW | FE_UNDERFLOW);
   (void)succeeded(arena, LAPACK(dgetrf, size, size, lu, size, pivots));

@@ -5,11 +5,10 @@
 // linear systems", Mathematics of Computation 31 (1977), 163-179.
 #include "linalg/indefinite/front.h"
 
-#include <cblas.h>
 #include <math.h>
 
 #include "base/sizes.h"
-#include "linalg/blas.h"
+#include "linalg/matrix_product.h"
 
 // Bunch and Kaufman's α. Theirs is 0.64; a smaller one takes more pivots at first sight.
 static const double ALPHA = 0.1;
@@ -18,8 +17,9 @@ static const double ALPHA = 0.1;
 static const double LARGEST_MULTIPLIER = 1e6;
 // A column of a scaled matrix that has fallen below this is rounding error.
 static const double NULL_PIVOT = 2e-14;
-// From this many rows on, BLAS repays its call.
-enum { BLAS_ROWS = 48, UPDATE_COLUMNS = 128 };
+// A matrix product repays its call from this many rows on, and updates this many columns.
+enum { PRODUCT_ROWS = 16, UPDATE_COLUMNS = 64 };
+_Static_assert((int)UPDATE_COLUMNS <= THIN_PRODUCT, "no product here can fail");
 
 typedef struct Elimination {
   Front *front;
@@ -39,25 +39,25 @@ typedef struct PivotColumn {
   size_t partner;
 } PivotColumn;
 
-static void subtract_multiple(size_t count, double factor, const double *restrict from,
-                              double *restrict out) {
-  if (factor == 0) return;
+// Updates column j, from row `first` down, by the pivots that have not been applied.
+static inline void subtract_pending(const Elimination *self, size_t j, size_t first,
+                                    double *restrict column) {
+  size_t k = self->front->order;
+  for (size_t t = self->applied; t < self->done; t++) {
+    const double *lower = self->front->matrix + t * k;
+    double multiple = self->panel[j + (t - self->applied) * k];
+    if (multiple == 0) continue;
 #pragma omp simd
-  for (size_t i = 0; i < count; i++) out[i] -= factor * from[i];
+    for (size_t i = first; i < k; i++) column[i] -= multiple * lower[i];
+  }
 }
 
 static PivotColumn read_column(const Elimination *self, size_t j, double *entries) {
   const Front *front = self->front;
-  size_t k = front->order, first = self->done, pending = first - self->applied;
+  size_t k = front->order, first = self->done;
   for (size_t i = first; i < j; i++) entries[i] = front->matrix[j + i * k];
   for (size_t i = j; i < k; i++) entries[i] = front->matrix[i + j * k];
-  const double *lower = front->matrix + self->applied * k + first;
-  if (k - first >= BLAS_ROWS && pending > 0)
-    BLAS(dgemv, CblasNoTrans, (int)(k - first), (int)pending, -1, lower, (int)k, self->panel + j,
-         (int)k, 1, entries + first, 1);
-  else
-    for (size_t t = 0; t < pending; t++)
-      subtract_multiple(k - first, self->panel[j + t * k], lower + t * k, entries + first);
+  subtract_pending(self, j, first, entries);
   PivotColumn column = {j, entries, entries[j], 0, 0, j};
   for (size_t i = first; i < front->complete; i++)
     if (i != j && fabs(entries[i]) > column.largest_complete)
@@ -70,16 +70,14 @@ static PivotColumn read_column(const Elimination *self, size_t j, double *entrie
 static void apply_panel(Elimination *self) {
   size_t k = self->front->order, pending = self->done - self->applied;
   double *matrix = self->front->matrix;
-  const double *lower = matrix + self->applied * k;
-  if (k - self->done >= BLAS_ROWS && pending > 0)
-    for (size_t j = self->done; j < k; j += UPDATE_COLUMNS)
-      BLAS(dgemm, CblasNoTrans, CblasTrans, (int)(k - j), (int)smaller(UPDATE_COLUMNS, k - j),
-           (int)pending, -1, lower + j, (int)k, self->panel + j, (int)k, 1, matrix + j + j * k,
-           (int)k);
-  else
-    for (size_t j = self->done; j < k; j++)
-      for (size_t t = 0; t < pending; t++)
-        subtract_multiple(k - j, self->panel[j + t * k], lower + j + t * k, matrix + j + j * k);
+  bool is_large = k - self->done >= PRODUCT_ROWS;
+  for (size_t j = self->done; !is_large && j < k; j++) subtract_pending(self, j, j, matrix + j * k);
+  for (size_t j = self->done; is_large && j < k; j += UPDATE_COLUMNS) {
+    MatrixSizes sizes = {smaller(UPDATE_COLUMNS, k - j), pending, k - j};
+    MatrixFactor panel = {self->panel + j, true, k},
+                 lower = {matrix + self->applied * k + j, false, k};
+    matrix_multiply((MatrixProduct){sizes, -1, panel, lower, true, matrix + j + j * k, k});
+  }
   self->applied = self->done;
 }
 

@@ -9,13 +9,12 @@
 #include <string.h>
 
 #include "base/memory.h"
-#include "linalg/blas.h"
 #include "linalg/indefinite/front.h"
 #include "linalg/indefinite/tree.h"
 
 // The most pivots that a front's children may leave to it.
 enum { MAX_DELAYED = 1500 };
-// A front of this order may call BLAS, and takes long enough to poll for Ctrl-C.
+// A front of this order takes long enough to poll for Ctrl-C.
 enum { LARGE_FRONT = 48 };
 
 // Lower triangles, packed by columns, with the unknowns of their rows.
@@ -94,7 +93,6 @@ static void clear_front(Indefinite *self) {
   size_t k = front->order, needed = k * (k + FRONT_PANEL + 3);
   if (k >= LARGE_FRONT) {
     self->poll.check(self->poll.context);
-    blas_reserve(self->arena);
     if (needed > self->front_capacity)
       memory_require_dense(self->arena, k, k, 2, "Newton system",
                            "write f and each constraint as terms in few parameters");

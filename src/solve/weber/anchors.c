@@ -113,12 +113,6 @@ static bool is_moderate(double value) {
   return value > 1e-100 && value < 1e100;
 }
 
-static double largest_magnitude(const double *x, size_t count) {
-  double largest = 0;
-  for (size_t k = 0; k < count; k++) largest = fmax(largest, fabs(x[k]));
-  return largest;
-}
-
 void anchors_init(Anchors *anchors, Arena *arena, AnchorSlab data, const double *start) {
   *anchors = (Anchors){.all = data};
   AnchorSlab *all = &anchors->all;
@@ -129,7 +123,7 @@ void anchors_init(Anchors *anchors, Arena *arena, AnchorSlab data, const double 
   if (sums[SUM_FAULTS] != 0) name_bad_number(arena, all);
   if (largest.weight == 0) arena_fail(arena, "option 'weights' needs at least one positive weight");
 
-  double reach = fmax(largest.coordinate, start ? largest_magnitude(start, data.dimension) : 0);
+  double reach = fmax(largest.coordinate, start ? dense_largest(data.dimension, start) : 0);
   all->scale = scale_towards(reach, COORDINATE_EXPONENT);
   all->weight_scale = scale_towards(largest.weight, 0);
   // The unscaled sums serve, and save a pass, unless they may have overflowed or underflowed.

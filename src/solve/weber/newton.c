@@ -12,7 +12,9 @@
 #include <float.h>
 #include <math.h>
 
+#include "linalg/conjugate_gradients.h"
 #include "linalg/dense.h"
+#include "linalg/vector.h"
 #include "solve/weber/search.h"
 
 enum { MAX_CONJUGATE_STEPS = 30, MAX_TRIALS = 200, MAX_ROUNDING_STEPS = 20 };
@@ -20,34 +22,31 @@ enum { MAX_CONJUGATE_STEPS = 30, MAX_TRIALS = 200, MAX_ROUNDING_STEPS = 20 };
 // The share of the first slope that may be left at an accepted step.
 static const double SLOPE_SHARE = 0.5;
 
-// Conjugate gradients. The eigenvalues of Σ qᵢuᵢuᵢᵀ add up to L, so all but one of the Hessian's
-// lie between L/2 and L, and a few steps suffice in any dimension. On an anchor only the first is
-// taken, because f rises at once in directions far from the subgradient's.
+// Along collinear anchors the curvature is only rounding, of either sign. A shift keeps it
+// positive.
+static bool multiply(void *context, const double *v, double *product) {
+  const WeberSearch *search = context;
+  size_t n = search->dimension;
+  anchors_hessian_times(&search->anchors, &search->here, v, product);
+  double shift = 8 * DBL_EPSILON * search->here.curvature_bound -
+                 fmin(dense_dot(n, v, product), 0) / dense_dot(n, v, v);
+  vector_add_scaled(n, product, shift, v, product);
+  return true;
+}
+
+// The eigenvalues of Σ qᵢuᵢuᵢᵀ add up to L, so all but one of the Hessian's lie between L/2 and L,
+// and a few conjugate gradients suffice in any dimension. On an anchor only the first is taken,
+// because f rises at once in directions far from the subgradient's.
 double newton_direction(WeberSearch *search) {
   const WeberPoint *here = &search->here;
-  size_t n = search->dimension;
-  double *p = search->direction, *r = search->residual, *v = search->conjugate;
-  double shift = 8 * DBL_EPSILON * here->curvature_bound, squared = 1;
+  size_t n = search->dimension, most = here->on_anchor ? 1 : MAX_CONJUGATE_STEPS;
   double tolerance = fmax(1e-7, anchors_gradient_noise(&search->anchors) / 8 / here->gradient_norm);
-  for (size_t k = 0; k < n; k++) {
-    p[k] = 0;
-    r[k] = v[k] = -here->gradient[k] / here->gradient_norm;
-  }
-  for (int count = 0; count < (here->on_anchor ? 1 : MAX_CONJUGATE_STEPS); count++) {
-    anchors_hessian_times(&search->anchors, here, v, search->product);
-    double length = dense_dot(n, v, v);
-    double t = squared / (fmax(dense_dot(n, v, search->product), 0) + shift * length);
-    for (size_t k = 0; k < n; k++) {
-      p[k] += t * here->gradient_norm * v[k];
-      r[k] -= t * (search->product[k] + shift * v[k]);
-    }
-    double previous = squared;
-    squared = dense_dot(n, r, r);
-    if (sqrt(squared) <= tolerance) break;
-    for (size_t k = 0; k < n; k++) v[k] = r[k] + squared / previous * v[k];
-  }
+  vector_scale(n, -1, here->gradient, search->direction);
+  conjugate_gradients(
+      &(ConjugateGradients){n, multiply, NULL, search, most, tolerance, INFINITY, 0, search->work},
+      search->direction);
   search->run->evaluations.hess++;
-  return dense_norm(n, p);
+  return dense_norm(n, search->direction);
 }
 
 // Multipliers of the direction, with the slope of f there. `high` is infinite until it is found.

@@ -3,6 +3,7 @@
 #include <stdint.h>
 
 #include "linalg/dense.h"
+#include "linalg/vector.h"
 
 static WeberPoint new_point(Arena *arena, size_t dimension) {
   return (WeberPoint){.x = ARENA_ARRAY(arena, double, dimension),
@@ -26,9 +27,7 @@ void search_init(WeberSearch *search, Run *run, AnchorSlab data, const double *s
                           .last_nearest = SIZE_MAX,
                           .tested_anchor = SIZE_MAX,
                           .direction = ARENA_ARRAY(arena, double, dimension),
-                          .residual = ARENA_ARRAY(arena, double, dimension),
-                          .conjugate = ARENA_ARRAY(arena, double, dimension),
-                          .product = ARENA_ARRAY(arena, double, dimension)};
+                          .work = arena_matrix(arena, 3, dimension)};
   anchors_init(&search->anchors, arena, data, start);
   for (size_t k = 0; k < dimension; k++)
     search->here.x[k] = start ? start[k] * search->anchors.all.scale : search->anchors.centroid[k];
@@ -36,16 +35,14 @@ void search_init(WeberSearch *search, Run *run, AnchorSlab data, const double *s
 }
 
 void search_try(WeberSearch *search, double t) {
-  for (size_t k = 0; k < search->dimension; k++)
-    search->trial.x[k] = search->here.x[k] + t * search->direction[k];
+  vector_add_scaled(search->dimension, search->here.x, t, search->direction, search->trial.x);
   search->step = t;
   evaluate(search, &search->trial);
 }
 
 double search_step_length(WeberSearch *search) {
-  for (size_t k = 0; k < search->dimension; k++)
-    search->residual[k] = search->trial.x[k] - search->here.x[k];
-  return dense_norm(search->dimension, search->residual);
+  vector_add_scaled(search->dimension, search->trial.x, -1, search->here.x, search->work);
+  return dense_norm(search->dimension, search->work);
 }
 
 const WeberPoint *search_test_anchor(WeberSearch *search, size_t index) {

@@ -17,7 +17,8 @@ typedef struct WeberSearch {
   double *direction, step;
   // How many iterates had a gradient at the level of rounding.
   int rounding_steps;
-  double *residual, *conjugate, *product;
+  // Room for three vectors.
+  double *work;
 } WeberSearch;
 
 void search_init(WeberSearch *search, Run *run, AnchorSlab data, const double *start);
