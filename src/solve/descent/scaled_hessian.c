@@ -217,9 +217,11 @@ void hessian_product(ScaledHessian *hessian, const double *p, double *product) {
                        : vector_dot(m, hessian->matrix + j * m, p);
 }
 
-void hessian_scale_gradient(const ScaledHessian *hessian, const double *gradient, double *scaled) {
+void hessian_solve_whole(ScaledHessian *hessian, size_t n, const double *v, double *solution) {
   for (size_t i = 0; i < hessian->m; i++)
-    scaled[i] = gradient[hessian->free[i]] / hessian->scale[i];
+    hessian->step[i] = v[hessian->free[i]] / hessian->scale[i];
+  hessian_solve(hessian, hessian->step, INFINITY);
+  hessian_unscale_step(hessian, n, hessian->step, solution);
 }
 
 void hessian_unscale_step(const ScaledHessian *hessian, size_t n, const double *scaled, double *d) {

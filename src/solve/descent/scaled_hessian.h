@@ -53,7 +53,7 @@ CgEnd hessian_newton_step(ScaledHessian *hessian, size_t n, double *d);
 // product = S·p
 void hessian_product(ScaledHessian *hessian, const double *p, double *product);
 
-// A gradient over all parameters becomes D⁻¹g over the free ones, and a step p becomes D⁻¹p over
-// all of them.
-void hessian_scale_gradient(const ScaledHessian *hessian, const double *gradient, double *scaled);
+// solution = D⁻¹A⁻¹D⁻¹·v, both over all the parameters. Overwrites `step`.
+void hessian_solve_whole(ScaledHessian *hessian, size_t n, const double *v, double *solution);
+// A step p over the free parameters becomes D⁻¹p over all of them.
 void hessian_unscale_step(const ScaledHessian *hessian, size_t n, const double *scaled, double *d);

@@ -92,24 +92,14 @@ static void choose_afresh(AutoNewton *newton, Descent *descent, double *d) {
   shorten(hessian, descent, definite, d);
 }
 
-// H⁻¹v for the old Hessian H.
-static void solve_old(ScaledHessian *hessian, size_t n, const double *v, double *solution) {
-  hessian_scale_gradient(hessian, v, hessian->step);
-  hessian_solve(hessian, hessian->step, INFINITY);
-  hessian_unscale_step(hessian, n, hessian->step, solution);
-}
-
 // L-BFGS's two loops, around the old Hessian rescaled to the latest step. Between them stands a sum
 // of gradients, so one new solve is enough.
 static void apply_corrections(AutoNewton *newton, const Descent *descent, double *d) {
   size_t n = descent->n, last = newton->corrections - 1;
   double weights[MAX_CORRECTIONS] = {0}, *solved_y = newton->solved + last * n,
          *solved_g = solved_y + n;
-  solve_old(newton->hessian, n, descent->free_gradient, solved_g);
-  if (newton->solved_at + 1 == descent->iterate.k)
-    vector_add_scaled(n, solved_g, -1, solved_y, solved_y);
-  else
-    solve_old(newton->hessian, n, newton->y + last * n, solved_y);
+  hessian_solve_whole(newton->hessian, n, descent->free_gradient, solved_g);
+  vector_add_scaled(n, solved_g, -1, solved_y, solved_y);
   double rescaling = newton->curvatures[last] / vector_dot(n, newton->y + last * n, solved_y);
   vector_scale(n, -1, descent->free_gradient, d);
   for (size_t j = last + 1; j-- > 0;) {
@@ -134,7 +124,8 @@ static bool same_parameters_are_free(const ScaledHessian *hessian, const Descent
 
 static bool choose_corrected(AutoNewton *newton, const Descent *descent, double *d) {
   size_t n = descent->n, j = newton->corrections;
-  if (!newton->has_factor || !descent->previous_x || j == MAX_CORRECTIONS ||
+  if (!newton->has_factor || !descent->previous_x || newton->solved_at + 1 != descent->iterate.k ||
+      j == MAX_CORRECTIONS ||
       (newton->hessian->large && newton->hessian->large->version != newton->version) ||
       !same_parameters_are_free(newton->hessian, descent))
     return false;
