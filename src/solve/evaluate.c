@@ -34,3 +34,26 @@ void residuals_evaluate(Residuals *residuals, const double *x, double *values, d
   job.values = values, job.jacobian = jacobian;
   parallel_for(divide_up(residuals->m, task_rows), residuals->workers, copy_rows, &job);
 }
+
+SparseRows residuals_nonzeros(Arena *arena, Residuals *residuals, const double *x) {
+  size_t *starts = ARENA_ZEROED(arena, size_t, residuals->m + 1);
+  size_t count = 0, column_room = residuals->n, value_room = residuals->n;
+  uint32_t *columns = ARENA_ARRAY(arena, uint32_t, column_room);
+  double *values = ARENA_ARRAY(arena, double, value_room);
+  residuals->move_to(residuals, x, NEED_JACOBIAN);
+  for (size_t first = 0; first < residuals->m; first += residuals->block_rows) {
+    size_t length = residuals_block_length(residuals, first);
+    RowBlock block = residuals->block(residuals, 0, first, length);
+    for (size_t i = 0; i < length; i++) {
+      columns = arena_grow(arena, columns, &column_room, count + residuals->n, sizeof *columns);
+      values = arena_grow(arena, values, &value_room, count + residuals->n, sizeof *values);
+      for (size_t j = 0; j < residuals->n; j++) {
+        columns[count] = (uint32_t)j;
+        values[count] = block.columns[j][i];
+        count += values[count] != 0;
+      }
+      starts[first + i + 1] = count;
+    }
+  }
+  return (SparseRows){residuals->m, residuals->n, starts, columns, values, 0, false};
+}

@@ -31,30 +31,49 @@ const SparseRows *sparse_jacobian_if_cheaper(Residuals *rows, const double *x) {
   return rows->n > DENSE_PARAMETERS || !rows->curvature ? rows->sparse_jacobian(rows, x) : NULL;
 }
 
-const SparseSymmetric *sparse_curvature_if_cheaper(Residuals *rows, const double *x,
-                                                   const double *weights) {
-  bool cheaper = rows->n > DENSE_PARAMETERS || !rows->curvature;
-  return cheaper && rows->sparse_curvature ? rows->sparse_curvature(rows, x, weights) : NULL;
-}
-
-const SparseSymmetric *sparse_hessian_if_cheaper(Objective *objective, const double *x) {
-  bool cheaper = objective->n > DENSE_PARAMETERS || !objective->hessian;
-  return cheaper && objective->sparse_hessian ? objective->sparse_hessian(objective, x) : NULL;
-}
-
 SparseRows jacobian_by_rows(Arena *arena, Residuals *rows, const double *x) {
   const SparseRows *sparse = sparse_jacobian_if_cheaper(rows, x);
   if (sparse) return *sparse;
-  size_t m = rows->m, n = rows->n;
-  memory_require_dense(arena, m, n, 4, "Jacobian", ADVICE);
-  double *values = arena_matrix(arena, m, n);
-  size_t *starts = ARENA_ZEROED(arena, size_t, m + 1);
-  uint32_t *columns = ARENA_ARRAY(arena, uint32_t, m * n);
-  residuals_evaluate(rows, x, ARENA_ARRAY(arena, double, m), values);
-  for (size_t i = 0, count = 0; i < m; starts[++i] = count)
-    for (uint32_t j = 0; j < n; j++)
-      if (values[i * n + j] != 0) columns[count] = j, values[count++] = values[i * n + j];
-  return (SparseRows){m, n, starts, columns, .values = values};
+  memory_require_dense(arena, rows->m, rows->n, 4, "Jacobian", ADVICE);
+  return residuals_nonzeros(arena, rows, x);
+}
+
+double *hessian_room(Arena *arena, size_t n) {
+  memory_require_dense(arena, n, n, 5, "Hessian", ADVICE);
+  return arena_matrix(arena, n, n);
+}
+
+SparseSymmetric symmetric_nonzeros(Arena *arena, size_t n, const double *dense) {
+  size_t most = n * (n + 1) / 2;
+  long *starts = ARENA_ZEROED(arena, long, n + 1), *rows = ARENA_ARRAY(arena, long, most),
+       count = 0;
+  double *values = ARENA_ARRAY(arena, double, most);
+  for (size_t j = 0; j < n; starts[++j] = count)
+    for (size_t i = j + 1; i-- > 0;)
+      if (i == j || dense[i + j * n] != 0)
+        rows[count] = (long)i, values[count++] = dense[i + j * n];
+  return (SparseSymmetric){n, starts, rows, .values = values};
+}
+
+SparseSymmetric hessian_by_columns(Arena *arena, Objective *objective, const double *x) {
+  bool cheaper = objective->n > DENSE_PARAMETERS || !objective->hessian;
+  const SparseSymmetric *sparse =
+      cheaper && objective->sparse_hessian ? objective->sparse_hessian(objective, x) : NULL;
+  if (sparse) return *sparse;
+  double *dense = hessian_room(arena, objective->n);
+  objective->hessian(objective, x, dense);
+  return symmetric_nonzeros(arena, objective->n, dense);
+}
+
+SparseSymmetric curvature_by_columns(Arena *arena, Residuals *rows, const double *x,
+                                     const double *weights) {
+  bool cheaper = rows->n > DENSE_PARAMETERS || !rows->curvature;
+  const SparseSymmetric *sparse =
+      cheaper && rows->sparse_curvature ? rows->sparse_curvature(rows, x, weights) : NULL;
+  if (sparse) return *sparse;
+  double *dense = hessian_room(arena, rows->n);
+  rows->curvature(rows, x, weights, dense);
+  return symmetric_nonzeros(arena, rows->n, dense);
 }
 
 static void copy_jacobian(ConstrainedFunctions *self, SparseRows read) {
@@ -78,14 +97,6 @@ void functions_jacobian(ConstrainedFunctions *self, const double *x, double *val
   functions_constraints(self, x, values);
 }
 
-double *hessian_room(Arena *arena, size_t n, size_t count, double **room) {
-  if (!*room) {
-    memory_require_dense(arena, n, n, 4, "Hessian", ADVICE);
-    *room = arena_matrix(arena, n * count, n);
-  }
-  return *room;
-}
-
 static void add_to_dense(const SparseSymmetric *sparse, double *dense) {
   size_t n = sparse->n, rank = sparse->rank;
   for (size_t j = 0; j < n; j++) {
@@ -103,25 +114,13 @@ static void add_to_dense(const SparseSymmetric *sparse, double *dense) {
   }
 }
 
-// Adds the sparse matrix, or else the one in `dense_hessian`.
-static void add_matrix(ConstrainedFunctions *self, const SparseSymmetric *sparse, HessianSum sum) {
-  size_t n = self->n;
-  if (sum.kkt && sparse)
-    kkt_add_sparse(sum.kkt, sparse);
-  else if (sum.kkt)
-    kkt_add_dense(sum.kkt, self->dense_hessian);
-  else if (sparse)
-    add_to_dense(sparse, sum.dense);
+// Frees the scratch arena, where the matrix may be.
+static void add_matrix(ConstrainedFunctions *self, SparseSymmetric matrix, HessianSum sum) {
+  if (sum.kkt)
+    kkt_add_sparse(sum.kkt, &matrix);
   else
-    vector_add_scaled(n * n, sum.dense, 1, self->dense_hessian, sum.dense);
-}
-
-static void add_weighted(ConstrainedFunctions *self, Residuals *rows, const double *x,
-                         const double *weights, HessianSum sum) {
-  const SparseSymmetric *sparse = sparse_curvature_if_cheaper(rows, x, weights);
-  if (!sparse)
-    rows->curvature(rows, x, weights, hessian_room(self->arena, self->n, 1, &self->dense_hessian));
-  add_matrix(self, sparse, sum);
+    add_to_dense(&matrix, sum.dense);
+  arena_release(self->scratch, (ArenaMark){0});
 }
 
 // JᵀJ + Σ Fᵢ∇²Fᵢ, if J is sparse.
@@ -132,24 +131,21 @@ static bool add_sparse_squares(ConstrainedFunctions *self, const double *x, Hess
   kkt_add_gram(sum.kkt, jacobian);
   // Gauss-Newton's matrix must do where the rest would be dense.
   if (!squares->sparse_curvature && self->n > MAX_SMALL_HESSIAN) return true;
-  if (!self->residuals) self->residuals = ARENA_ARRAY(self->arena, double, squares->m);
-  residuals_evaluate(squares, x, self->residuals, NULL);
-  add_weighted(self, squares, x, self->residuals, sum);
+  double *residuals = ARENA_ARRAY(self->scratch, double, squares->m);
+  residuals_evaluate(squares, x, residuals, NULL);
+  add_matrix(self, curvature_by_columns(self->scratch, squares, x, residuals), sum);
   return true;
 }
 
 void functions_add_hessian(ConstrainedFunctions *self, const double *x, HessianSum sum) {
-  if (add_sparse_squares(self, x, sum)) return;
-  Objective *objective = self->problem->objective;
-  const SparseSymmetric *sparse = sparse_hessian_if_cheaper(objective, x);
-  if (!sparse)
-    objective->hessian(objective, x, hessian_room(self->arena, self->n, 1, &self->dense_hessian));
-  add_matrix(self, sparse, sum);
+  if (!add_sparse_squares(self, x, sum))
+    add_matrix(self, hessian_by_columns(self->scratch, self->problem->objective, x), sum);
 }
 
 void functions_add_curvature(ConstrainedFunctions *self, const double *x, const double *y,
                              HessianSum sum) {
-  if (!self->linear) add_weighted(self, self->problem->constraints, x, y, sum);
+  if (!self->linear)
+    add_matrix(self, curvature_by_columns(self->scratch, self->problem->constraints, x, y), sum);
 }
 
 static void poll_run(void *run) {

@@ -15,8 +15,6 @@ typedef struct ConstrainedFunctions {
   size_t *starts, entry_capacity;
   uint32_t *columns;
   double *entries;
-  // Room for a dense Hessian and for the residuals of `squares`, made on first use.
-  double *dense_hessian, *residuals;
 } ConstrainedFunctions;
 
 // Nothing else may release the arena.
@@ -37,15 +35,17 @@ void functions_add_hessian(ConstrainedFunctions *self, const double *x, HessianS
 void functions_add_curvature(ConstrainedFunctions *self, const double *x, const double *y,
                              HessianSum sum);
 
-// These give NULL where there is no sparse form, or where a dense one costs less.
+// NULL where there is no sparse form, or where a dense one costs less.
 const SparseRows *sparse_jacobian_if_cheaper(Residuals *rows, const double *x);
-const SparseSymmetric *sparse_curvature_if_cheaper(Residuals *rows, const double *x,
-                                                   const double *weights);
-const SparseSymmetric *sparse_hessian_if_cheaper(Objective *objective, const double *x);
-// Valid until the next call of the rows. Without a pattern, it has the entries that are not 0.
+// These are valid until the function's next call. Without a pattern, they put the entries that are
+// not 0 in the arena.
 SparseRows jacobian_by_rows(Arena *arena, Residuals *rows, const double *x);
-// Room for `count` dense Hessians, which is made on first use.
-double *hessian_room(Arena *arena, size_t n, size_t count, double **room);
+SparseSymmetric hessian_by_columns(Arena *arena, Objective *objective, const double *x);
+SparseSymmetric curvature_by_columns(Arena *arena, Residuals *rows, const double *x,
+                                     const double *weights);
+// Room for a dense Hessian, and its sparse form.
+double *hessian_room(Arena *arena, size_t n);
+SparseSymmetric symmetric_nonzeros(Arena *arena, size_t n, const double *dense);
 // Checks for Ctrl-C.
 Poll functions_poll(Run *run);
 

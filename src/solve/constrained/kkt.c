@@ -59,11 +59,6 @@ static void add(Kkt *self, size_t row, size_t column, double value) {
   self->values[k] = isfinite(value) ? value : 0;
 }
 
-static void add_curvature(Kkt *self, size_t row, size_t column, double value) {
-  add(self, row, column, value);
-  if (row == column && isfinite(value)) self->curvatures[row] += fabs(value);
-}
-
 void kkt_begin(Kkt *self, const SparseRows *jacobian) {
   size_t n = self->n, order = self->pattern.order = n + self->m;
   self->pattern.count = self->positive_extras = 0;
@@ -74,15 +69,6 @@ void kkt_begin(Kkt *self, const SparseRows *jacobian) {
     for (size_t k = jacobian->starts[i]; k < jacobian->starts[i + 1]; k++)
       add(self, n + i, jacobian->columns[k], jacobian->values[k]);
   self->first_curvature = self->pattern.count;
-}
-
-void kkt_add_dense(Kkt *self, const double *matrix) {
-  size_t n = self->n;
-  for (size_t j = 0; j < n; j++) {
-    reserve(self, n - j);
-    for (size_t i = j; i < n; i++)
-      if (matrix[i + j * n] != 0) add_curvature(self, i, j, matrix[i + j * n]);
-  }
 }
 
 // Adds sign·v·vᵀ. `columns` is NULL for a dense v.
@@ -125,9 +111,12 @@ static void add_low_rank(Kkt *self, const SparseSymmetric *matrix) {
 
 void kkt_add_sparse(Kkt *self, const SparseSymmetric *matrix) {
   reserve(self, (size_t)matrix->starts[self->n]);
-  for (size_t j = 0; j < self->n; j++)
+  for (size_t j = 0; j < self->n; j++) {
     for (long k = matrix->starts[j]; k < matrix->starts[j + 1]; k++)
-      add_curvature(self, (size_t)matrix->rows[k], j, matrix->values[k]);
+      add(self, (size_t)matrix->rows[k], j, matrix->values[k]);
+    double diagonal = matrix->values[matrix->starts[j]];
+    if (isfinite(diagonal)) self->curvatures[j] += fabs(diagonal);
+  }
   if (matrix->rank > 0) add_low_rank(self, matrix);
 }
 

@@ -14,8 +14,7 @@ Kkt *kkt_new(Arena *arena, size_t n, size_t m, Poll poll);
 
 // Starts a matrix with W = 0. Here and below, an entry that is not finite is taken as 0.
 void kkt_begin(Kkt *self, const SparseRows *jacobian);
-// These add to W: an n × n matrix, a sparse one, and AᵀA.
-void kkt_add_dense(Kkt *self, const double *matrix);
+// These add to W: a symmetric matrix, and AᵀA.
 void kkt_add_sparse(Kkt *self, const SparseSymmetric *matrix);
 void kkt_add_gram(Kkt *self, const SparseRows *rows);
 // The size of each of W's diagonal entries, before its terms cancel.

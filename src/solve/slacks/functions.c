@@ -18,8 +18,8 @@ typedef struct SlackObjective {
   Objective base;
   Objective *smooth, *whole;
   Arena *arena;
-  // The slope in each slack, and a Hessian in x that is made on first use.
-  double *costs, *dense;
+  // The slope in each slack.
+  double *costs;
   Widened widened;
 } SlackObjective;
 
@@ -30,43 +30,28 @@ typedef struct SlackConstraints {
   size_t parameter_count;
   double *values;
   SparseRows jacobian;
-  // Room for two Hessians in x, made on first use.
-  double *dense;
   Widened widened;
 } SlackConstraints;
 
-// Of `sparse`, or else of the n × n matrix `dense`.
-static const SparseSymmetric *widen(Widened *self, size_t n, const SparseSymmetric *sparse,
-                                    const double *dense) {
-  SparseSymmetric *matrix = &self->matrix;
+// Frees the last Hessian, and returns the arena for the next.
+static Arena *renew(const Widened *self) {
+  arena_release(self->arena, (ArenaMark){0});
+  return self->arena;
+}
+
+static const SparseSymmetric *widen(Widened *self, SparseSymmetric in_x) {
   Arena *arena = self->arena;
-  arena_release(arena, (ArenaMark){0});
-  size_t wide = matrix->n, most = wide + (sparse ? (size_t)sparse->starts[n] : n * n / 2);
-  long *starts = ARENA_ZEROED(arena, long, wide + 1), *rows = ARENA_ARRAY(arena, long, most);
-  double *values = ARENA_ZEROED(arena, double, most);
-  for (long j = 0, count = 0; j < (long)wide; starts[++j] = count) {
-    if (j >= (long)n)
-      rows[count++] = j;
-    else if (sparse)
-      for (long k = sparse->starts[j]; k < sparse->starts[j + 1]; k++)
-        rows[count] = sparse->rows[k], values[count++] = sparse->values[k];
-    else
-      for (long i = j; i >= 0; i--)
-        if (i == j || dense[i + j * (long)n] != 0)
-          rows[count] = i, values[count++] = dense[i + j * (long)n];
-  }
-  size_t rank = sparse ? sparse->rank : 0;
-  double *basis = arena_zero_matrix(arena, wide, rank);
-  for (size_t k = 0; k < rank; k++) vector_copy(n, sparse->basis + k * n, basis + k * wide);
-  *matrix = (SparseSymmetric){wide,
-                              starts,
-                              rows,
-                              values,
-                              rank,
-                              basis,
-                              sparse ? sparse->core : NULL,
-                              matrix->pattern_version + 1};
-  return matrix;
+  size_t n = in_x.n, wide = self->matrix.n, count = (size_t)in_x.starts[n];
+  long *starts = memcpy(ARENA_ARRAY(arena, long, wide + 1), in_x.starts, (n + 1) * sizeof *starts);
+  long *rows = memcpy(ARENA_ARRAY(arena, long, count + wide), in_x.rows, count * sizeof *rows);
+  double *values = ARENA_ZEROED(arena, double, count + wide);
+  vector_copy(count, in_x.values, values);
+  for (size_t j = n; j < wide; j++) rows[starts[j]] = (long)j, starts[j + 1] = starts[j] + 1;
+  double *basis = arena_zero_matrix(arena, wide, in_x.rank);
+  for (size_t k = 0; k < in_x.rank; k++) vector_copy(n, in_x.basis + k * n, basis + k * wide);
+  self->matrix = (SparseSymmetric){wide,      starts, rows,      values,
+                                   in_x.rank, basis,  in_x.core, self->matrix.pattern_version + 1};
+  return &self->matrix;
 }
 
 static double cost_of_slacks(const SlackObjective *self, const double *x) {
@@ -91,10 +76,7 @@ static double gradient(Objective *base, const double *x, double *result) {
 
 static const SparseSymmetric *sparse_hessian(Objective *base, const double *x) {
   SlackObjective *self = (SlackObjective *)base;
-  Objective *smooth = self->smooth;
-  const SparseSymmetric *sparse = sparse_hessian_if_cheaper(smooth, x);
-  if (!sparse) smooth->hessian(smooth, x, hessian_room(self->arena, smooth->n, 1, &self->dense));
-  return widen(&self->widened, smooth->n, sparse, self->dense);
+  return widen(&self->widened, hessian_by_columns(renew(&self->widened), self->smooth, x));
 }
 
 static const bool *used_parameters(Objective *base, const double *x) {
@@ -174,30 +156,22 @@ static bool is_curved(const SlackRows *part) {
   return part->rows && !part->rows_are_affine;
 }
 
-static const double *curvature_in_x(SlackConstraints *self, const double *x,
-                                    const double *weights) {
-  size_t n = self->parameter_count;
-  double *sum = hessian_room(self->arena, n, 2, &self->dense), *term = sum + n * n;
-  vector_clear(n * n, sum);
-  for (const SlackRows *part = self->parts; part < self->parts + SLACK_PARTS; part++) {
-    if (is_curved(part)) {
-      part->rows->curvature(part->rows, x, weights, term);
-      vector_add_scaled(n * n, sum, 1, term, sum);
-    }
-    weights += slack_row_count(part);
-  }
-  return sum;
-}
-
 static const SparseSymmetric *sparse_curvature(Residuals *base, const double *x,
                                                const double *weights) {
   SlackConstraints *self = (SlackConstraints *)base;
   const SlackRows *first = &self->parts[OF_CONSTRAINTS], *second = &self->parts[OF_OBJECTIVE];
-  Residuals *rows = is_curved(first) ? first->rows : second->rows;
-  const double *own = weights + (is_curved(first) ? 0 : slack_row_count(first));
-  const SparseSymmetric *sparse =
-      is_curved(first) != is_curved(second) ? sparse_curvature_if_cheaper(rows, x, own) : NULL;
-  return widen(&self->widened, rows->n, sparse, sparse ? NULL : curvature_in_x(self, x, weights));
+  const double *later = weights + slack_row_count(first);
+  Arena *arena = renew(&self->widened);
+  if (!is_curved(first))
+    return widen(&self->widened, curvature_by_columns(arena, second->rows, x, later));
+  if (!is_curved(second))
+    return widen(&self->widened, curvature_by_columns(arena, first->rows, x, weights));
+  size_t n = self->parameter_count;
+  double *sum = hessian_room(arena, n), *term = hessian_room(arena, n);
+  first->rows->curvature(first->rows, x, weights, sum);
+  second->rows->curvature(second->rows, x, later, term);
+  vector_add_scaled(n * n, sum, 1, term, sum);
+  return widen(&self->widened, symmetric_nonzeros(arena, n, sum));
 }
 
 static const bool *all_linear(Residuals *base) {

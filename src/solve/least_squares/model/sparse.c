@@ -27,30 +27,6 @@ typedef struct SparseModel {
   bool versioned;
 } SparseModel;
 
-// For residuals that know no pattern: the entries of the dense Jacobian that are not 0.
-static SparseRows gather_nonzeros(Arena *arena, Residuals *residuals, const double *x) {
-  size_t *starts = ARENA_ZEROED(arena, size_t, residuals->m + 1);
-  size_t count = 0, column_room = residuals->n, value_room = residuals->n;
-  uint32_t *columns = ARENA_ARRAY(arena, uint32_t, column_room);
-  double *values = ARENA_ARRAY(arena, double, value_room);
-  residuals->move_to(residuals, x, NEED_JACOBIAN);
-  for (size_t first = 0; first < residuals->m; first += residuals->block_rows) {
-    size_t length = residuals_block_length(residuals, first);
-    RowBlock block = residuals->block(residuals, 0, first, length);
-    for (size_t i = 0; i < length; i++) {
-      columns = arena_grow(arena, columns, &column_room, count + residuals->n, sizeof *columns);
-      values = arena_grow(arena, values, &value_room, count + residuals->n, sizeof *values);
-      for (size_t j = 0; j < residuals->n; j++) {
-        columns[count] = (uint32_t)j;
-        values[count] = block.columns[j][i];
-        count += values[count] != 0;
-      }
-      starts[first + i + 1] = count;
-    }
-  }
-  return (SparseRows){residuals->m, residuals->n, starts, columns, values, 0, false};
-}
-
 static bool same_pattern(const SparseRows *a, const SparseRows *b) {
   return memcmp(a->starts, b->starts, (a->rows + 1) * sizeof *a->starts) == 0 &&
          memcmp(a->columns, b->columns, a->starts[a->rows] * sizeof *a->columns) == 0;
@@ -76,7 +52,7 @@ static void fetch_jacobian(SparseModel *self, const double *x) {
     self->jacobian = *given;
     return;
   }
-  SparseRows source = given ? *given : gather_nonzeros(self->scratch, residuals, x);
+  SparseRows source = given ? *given : residuals_nonzeros(self->scratch, residuals, x);
   bool unchanged =
       given && self->versioned && source.pattern_version == self->jacobian.pattern_version;
   if (!unchanged && !(self->values && same_pattern(&source, &self->jacobian)))
