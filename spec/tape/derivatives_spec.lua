@@ -135,6 +135,10 @@ describe("derivatives at kinks and edges", function()
     assert.equal(0, slope_both_ways(function(x) return 1 / (1 + m.exp(x)) end, 800))
   end)
 
+  it("keep the small curvature of `hypot` far from its corner", function()
+    near.relative(1e-18, optim.hessian(function(x) return m.hypot(x, 1) end, 1e6), 1e-11)
+  end)
+
   it("know that a squared norm is smooth at zero", function()
     near.identical({ { 2, 0 }, { 0, 2 } }, optim.hessian(function(x) return x:norm() ^ 2 end, { 0, 0 }))
   end)

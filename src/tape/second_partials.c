@@ -41,13 +41,21 @@ static inline bool is_zero(Dual term) {
 // With every call inlined, each rule becomes plain arithmetic.
 __attribute__((flatten)) SecondPartials op_library_second_partials(Op op, const OpPoint *at,
                                                                    Partials partials) {
-  // These are known without the rules, which would call the library again.
-  if (op == OP_SIN || op == OP_COS) return (SecondPartials){-at->y, 0, 0, 1};
-  if (op == OP_TANH) return (SecondPartials){-2 * at->y, 0, 0, partials.a};
+  double da = partials.a, db = partials.b;
+  // The rules serve any function. For these they would be slower, or would cancel.
   if (op == OP_ABS || op == OP_MIN || op == OP_MAX || op == OP_WHERE) return (SecondPartials){0};
-  double seed = fabs(at->a) > LARGE_OPERAND && isfinite(at->a) ? fabs(at->a) : 1;
-  Dual a = {at->a, {seed, 0}}, b = {at->b, {0, at->b_is_constant ? 0 : seed}}, c = {.value = at->c};
-  Dual y = {at->y, {seed * partials.a, seed * partials.b}};
+  if (op == OP_SIN || op == OP_COS) return (SecondPartials){-at->y, 0, 0, 1};
+  if (op == OP_TANH) return (SecondPartials){-2 * at->y, 0, 0, da};
+  if (op == OP_ATAN2 && !at->b_is_constant)
+    return (SecondPartials){2 * da * db, db * db - da * da, -2 * da * db, 1};
+  if (op == OP_HYPOT) {
+    double sine = chain(at->b, 1 / at->y);
+    return (SecondPartials){sine * sine, -da * sine, da * da, 1 / at->y};
+  }
+  bool is_large = at->b_is_constant && fabs(at->a) > LARGE_OPERAND && isfinite(at->a);
+  double seed = is_large ? fabs(at->a) : 1;
+  Dual a = {at->a, {seed, 0}}, b = {at->b, {0, !at->b_is_constant}}, c = {.value = at->c};
+  Dual y = {at->y, {seed * da, db}};
   Partials of_a = slope_in_a(op, a, b, c, y).slopes;
   double bb = at->b_is_constant ? 0 : slope_in_b(op, a, b, c, y).slopes.b;
   return (SecondPartials){of_a.a, of_a.b, bb, 1 / seed};
