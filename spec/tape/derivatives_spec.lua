@@ -196,6 +196,16 @@ describe("long tapes", function()
     near.relative(f(x), alone.f, 1e-12)
   end)
 
+  it("pass the same strided slices to many large operations", function()
+    local function f(x)
+      local odd, even, total = x:slice(1, 5, 2), x:slice(6, 2, -2), 0
+      for k = 1, 200 do total = total + optim.convolve(odd, even)[k % 5 + 1] end
+      return total
+    end
+    -- The entries of a convolution add up to the product of the two sums.
+    near.identical({ 480, 360, 480, 360, 480, 360 }, optim.gradient(f, { 1, 2, 3, 4, 5, 6 }))
+  end)
+
   it("run a long vector recurrence with a sum at each turn", function()
     local function f(x)
       local v, total = x, 0

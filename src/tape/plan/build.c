@@ -282,6 +282,8 @@ const Graph *plan_quickest_form(const Graph *graph, Arena *arena) {
 }
 
 Plan *plan_of_steps(const Graph *graph, Arena *arena, Poll poll) {
+  // Each input of an operation may take a step that copies it.
+  size_t copies = graph->has_operations ? OPERATION_MAX_INPUTS * graph->vector_count : 0;
   Plan *plan = ARENA_ARRAY(arena, Plan, 1);
   *plan = (Plan){.arena = arena,
                  .poll = poll,
@@ -289,7 +291,7 @@ Plan *plan_of_steps(const Graph *graph, Arena *arena, Poll poll) {
                  .m = graph_entry_count(graph, graph->result),
                  .cell_count = graph->parameter_count,
                  .has_operations = graph->has_operations,
-                 .steps = ARENA_ARRAY(arena, Step, graph->count)};
+                 .steps = ARENA_ARRAY(arena, Step, graph->count + copies)};
   size_t fusible = graph_is_scalar(graph) ? 0 : graph->count;
   Builder builder = {.plan = plan,
                      .graph = graph,
