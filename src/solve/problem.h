@@ -108,6 +108,12 @@ struct Residuals {
   const bool *(*linear_parameters)(Residuals *self);
 };
 
+// The `sparse_jacobian` of residuals that know no pattern.
+static inline const SparseRows *residuals_no_pattern(Residuals *self, const double *x) {
+  self->move_to(self, x, NEED_VALUES);
+  return NULL;
+}
+
 // The number of rows in the block that starts at `first`.
 static inline size_t residuals_block_length(const Residuals *residuals, size_t first) {
   return smaller(residuals->m - first, residuals->block_rows);

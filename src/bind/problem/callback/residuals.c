@@ -192,11 +192,6 @@ static void curvature(Residuals *base, const double *x, const double *weights, d
   }
 }
 
-static const SparseRows *no_pattern(Residuals *base, const double *x) {
-  move_to(base, x, NEED_VALUES);
-  return NULL;
-}
-
 static const bool *used(Residuals *base, const double *x) {
   CallbackResiduals *self = (CallbackResiduals *)base;
   return parameters_read(self->problem, RECORD_RESIDUALS, self->arena, x);
@@ -220,7 +215,7 @@ static CallbackResiduals *new_residuals(UserProblem *problem, Arena *arena, size
       .move_to = move_to,
       .block = block,
       .curvature = curvature,
-      .sparse_jacobian = no_pattern,
+      .sparse_jacobian = residuals_no_pattern,
       .jacobian_source = problem->derivative ? DERIVATIVES_GIVEN : DERIVATIVES_DIFFERENCED,
       .used_parameters = used,
       .linear_parameters = unknown_parameters,

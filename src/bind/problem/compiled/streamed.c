@@ -39,11 +39,6 @@ static void curvature(Residuals *base, const double *x, const double *weights, d
   row_curvature_run(self->curvature, weights, hessian);
 }
 
-static const SparseRows *no_pattern(Residuals *base, const double *x) {
-  move_to(base, x, NEED_VALUES);
-  return NULL;
-}
-
 // The formula as a graph to analyse; false if a path that is not known yet might change the answer.
 static bool whole_graph(const StreamedResiduals *self, Graph *graph) {
   *graph = row_formula_graph(&self->rows->definition);
@@ -77,7 +72,7 @@ Residuals *streamed_formula(Arena *arena, const RowFormula *definition) {
                            .move_to = move_to,
                            .block = block,
                            .curvature = curvature,
-                           .sparse_jacobian = no_pattern,
+                           .sparse_jacobian = residuals_no_pattern,
                            .jacobian_source = DERIVATIVES_AUTOMATIC,
                            .used_parameters = used,
                            .linear_parameters = linear};

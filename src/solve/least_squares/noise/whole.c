@@ -13,11 +13,6 @@ static RowBlock block(Residuals *base, int worker, size_t first, size_t count) {
   return (RowBlock){self->values + first, self->block_columns};
 }
 
-static const SparseRows *no_pattern(Residuals *base, const double *x) {
-  base->move_to(base, x, NEED_VALUES);
-  return NULL;
-}
-
 static const bool *used(Residuals *base, const double *x) {
   Residuals *inner = ((WholeResiduals *)base)->inner;
   return inner ? inner->used_parameters(inner, x) : NULL;
@@ -49,7 +44,7 @@ WholeResiduals whole_residuals(Arena *arena, size_t m, size_t n) {
                                    .block_rows = BLOCK_ROWS,
                                    .workers = 1,
                                    .block = block,
-                                   .sparse_jacobian = no_pattern,
+                                   .sparse_jacobian = residuals_no_pattern,
                                    .used_parameters = used,
                                    .linear_parameters = linear},
                           .values = ARENA_ARRAY(arena, double, m),
