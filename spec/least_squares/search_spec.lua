@@ -167,6 +167,16 @@ describe("the search for a start", function()
     near.relative({ a = 2, w = 3, phase = 1 }, optim.curve_fit(options).params, 1e-4)
   end)
 
+  it("makes no more starts than a number allows", function()
+    assert.is_true(recovers(peak, { a = 2, c = 3, w = 1 }, { search = 64 }).search.starts <= 64)
+    local function two_peaks(x, p) return peak(x, p) + peak(x, { a = p.a2, c = p.c2, w = p.w2 }) end
+    local options = exact(two_peaks, { a = 2, c = 3, w = 1, a2 = 1, c2 = 7, w2 = 0.5 })
+    options.ydata[1] = 0.1
+    assert.is_true(optim.curve_fit(options).search.starts > 32)
+    assert.equal(32, optim.curve_fit(tables.merge(options, { search = 1 })).search.starts)
+    raises("or a number of starts, got 0", optim.curve_fit, tables.merge(options, { search = 0 }))
+  end)
+
   it("counts its starts, and depends on its seed and not on the threads", function()
     local threads = optim.threads()
     finally(function() optim.threads(threads) end)

@@ -34,7 +34,7 @@ function optim.least_squares(options) end
 ---@field curve? fun(xdata: any, p: any): optim.VectorLike|optim.MatrixLike or all the predictions at once
 ---@field xsigma? number|optim.VectorLike|optim.MatrixLike|table the errors in x, in the form of `xdata`
 ---@field p0? optim.Point without it the start is searched for, or guessed by one of `optim.models`
----@field search? boolean|(string|integer)[] search for the start, of all parameters or of those listed
+---@field search? boolean|integer|(string|integer)[] search all or the listed parameters, or so many starts
 ---@field seed? integer of the search; 1 by default
 ---@field jacobian? fun(x: any, p: any): any the derivatives of one row, or of a curve's predictions
 

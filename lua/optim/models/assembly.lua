@@ -16,6 +16,8 @@ local CHANCE_GAIN = 16
 local LEAD = 2
 -- Two shapes whose heights correlate this much may be sharing out the features wrongly.
 local TANGLED = 0.8
+-- Where only noise is left, a longer search finds little but other ways to fit that noise.
+local STARTS_IN_NOISE = 64
 
 ---@class optim.models.Assembly
 ---@field x optim.Vector ascending
@@ -29,10 +31,10 @@ Assembly.__index = Assembly
 
 ---Fits the terms whose heights are in `start`. Returns nil where the model is not finite.
 ---@return optim.Result?
-function Assembly:fit(start, searches)
+function Assembly:fit(start, search)
   local joined, fixed, lower = { self.background }, {}, {}
   for _, term in ipairs(self.shapes) do
-    if searches or start[term.keys[1]] then
+    if search or start[term.keys[1]] then
       table.insert(joined, term)
       for i, key in ipairs(term.keys) do
         if self.known[key] then start[key], fixed[#fixed + 1] = self.known[key], key end
@@ -43,7 +45,7 @@ function Assembly:fit(start, searches)
   local count = #joined - (self.background and 1 or 0)
   local ok, fit = check.attempt(core.curve_fit, {
     model = terms.row_function(joined), xdata = self.x, ydata = self.y, p0 = start, fixed = fixed,
-    lower = next(lower) and lower, search = searches, ftol = FTOL,
+    lower = next(lower) and lower, search = search, ftol = FTOL,
     max_iter = count > 0 and count < #self.shapes and PARTIAL_ITER or MAX_ITER,
   })
   return ok and fit or nil
@@ -83,14 +85,19 @@ function Assembly:extend(params, term)
   return better(refine(table.unpack(found, 3)), refine(table.unpack(found, 8)))
 end
 
+-- In noise, the correlation of neighbours has a deviation of 1/√m.
+local function leaves_noise(fit)
+  if not fit or fit.dof == 0 then return false end
+  local residuals = fit.residuals
+  return residuals:slice(2):dot(residuals:slice(1, #residuals - 1)) <= 2 / math.sqrt(#residuals) * fit.rss
+end
+
 ---Whether the residuals are noise, beside which every shape stands out.
 function Assembly:is_plain(fit)
   if not fit or fit.dof == 0 then return false end
   local variance, residuals = fit.rss / fit.dof, fit.residuals
   if residuals:norm() <= 1e-12 * self.y:norm() then return true end
-  -- The correlation of neighbours has a deviation of 1/√m.
-  local correlation = residuals:slice(2):dot(residuals:slice(1, #residuals - 1)) / fit.rss
-  if correlation > 2 / math.sqrt(#residuals) then return false end
+  if not leaves_noise(fit) then return false end
   local covariance = fit:covariance_of(tables.map(self.shapes, function(term) return term.keys[1] end))
   for i, term in ipairs(self.shapes) do
     for j = 1, i - 1 do
@@ -134,6 +141,9 @@ return function(problem)
   if #self.shapes == 0 then return empty.params end
   self.empty_rss = empty.rss
   local best, is_plain = self:assemble(empty.params)
-  if not is_plain then best = better(best, self:fit(tables.merge((best or empty).params), true)) end
+  if not is_plain then
+    local search = leaves_noise(best) and STARTS_IN_NOISE or true
+    best = better(best, self:fit(tables.merge((best or empty).params), search))
+  end
   return best and best.params
 end

@@ -208,7 +208,8 @@ static void search(Solver *solver, int unknown) {
     call_error(call, "a search takes at most %d parameters, not %zu; give 'p0' without 'search'",
                MAX_SEARCHED_PARAMETERS, n);
   int option = option_index(&solver->options, "search");
-  bool is_list = option && !lua_isboolean(call->L, option);
+  bool is_list = option && lua_istable(call->L, option);
+  bool is_limit = option && lua_type(call->L, option) == LUA_TNUMBER;
   bool *is_unknown = read_listed(solver, unknown);
   bool *searched = read_listed(solver, is_list ? option : unknown);
   double *given = ARENA_ARRAY(call->arena, double, n);
@@ -224,6 +225,7 @@ static void search(Solver *solver, int unknown) {
                         .bounds = problem->bounds,
                         .given = given,
                         .searched = searched,
+                        .most_starts = is_limit ? lua_tonumber(call->L, option) : INFINITY,
                         .random = &random};
   add_constraints(solver, &task);
   SearchOutcome outcome = loss_is_poisson(&solver->options) ? search_counts(solver, task)
@@ -251,8 +253,9 @@ void search_read_start(Solver *solver, int object) {
   const Options *options = &solver->options;
   lua_State *L = solver->call->L;
   int option = option_index(options, "search");
-  if (option && !lua_isboolean(L, option) && !lua_istable(L, option))
-    option_error(options, "search", "true, false or a list of parameters");
+  if (option && !lua_isboolean(L, option) && !lua_istable(L, option) &&
+      !(value_number(L, option) >= 1))
+    option_error(options, "search", "true, false, a list of parameters or a number of starts");
   bool guesses = has_guess(solver->call, object);
   bool searches = option ? lua_toboolean(L, option) : !guesses && !option_index(options, "p0");
   if (!searches && option_index(options, "seed"))

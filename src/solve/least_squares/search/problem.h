@@ -57,5 +57,7 @@ typedef struct SearchProblem {
   const double *given;
   // The parameters whose starts are drawn. The others always start as given.
   const bool *searched;
+  // It begins no round after this many starts. May be infinite.
+  double most_starts;
   uint64_t *random;
 } SearchProblem;

@@ -298,7 +298,8 @@ static void run_rounds(StartSearch *search) {
     search->starts += count;
     fit_from(search, count, starts, origins);
     if (search->minimum_count > 0) measure_misfit(search);
-  } while (!is_settled(search) && search->starts < MAX_STARTS &&
+  } while (!is_settled(search) &&
+           (double)search->starts < fmin(search->problem->most_starts, MAX_STARTS) &&
            search->starts - search->starts_at_gain < PATIENT_STARTS * drawn &&
            !is_out_of_time(search->problem->run));
 }
