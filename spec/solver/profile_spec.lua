@@ -169,6 +169,44 @@ describe("result:profile", function()
     assert.same({ warnings = {} }, select(2, fit_demand():profile()))
   end)
 
+  it("gives up on a fit that has not converged, and shows the way down", function()
+    local fit = fit_line { p0 = { intercept = 0, slope = 0 }, max_iter = 0 }
+    local ends, notes = fit:profile()
+    assert.is_true(ends.slope[2] ~= ends.slope[2])
+    near.relative({ intercept = 2.2, slope = 0.6 }, notes.better, 1e-9)
+    assert.matches("given up, as the solve has not converged", notes.warnings[2])
+    raises("has not converged", optim.plot.profile, { result = fit })
+  end)
+
+  it("gives up on a shared fit with errors in x that was cut short", function()
+    local x = optim.linspace(0.5, 10, 20)
+    local fit = optim.fit_many {
+      model = function(t, p) return p.a * math.sin(p.w * t + p.phase) end, shared = { "w" },
+      xdata = x, ydata = { optim.math.sin(1.3 * x), optim.math.sin(1.3 * x + 2) }, sigma = 0.1, xsigma = 0.1,
+      p0 = { a = 1, w = 3, phase = 0 }, max_iter = 3,
+    }
+    assert.matches("given up", table.concat(select(2, fit.joint:profile()).warnings))
+  end)
+
+  it("gives up at a significantly lower minimum", function()
+    -- The rss is 0 at 1 and about 14 near -0.7, which is far more than the 3.84 of a 95% interval.
+    local fit = optim.least_squares {
+      residuals = function(x) return { 3 * (x ^ 2 - 1), 2 * (x - 1) } end, x0 = -1, absolute_sigma = true,
+    }
+    assert.is_true(fit.converged and fit.x < 0)
+    local ends, notes = fit:profile()
+    assert.is_true(ends[2] ~= ends[2])
+    near.absolute(1, notes.better, 1e-9)
+  end)
+
+  it("keeps to the fit's max_time", function()
+    near.relative(SLOPE, fit_line { max_time = 1e3 }:profile().slope, 1e-8)
+    local fit = fit_line { p0 = { intercept = 2.2, slope = 0.6 }, gtol = 1e-9, max_time = 0 }
+    local ends, notes = fit:profile()
+    assert.is_true(ends.intercept[1] ~= ends.intercept[1])
+    assert.matches("max_time of 0 s ran out", notes.warnings[1])
+  end)
+
   it("handles exact data, and data that leave no degree of freedom", function()
     near.absolute({ 2, 2 }, fit_line { ydata = { 3, 5, 7, 9, 11 } }:profile().slope, 1e-12)
     local ends = fit_line { xdata = { 1, 2 }, ydata = { 1, 3 }, lower = { slope = 0 } }:profile()

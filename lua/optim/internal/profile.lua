@@ -41,14 +41,20 @@ local CURVE_HEIGHT = 2
 local TOLERATED_MISSES = 1.1
 -- Rows times parameters squared, beyond which the refits for that test would be felt.
 local MAX_CHECKED_WORK = 1e6
-local UNFINISHED = tables.set { "max_iter", "max_evals", "not_minimum" }
+local UNFINISHED = tables.set { "max_iter", "max_evals", "max_time", "not_minimum" }
+-- The profile of a solve that has not converged is given up after this many refits that fail too.
+local MAX_FAILURES = 20
 
 ---@class optim.internal.Profile
 ---@field refit optim.internal.Refit
 ---@field free table the statistics
 ---@field t number
----@field lowest? optim.internal.Refitted the best refit that beats the result
+---@field lowest? optim.internal.ProfilePoint the best refit that beats the result
 ---@field doubtful string[] the ends that may be wrong
+---@field failures integer the refits that have stalled or are unfinished
+---@field deadline? number by `core.clock`
+---@field is_drawn? boolean a picture shows a lower minimum, and so goes on past it
+---@field given_up? string why no more ends are sought
 local Profile = {}
 Profile.__index = Profile
 
@@ -66,6 +72,8 @@ function Profile.new(name, result, level)
   local free = statistics.required(name, result)
   local t = statistics.critical_value(name, free, level)
   local self = setmetatable({ refit = Refit.new(name, result), free = free, t = t, doubtful = {} }, Profile)
+  local max_time = self.refit.options.max_time
+  self.failures, self.deadline = 0, max_time and core.clock() + max_time
   local slack = LOWER * free.dispersion + NOISE_REACH * (result.noise or 0)
   if not self:is_exact() then self.refit:check_unchanged(slack) end
   return self
@@ -78,6 +86,32 @@ function Profile:is_exact()
   if self.free.dispersion == 0 then return true end
   if self.free.absolute_sigma or not result.ydata or result.sigma then return false end
   return math.sqrt(result.rss) <= ROUNDING * result.ydata:norm()
+end
+
+---A refit within the time that is left.
+---@param start number[]
+---@param held? integer
+---@return optim.internal.Refitted?
+function Profile:solve(start, held)
+  local found = self.refit:solve(start, held, self.deadline and math.max(self.deadline - core.clock(), 0))
+  if found and (UNFINISHED[found.status] or found.status == "stalled") then
+    self.failures = self.failures + 1
+  end
+  return found
+end
+
+---Whether to seek no more ends. Away from a minimum they mean nothing, and can take thousands of refits.
+---@return boolean
+function Profile:gives_up()
+  if self.given_up then return true end
+  if not self.refit.result.converged and (self.lowest or self.failures >= MAX_FAILURES) then
+    self.given_up = "the solve has not converged, and a profile must begin at a minimum"
+  elseif self.lowest and self.lowest.rise < -self.t ^ 2 and not self.is_drawn then
+    self.given_up = "the lower minimum fits significantly better"
+  elseif self.deadline and core.clock() >= self.deadline then
+    self.given_up = ("the solve's max_time of %g s ran out"):format(self.refit.options.max_time)
+  end
+  return self.given_up ~= nil
 end
 
 ---One side of one parameter's profile.
@@ -126,7 +160,7 @@ function Side:refit_from(distance, extrapolated)
     return check.is_finite(moved) and moved >= refit.lower[j] and moved <= refit.upper[j] and moved or value
   end)
   start[self.index] = self:value_at(distance)
-  local point = refit:solve(start, self.index) or { f = math.huge }
+  local point = profile:solve(start, self.index) or { f = math.huge }
   point.distance, point.rise = distance, 2 * (point.f - refit.result.f) / profile.free.dispersion
   point.tau = math.sqrt(math.max(point.rise, 0))
   return point
@@ -190,7 +224,7 @@ end
 
 ---The end of the interval: where τ = t, or where the bounds, the constraints or the domain of f end.
 ---@param error number the standard error
----@return number
+---@return number position NaN if the profile is given up
 function Side:find_end(error)
   local t, value = self.profile.t, math.abs(self.profile.refit.values[self.index])
   local is_known = error > 0 and error < math.huge
@@ -199,6 +233,7 @@ function Side:find_end(error)
   local resolution = ROUNDING * (value > 0 and value or math.min(first, 1))
   local newest, previous, outer, one_sided, is_linear = self.inner, self.inner, nil, 0, is_known
   for _ = 1, MAX_REFITS do
+    if self.profile:gives_up() then return 0 / 0 end
     if not outer and self:is_open(size) then return self.bound end
     local inner = self.inner
     if outer and outer.distance - inner.distance <= ACCURACY * outer.distance + resolution then
@@ -252,10 +287,10 @@ function Profile:curve(index, reaches, count)
   local values, rises = { self.refit.values[index] }, { 0 }
   for k, sign in ipairs { -1, 1 } do
     local side = self:side(index, sign)
-    local reach = math.min(reaches[k], side.room)
+    local reach = self.given_up and 0 or math.min(reaches[k], side.room)
     for step = 1, reach > 0 and count or 0 do
       local point = side:at(reach * step / count)
-      if point.rise == math.huge then break end
+      if point.rise == math.huge or self:gives_up() then break end
       side:accept(point)
       table.insert(values, sign < 0 and 1 or #values + 1, side:value_at(point.distance))
       table.insert(rises, sign < 0 and 1 or #rises + 1, point.rise)
@@ -271,7 +306,7 @@ function Profile:notes()
   local refit, notes = self.refit, { warnings = {} }
   local result, lowest = refit.result, self.lowest
   if lowest then
-    local freed = refit:solve(lowest.values)
+    local freed = self:solve(lowest.values)
     lowest = freed and freed.f < lowest.f and freed or lowest
     notes.better = refit:point(lowest.values)
     local shown = tables.generate(math.min(#refit.list, MAX_SHOWN), function(i)
@@ -284,6 +319,10 @@ function Profile:notes()
   if #self.doubtful > 0 then
     table.insert(notes.warnings, ("The profile's refits did not converge at %s, so the interval may be "
       .. "wider than shown."):format(table.concat(self.doubtful, " and ")))
+  end
+  if self.given_up then
+    table.insert(notes.warnings, ("The profile was given up, as %s; the ends that it did not reach are NaN.")
+      :format(self.given_up))
   end
   local known = tables.set(result.warnings)
   for _, warning in ipairs(notes.warnings) do
@@ -328,10 +367,12 @@ end
 
 local function unless_quadratic(result, level)
   local self, found = Profile.new("confidence", result, level), {}
+  -- MAX_CHECKED_WORK keeps these refits cheap, and a report must not depend on the clock.
+  self.deadline, self.refit.options.max_time = nil, nil
   for i, parameter in ipairs(self.refit.list) do
     if parameter.free and not self:is_quadratic(i) then found[parameter.key] = self:interval(i) end
   end
-  return found
+  return self.given_up and {} or found
 end
 
 ---Few counts have a likelihood that is far from quadratic. By key, the profile intervals that then take

@@ -101,12 +101,13 @@ end
 ---The least f near `start`, or nil if f is undefined there or the constraints cannot be met.
 ---@param start number[] within the bounds
 ---@param held? integer the position of the parameter that keeps its value
+---@param seconds? number in place of the solve's `max_time`
 ---@return optim.internal.Refitted?
-function Refit:solve(start, held)
+function Refit:solve(start, held, seconds)
   if held and self.free_count == 1 then return is_feasible(self, start) and self:evaluate(start) or nil end
   local fixed = tables.merge(self.result.fixed or {})
   fixed[#fixed + 1] = held and self.list[held].key
-  return run(self, tables.merge(self.options, { fixed = fixed }), start)
+  return run(self, tables.merge(self.options, { fixed = fixed, max_time = seconds }), start)
 end
 
 return Refit

@@ -40,6 +40,7 @@ local function make_panel(profile, index)
   local value, error = parameter.value, statistics.standard_error(profile.free, parameter)
   local ends = profile:interval(index)
   local x, y = profile:curve(index, reaches(value, ends, profile.t * error), SIDE_SAMPLES)
+  if profile.given_up then check.fail(NAME, "the profile was given up, as %s", profile.given_up) end
   local fine = tables.generate(PARABOLA_SAMPLES + 1,
     function(i) return x[1] + (x[#x] - x[1]) * (i - 1) / PARABOLA_SAMPLES end)
   local parabola = tables.map(fine, function(at) return ((at - value) / error) ^ 2 end)
@@ -75,6 +76,7 @@ end
 return function(given)
   local options = figure.options(NAME, given, SCHEMA)
   local profile = Profile.new(NAME, options.result, options.level)
+  profile.is_drawn = true
   if profile.t == math.huge or profile:is_exact() then
     check.fail(NAME, "the fit leaves no noise against which a profile could be measured")
   end

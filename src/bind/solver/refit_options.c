@@ -13,6 +13,8 @@ static const char *const left_out[] = {
     "simplex", "linear_solver", "search", "seed", "likelihood", NULL};
 
 static bool is_kept(const char *name) {
+  // It limits a profile too.
+  if (name[0] == 'm' && strcmp(name, "max_time") == 0) return true;
   for (const char *const *other = left_out; *other; other++)
     if (*other == name || (**other == *name && strcmp(*other, name) == 0)) return false;
   return true;
