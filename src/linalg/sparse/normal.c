@@ -140,8 +140,10 @@ static double multiply(SparseNormal *self, const double *p) {
   return curvature;
 }
 
-// Returns false if the iterations or the time ran out. `right` may be `residual`.
-static bool conjugate_gradients(SparseNormal *self, const double *right, double *x) {
+// Conjugate gradients. Those of conjugate_gradients.h stop by ‖r‖, and on a singular system would
+// follow the rounding of r along the null space. These take rᵀz and pᵀAp as sums of squares, and
+// stop by rᵀz. Returns false if the iterations or the time ran out. `right` may be `residual`.
+static bool iterate(SparseNormal *self, const double *right, double *x) {
   size_t n = self->n;
   bool unfactored = self->approach == SOLVE_ITERATIVE;
   size_t most = unfactored ? iterations_allowed(self->break_even, MAX_ITERATIONS) : MAX_REFINEMENTS;
@@ -201,7 +203,7 @@ static bool iteration_shows_regular(SparseNormal *self) {
   double *v = ARENA_ARRAY(self->arena, double, self->n), lost = 0;
   for (size_t j = 0; j < self->n; j++) v[j] = self->scale[j] * sparse_probe(j);
   multiply(self, v);
-  bool solved = conjugate_gradients(self, self->image, v);
+  bool solved = iterate(self, self->image, v);
   for (size_t j = 0; j < self->n; j++)
     if (self->scale[j] > 0) lost += pow(v[j] / self->scale[j] - sparse_probe(j), 2);
   arena_release(self->arena, mark);
@@ -322,7 +324,7 @@ static void solve(SparseNormal *self, const double *right, double *solution) {
     sparse_lu_solve(self->lu, true, solution);
     sparse_lu_solve(self->lu, false, solution);
   } else if (self->approach != SOLVE_NOTHING) {
-    conjugate_gradients(self, right, solution);
+    iterate(self, right, solution);
   }
   for (size_t j = 0; self->approach == SOLVE_NOTHING && j < self->n; j++) solution[j] = NAN;
 }

@@ -14,9 +14,8 @@ static const char ADVICE[] = "write it as terms in few parameters, in a function
 ConstrainedFunctions *functions_new(Arena *arena, const ConstrainedProblem *problem) {
   Residuals *constraints = problem->constraints;
   ConstrainedFunctions *self = ARENA_ARRAY(arena, ConstrainedFunctions, 1);
-  *self = (ConstrainedFunctions){problem, arena, arena_child(arena), .n = constraints->n,
-                                 .m = constraints->m};
-  self->starts = ARENA_ZEROED(arena, size_t, self->m + 1);
+  *self = (ConstrainedFunctions){problem, arena_child(arena), arena_child(arena),
+                                 .n = constraints->n, .m = constraints->m};
   const bool *linear =
       constraints->linear_parameters ? constraints->linear_parameters(constraints) : NULL;
   self->linear = linear && !memchr(linear, false, self->n);
@@ -76,23 +75,16 @@ SparseSymmetric curvature_by_columns(Arena *arena, Residuals *rows, const double
   return symmetric_nonzeros(arena, rows->n, dense);
 }
 
-static void copy_jacobian(ConstrainedFunctions *self, SparseRows read) {
-  size_t count = read.starts[self->m], capacity = self->entry_capacity;
-  self->columns = arena_grow(self->arena, self->columns, &capacity, count + 1, sizeof(uint32_t));
-  self->entries =
-      arena_grow(self->arena, self->entries, &self->entry_capacity, count + 1, sizeof(double));
-  memcpy(self->starts, read.starts, (self->m + 1) * sizeof *self->starts);
-  memcpy(self->columns, read.columns, count * sizeof *self->columns);
-  memcpy(self->entries, read.values, count * sizeof *self->entries);
-  self->jacobian =
-      (SparseRows){self->m, self->n, self->starts, self->columns, .values = self->entries};
-}
-
 void functions_jacobian(ConstrainedFunctions *self, const double *x, double *values) {
-  if (!self->linear || !self->entries) {
-    ArenaMark mark = arena_mark(self->scratch);
-    copy_jacobian(self, jacobian_by_rows(self->scratch, self->problem->constraints, x));
-    arena_release(self->scratch, mark);
+  if (!self->linear || !self->jacobian.starts) {
+    SparseRows read = jacobian_by_rows(self->scratch, self->problem->constraints, x);
+    Arena *arena = self->jacobian_arena;
+    arena_release(arena, (ArenaMark){0});
+    self->jacobian = (SparseRows){
+        self->m, self->n, arena_copy(arena, read.starts, self->m + 1, sizeof *read.starts),
+        arena_copy(arena, read.columns, read.starts[self->m], sizeof *read.columns),
+        .values = arena_copy(arena, read.values, read.starts[self->m], sizeof *read.values)};
+    arena_release(self->scratch, (ArenaMark){0});
   }
   functions_constraints(self, x, values);
 }

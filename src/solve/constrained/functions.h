@@ -6,15 +6,12 @@
 
 typedef struct ConstrainedFunctions {
   const ConstrainedProblem *problem;
-  Arena *arena, *scratch;
+  Arena *jacobian_arena, *scratch;
   size_t n, m;
   // Whether the constraints are affine.
   bool linear;
   // A copy, which outlasts other evaluations.
   SparseRows jacobian;
-  size_t *starts, entry_capacity;
-  uint32_t *columns;
-  double *entries;
 } ConstrainedFunctions;
 
 // Nothing else may release the arena.

@@ -6,6 +6,7 @@
 
 #include "base/memory.h"
 #include "linalg/sparse/cholesky.h"
+#include "linalg/sparse/gram.h"
 
 // A set of parts that is being collected, with a mark on each.
 typedef struct PartSet {
@@ -22,9 +23,8 @@ typedef struct TermBuilder {
   PartSet set;
   // For each part: its first column in the last term.
   uint32_t *offsets;
-  // By panel, counted from 0: the terms that it is in.
-  size_t *meeting_firsts;
-  uint32_t *meetings;
+  // Where each term's parts start, in the order in which they are listed.
+  size_t *list_starts, list_count;
 } TermBuilder;
 
 static void include(PartSet *set, uint32_t part) {
@@ -53,6 +53,7 @@ static SchurTerm new_term(TermBuilder *builder, size_t count, size_t first) {
     builder->offsets[part] = term.width;
     term.width += (uint32_t)part_width(builder->partition, part);
   }
+  builder->list_starts[++builder->list_count] = builder->listed;
   return term;
 }
 
@@ -99,32 +100,13 @@ static void list_terms(TermBuilder *builder) {
   }
 }
 
-// A counting sort, as in `sparse_columns`.
-static void list_meetings(Arena *arena, TermBuilder *builder) {
-  SchurTerms *result = builder->result;
-  size_t blocks = builder->partition->block_count, panels = builder->partition->part_count - blocks;
-  size_t *firsts = builder->meeting_firsts = ARENA_ZEROED(arena, size_t, panels + 2);
-  for (size_t k = 0; k < builder->listed; k++)
-    if (result->parts[k] >= blocks) firsts[result->parts[k] - blocks + 2]++;
-  for (size_t q = 0; q < panels; q++) firsts[q + 2] += firsts[q + 1];
-  builder->meetings = ARENA_ARRAY(arena, uint32_t, firsts[panels + 1]);
-  for (uint32_t t = 0; t < result->term_count; t++) {
-    const uint32_t *parts = result->parts + result->terms[t].first_part;
-    for (size_t k = 0; k < result->terms[t].part_count; k++)
-      if (parts[k] >= blocks) builder->meetings[firsts[parts[k] - blocks + 1]++] = t;
-  }
-}
-
 // Lists the unknowns of the panels up to the q-th that share a term with it. Returns how many.
-static size_t list_neighbours(TermBuilder *builder, size_t q, long *unknowns) {
-  const SchurTerms *result = builder->result;
+static size_t list_neighbours(TermBuilder *builder, const SparseGram *links, size_t q,
+                              long *unknowns) {
   const uint32_t *firsts = builder->partition->firsts;
   uint32_t blocks = (uint32_t)builder->partition->block_count, panel = blocks + (uint32_t)q;
-  include(&builder->set, panel);
-  for (size_t k = builder->meeting_firsts[q]; k < builder->meeting_firsts[q + 1]; k++)
-    for (const uint32_t *part = result->parts + result->terms[builder->meetings[k]].first_part;
-         *part < panel; part++)
-      if (*part >= blocks) include(&builder->set, *part);
+  for (long k = links->starts[panel]; k < links->starts[panel + 1]; k++)
+    if (links->rows[k] >= blocks) include(&builder->set, (uint32_t)links->rows[k]);
   // Columns that are mostly filled would fill in anyway, and their rows are then found at once.
   for (uint32_t part = blocks; 2 * builder->set.count > q + 1 && part < panel; part++)
     include(&builder->set, part);
@@ -140,13 +122,17 @@ static bool find_pattern(Arena *arena, Arena *scratch, TermBuilder *builder) {
   SchurTerms *result = builder->result;
   const SchurPartition *partition = builder->partition;
   size_t blocks = partition->block_count, kept = builder->matrix->cols - partition->firsts[blocks];
+  SparseRows lists = {builder->list_count, partition->part_count, builder->list_starts,
+                      .columns = result->parts};
+  if (!memory_fits(sparse_gram_cost(&lists, SIZE_MAX).bytes)) return false;
+  const SparseGram *links = sparse_gram_new(scratch, &lists, SIZE_MAX);
   long *starts = result->starts = ARENA_ZEROED(arena, long, kept + 1);
   long *unknowns = ARENA_ARRAY(scratch, long, kept);
   for (int pass = 0; pass < 2; pass++) {
     if (!memory_fits(BYTES_PER_SYMMETRIC_ENTRY * (double)starts[kept])) return false;
     if (pass == 1) result->rows = ARENA_ARRAY(arena, long, (size_t)starts[kept]);
     for (size_t q = 0, j = 0; j < kept; q++) {
-      size_t height = list_neighbours(builder, q, unknowns);
+      size_t height = list_neighbours(builder, links, q, unknowns);
       for (size_t end = j + part_width(partition, blocks + q); j < end; j++) {
         starts[j + 1] = starts[j] + (long)height;
         if (pass == 1) memcpy(result->rows + starts[j], unknowns, height * sizeof *unknowns);
@@ -172,11 +158,11 @@ static SchurTerms *build(Arena *arena, Arena *scratch, const SparseRows *matrix,
                          .result = result,
                          .set = {.items = ARENA_ARRAY(scratch, uint32_t, partition->part_count),
                                  .has = ARENA_ZEROED(scratch, bool, partition->part_count)},
-                         .offsets = ARENA_ARRAY(scratch, uint32_t, partition->part_count)};
+                         .offsets = ARENA_ARRAY(scratch, uint32_t, partition->part_count),
+                         .list_starts = ARENA_ZEROED(scratch, size_t, blocks + matrix->rows + 1)};
   list_terms(&builder);
   result->terms = arena_copy(arena, result->terms, result->term_count, sizeof(SchurTerm));
   result->parts = arena_copy(arena, result->parts, builder.listed, sizeof(uint32_t));
-  list_meetings(scratch, &builder);
   return find_pattern(arena, scratch, &builder) ? result : NULL;
 }
 
