@@ -55,9 +55,9 @@ SparseSymmetric symmetric_nonzeros(Arena *arena, size_t n, const double *dense) 
 }
 
 SparseSymmetric hessian_by_columns(Arena *arena, Objective *objective, const double *x) {
-  bool cheaper = objective->n > DENSE_PARAMETERS || !objective->hessian;
-  const SparseSymmetric *sparse =
-      cheaper && objective->sparse_hessian ? objective->sparse_hessian(objective, x) : NULL;
+  if (!objective->hessian) return *objective->sparse_hessian(objective, x);
+  bool cheaper = objective->n > DENSE_PARAMETERS && objective->sparse_hessian;
+  const SparseSymmetric *sparse = cheaper ? objective->sparse_hessian(objective, x) : NULL;
   if (sparse) return *sparse;
   double *dense = hessian_room(arena, objective->n);
   objective->hessian(objective, x, dense);
@@ -66,9 +66,9 @@ SparseSymmetric hessian_by_columns(Arena *arena, Objective *objective, const dou
 
 SparseSymmetric curvature_by_columns(Arena *arena, Residuals *rows, const double *x,
                                      const double *weights) {
-  bool cheaper = rows->n > DENSE_PARAMETERS || !rows->curvature;
-  const SparseSymmetric *sparse =
-      cheaper && rows->sparse_curvature ? rows->sparse_curvature(rows, x, weights) : NULL;
+  if (!rows->curvature) return *rows->sparse_curvature(rows, x, weights);
+  bool cheaper = rows->n > DENSE_PARAMETERS && rows->sparse_curvature;
+  const SparseSymmetric *sparse = cheaper ? rows->sparse_curvature(rows, x, weights) : NULL;
   if (sparse) return *sparse;
   double *dense = hessian_room(arena, rows->n);
   rows->curvature(rows, x, weights, dense);
