@@ -48,10 +48,6 @@ local function probability(word, flag)
   return value > 0 and value < 1 and value or fail("%s must lie between 0 and 1, such as 0.95", flag)
 end
 
-local function text(word)
-  return word
-end
-
 local function delimiter(word)
   return ({ tab = "\t", ["\\t"] = "\t", space = " ", comma = ",", semicolon = ";" })[word] or word
 end
@@ -84,17 +80,17 @@ local function assignments(word, flag, values)
   return values
 end
 
--- A flag stores `set`, or what `parse` makes of its value, under `key` (by default its own name) in
--- the request or in the request's table `into`.
+-- A flag stores `set`, or else its value or what `parse` makes of that, under `key` (by default its own
+-- name) in the request or in the request's table `into`.
 local groups = {
   {
     title = "Columns, by name or by position from 1",
     { "-x", "COL[,COL]", parse = append, help = "predictors (default: x, or the first column)" },
-    { "-y", "COL", parse = text, help = "values to fit (default: y, or the next column)" },
-    { "--sigma", "COL|NUMBER", parse = text, help = "uncertainty of y; 3 is a column, 3.0 a number" },
+    { "-y", "COL", help = "values to fit (default: y, or the next column)" },
+    { "--sigma", "COL|NUMBER", help = "uncertainty of y; 3 is a column, 3.0 a number" },
     { "--xsigma", "COL|NUMBER", parse = append, help = "uncertainty of x; X=COL for each of several" },
-    { "--covariance", "FILE", parse = text, help = "the covariance matrix of y, in place of --sigma" },
-    { "--by", "COL", parse = text, help = "fit each group of rows with one value in COL" },
+    { "--covariance", "FILE", help = "the covariance matrix of y, in place of --sigma" },
+    { "--by", "COL", help = "fit each group of rows with one value in COL" },
     { "--shared", "NAME[,...]", parse = name_list, help = "parameters that those groups have in common" },
   },
   {
@@ -106,9 +102,9 @@ local groups = {
     { "--lower", "NAME=V[,...]", parse = assignments, help = "lower bounds" },
     { "--upper", "NAME=V[,...]", parse = assignments, help = "upper bounds" },
     { "--fixed", "NAME[,...]", parse = name_list, help = "hold parameters at their starts" },
-    { "--loss", "NAME", parse = text, help = "poisson (counts); huber, soft_l1, cauchy (outliers)" },
+    { "--loss", "NAME", help = "poisson (counts); huber, soft_l1, cauchy (outliers)" },
     { "--loss-scale", "NUMBER", parse = number, help = "the residual at which outliers begin" },
-    { "--method", "NAME", parse = text, help = "lm (default), gauss_newton or newton" },
+    { "--method", "NAME", help = "lm (default), gauss_newton or newton" },
     { "--max-iter", "N", parse = whole, help = "give up after N iterations" },
     { "--max-time", "SECONDS", parse = number, help = "give up after this long" },
   },
@@ -119,10 +115,10 @@ local groups = {
     { "--profile", set = true, help = "add profile intervals, which need not be symmetric" },
     { "--derive", "NAME=FORMULA", parse = inference.parse_quantity,
       help = "add a function of the parameters, with its error" },
-    { "--plot", "FILE", parse = text, help = "draw the fit as .svg, .png or .pdf; - is the terminal" },
+    { "--plot", "FILE", help = "draw the fit as .svg, .png or .pdf; - is the terminal" },
     { "--log-x", set = true, help = "give that plot a logarithmic x axis" },
     { "--log-y", set = true, help = "or y axis; neither changes the fit" },
-    { "--plot-profile", "FILE", parse = text, help = "draw the profile of each parameter" },
+    { "--plot-profile", "FILE", help = "draw the profile of each parameter" },
     { "--help", set = true, help = "show this text" },
     { "--version", set = true, help = "show the version" },
   },
@@ -130,10 +126,10 @@ local groups = {
     title = "Reading the file; needed only where a message asks for them",
     into = "read",
     { "--delimiter", "CHAR", parse = delimiter, help = "one character, or tab or space" },
-    { "--decimal", "CHAR", parse = text, help = "the decimal mark, . or ," },
-    { "--date-order", "ORDER", parse = text, help = "dmy, mdy or ymd" },
-    { "--encoding", "NAME", parse = text, help = "any that iconv knows" },
-    { "--comment", "MARK", parse = text, help = "what starts a comment" },
+    { "--decimal", "CHAR", help = "the decimal mark, . or ," },
+    { "--date-order", "ORDER", help = "dmy, mdy or ymd" },
+    { "--encoding", "NAME", help = "any that iconv knows" },
+    { "--comment", "MARK", help = "what starts a comment" },
     { "--no-comment", key = "comment", set = false, help = "no line is a comment" },
     { "--header", set = true, help = "the table has a header" },
     { "--no-header", key = "header", set = false, help = "it has none" },
@@ -144,7 +140,7 @@ local groups = {
     { "--last-line", "N", parse = whole, help = "read no further than line N" },
     { "--missing", "TEXT", parse = append, help = "another marker of a missing value" },
     { "--text", "COL", parse = column_list, help = "keep a column as text" },
-    { "--invalid", "ACTION", parse = text, help = "missing or skip, for cells that are not numbers" },
+    { "--invalid", "ACTION", help = "missing or skip, for cells that are not numbers" },
     { "--fill", set = true, help = "short rows lack their last cells" },
     { "--next-day", set = true, help = "clock times go on past midnight" },
   },
@@ -173,38 +169,18 @@ function arguments.describe()
   return table.concat(lines, "\n")
 end
 
----A word as a shell must be given it.
----@param word string
----@return string
-function arguments.quote(word)
-  return word:match "^[%w_-]+$" or "'" .. word:gsub("'", [['\'']]) .. "'"
-end
-
-local function as_flag(key, value)
-  for _, flag in ipairs(flags_of_option[key] or {}) do
-    if flag.parse and type(value) == "string" then
-      return flag[1] .. (value:find "^%-" and "=" or " ") .. arguments.quote(value)
-    end
-    if flag.set == value then return flag[1] end
-  end
-end
-
 local BOOLEANS = { ["true"] = true, ["false"] = false }
 
--- Rewords the settings in `advice`, such as `skip = 2` and `missing = "n.d."`. Strings are taken from
--- the right, since the file's own text, which may imitate a setting, is quoted on the left.
-local function reword_advice(advice)
-  local before, key, rest = advice:match '^(.*)%f[%l_]([%l_]+) = "(.*)$'
-  local closing = rest and rest:gsub("\\.", "__"):find '"'
-  if not closing then
-    return (advice:gsub("([%l_]+) = (%w+)", function(name, word)
-      if BOOLEANS[word] ~= nil then return as_flag(name, BOOLEANS[word]) end
-      return as_flag(name, word)
-    end))
+-- The flag for a setting such as `skip = 2` or `missing = "n.d."`, whose strings hold no quote.
+local function as_flag(key, setting)
+  local word = setting:match '^"(.*)"$' or setting
+  for _, flag in ipairs(flags_of_option[key] or {}) do
+    if BOOLEANS[setting] ~= nil then
+      if flag.set == BOOLEANS[setting] then return flag[1] end
+    elseif flag[2] then
+      return flag[1] .. (word:find "^%-" and "=" or " ") .. (word:match "^[%w_-]+$" or "'" .. word .. "'")
+    end
   end
-  local value = rest:sub(1, closing - 1)
-  local setting = as_flag(key, (value:gsub("\\(.)", "%1"))) or ('%s = "%s"'):format(key, value)
-  return reword_advice(before) .. setting .. reword_advice(rest:sub(closing + 1))
 end
 
 ---Words a message of the library's with flags in place of options.
@@ -215,11 +191,12 @@ function arguments.reword(message)
     local candidates = flags_of_option[key]
     return candidates and candidates[key == "header" and #candidates or 1][1]
   end
-  local cause, advice = message:match "^(.-%f[%a])(pass .*)$"
+  -- The last advice counts, since the file's own text, which may imitate one, is quoted before it.
+  local cause, advice = message:match "^(.*%f[%a])(pass .*)$"
   return (cause or message):gsub("option '([%l_]+)'", named):gsub("'([%l_]+)'", function(key)
     local flag = flags_of_option[key] and flags_of_option[key][1]
     return flag and (flag.into == "fit" or key == "xsigma") and flag[1]
-  end) .. reword_advice(advice or "")
+  end) .. (advice or ""):gsub('([%l_]+) = (%b"")', as_flag):gsub("([%l_]+) = (%w+)", as_flag)
 end
 
 -- Returns how many words after `word` it has used.
@@ -231,14 +208,14 @@ local function read_flag(request, word, following)
     fail("unknown option %s%s; see optfit --help", name, check.suggestion(name, tables.sorted_keys(flags)))
   end
   local target = flag.into and request[flag.into] or request
-  if not flag.parse then
+  if not flag[2] then
     if attached then fail("%s takes no value", name) end
     target[flag.key] = flag.set
     return 0
   end
   local value = attached or following
   if not value or not attached and flags[value] then fail("%s needs a value: %s", name, flag[2]) end
-  target[flag.key] = flag.parse(value, name, target[flag.key])
+  target[flag.key] = not flag.parse and value or flag.parse(value, name, target[flag.key])
   return attached and 0 or 1
 end
 

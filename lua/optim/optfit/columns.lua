@@ -20,8 +20,7 @@ end
 ---@param keep fun(name: string, j: integer): any
 ---@return integer[]
 function Columns:positions(keep)
-  local all = tables.generate(#self.values, function(j) return j end)
-  return tables.filter(all, function(j) return keep(self.info.names[j], j) end)
+  return tables.filter(tables.range(#self.values), function(j) return keep(self.info.names[j], j) end)
 end
 
 ---The column with this name, or else the only one whose name starts with this word.

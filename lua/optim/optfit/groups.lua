@@ -17,6 +17,8 @@ local groups = {}
 ---@class optim.optfit.Groups
 ---@field [integer] optim.optfit.Group in the order of their first rows
 ---@field names string[] of one group's parameters
+---@field labels string[]
+---@field results optim.Result[] the joint fit, or one for each group
 ---@field shared? string[]
 ---@field joint? optim.Result
 ---@field dropped integer
@@ -102,10 +104,6 @@ local function fail_in(group, problem)
   end, 1)), 0)
 end
 
----@param list optim.optfit.Groups
----@return string[]
-function groups.labels(list) return tables.map(list, function(group) return group.label end) end
-
 local function fit_each(list, options)
   for _, group in ipairs(list) do
     local ok, result = pcall(optim.curve_fit, tables.merge(options, data_of(options, group)))
@@ -138,7 +136,7 @@ local function fit_together(list, options, shared)
   end
   list.names, list.shared, list.joint = fits.names, shared, fits.joint
   list.joint.dropped = list.dropped > 0 and list.dropped or nil
-  list.joint.model.labels = groups.labels(list)
+  list.joint.model.labels = list.labels
 end
 
 ---@param problem optim.optfit.Problem
@@ -148,15 +146,10 @@ function groups.fit(problem, shared)
   check_data(problem.options)
   local list = split(problem)
   local fit_all = shared and fit_together or fit_each
+  list.labels = tables.map(list, function(group) return group.label end)
   fit_all(list, problem.options, shared)
+  list.results = list.joint and { list.joint } or tables.map(list, function(group) return group.result end)
   return list
-end
-
----The fits that were made: the joint one, or one for each group.
----@param list optim.optfit.Groups
----@return optim.Result[]
-function groups.results(list)
-  return list.joint and { list.joint } or tables.map(list, function(group) return group.result end)
 end
 
 return groups

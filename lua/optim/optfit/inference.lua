@@ -93,15 +93,6 @@ function inference.of(request, result)
   }
 end
 
----@param found optim.optfit.Inference
----@return table<string, optim.optfit.Derived>?
-function inference.by_name(found)
-  if not found.derived then return nil end
-  local derived = {}
-  for _, quantity in ipairs(found.derived) do derived[quantity.name] = quantity end
-  return derived
-end
-
 local function add_profile_rows(rows, profile, result, suffix)
   local ends = points.entries(profile)
   for i, parameter in ipairs((parameters.of(result))) do

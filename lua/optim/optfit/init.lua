@@ -64,6 +64,10 @@ local function complain(message)
   io.stderr:write("optfit: ", output.printable(arguments.reword(message)), "\n")
 end
 
+local function warn(warnings)
+  for _, warning in ipairs(warnings) do complain("warning: " .. warning) end
+end
+
 local function with_flags(advice)
   return (advice:gsub("search = true", "--search"))
 end
@@ -76,14 +80,14 @@ local function run(words)
   end
   local make_problem = prepare_problem(request)
   local columns = read_columns(request.file, request.read)
-  for _, warning in ipairs(columns.info.warnings) do complain("warning: " .. warning) end
+  warn(columns.info.warnings)
   local problem = make_problem(columns)
-  for _, warning in ipairs(columns:unused_faults()) do complain("warning: " .. warning) end
-  for _, warning in ipairs(problem.warnings) do complain("warning: " .. warning) end
+  warn(columns:unused_faults())
+  warn(problem.warnings)
   local fit = { request = request, info = columns.info, problem = problem }
   fit.groups = request.by and groups.fit(problem, request.shared)
-  fit.results = fit.groups and groups.results(fit.groups) or { optim.curve_fit(problem.options) }
-  for _, warning in ipairs(fit.groups and fit.groups.warnings or {}) do complain("warning: " .. warning) end
+  fit.results = fit.groups and fit.groups.results or { optim.curve_fit(problem.options) }
+  warn(fit.groups and fit.groups.warnings or {})
   for _, result in ipairs(fit.results) do
     result.message, result.warnings = with_flags(result.message), tables.map(result.warnings, with_flags)
   end
@@ -97,7 +101,7 @@ local function run(words)
       status = NOT_CONVERGED
     end
   end
-  pictures.draw(fit, function(warning) complain("warning: " .. warning) end)
+  pictures.draw(fit, warn)
   return status
 end
 

@@ -118,12 +118,13 @@ local RESULT_FIELDS = {
 local function result_fields(result, level, inferred)
   local fields = {
     profile = inferred.profile,
-    derived = inference.by_name(inferred),
+    derived = inferred.derived and {},
     rows = #result.ydata,
     dropped = result.dropped or 0,
     warnings = result.warnings,
     active_bounds = json.object(result.active_bounds or {}),
   }
+  for _, quantity in ipairs(inferred.derived or {}) do fields.derived[quantity.name] = quantity end
   for _, key in ipairs(RESULT_FIELDS) do fields[key] = result[key] end
   if result.stderr then fields.level, fields.confidence = level, result:confidence(level) end
   return fields

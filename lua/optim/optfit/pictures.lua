@@ -1,7 +1,6 @@
 -- What --plot and --plot-profile draw.
 local optim = require "optim"
 local fail = require "optim.optfit.fail"
-local groups = require "optim.optfit.groups"
 
 local pictures = {}
 
@@ -13,13 +12,13 @@ local function check_log_axis(flag, values, warn)
   local others = optim.math.where(values, 0, optim.math.where(optim.math.abs(values) + 1, 1, 0)):sum()
   if positive == 0 then fail("%s needs some positive values", flag) end
   if others > 0 then
-    warn(("%s leaves %d of the %d points out of the plot, since they are not positive")
-      :format(flag, others, positive + others))
+    warn { ("%s leaves %d of the %d points out of the plot, since they are not positive")
+      :format(flag, others, positive + others) }
   end
 end
 
 ---@param fit optim.optfit.Fit
----@param warn fun(message: string)
+---@param warn fun(messages: string[])
 local function draw_fit(fit, warn)
   local request, problem = fit.request, fit.problem
   if request.log_x and #problem.x == 1 then check_log_axis("--log-x", problem.options.xdata, warn) end
@@ -27,7 +26,7 @@ local function draw_fit(fit, warn)
   local dates = #problem.x == 1 and not request.log_x and problem.dates or {}
   optim.plot.fit {
     results = fit.results,
-    labels = fit.groups and not fit.groups.joint and groups.labels(fit.groups) or nil,
+    labels = fit.groups and not fit.groups.joint and fit.groups.labels or nil,
     file = file_of(request.plot),
     level = request.level,
     title = request.model,
@@ -40,7 +39,7 @@ local function draw_fit(fit, warn)
 end
 
 ---@param fit optim.optfit.Fit
----@param warn fun(message: string)
+---@param warn fun(messages: string[])
 function pictures.draw(fit, warn)
   local request, warnings = fit.request, fit.results[1].warnings
   if request.plot then draw_fit(fit, warn) end
@@ -50,7 +49,7 @@ function pictures.draw(fit, warn)
     result = fit.results[1], parameters = request.shared, level = request.level,
     file = file_of(request.plot_profile), title = request.model,
   }
-  for i = shown + 1, #warnings do warn(warnings[i]) end
+  warn { table.unpack(warnings, shown + 1) }
 end
 
 return pictures

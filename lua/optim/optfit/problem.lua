@@ -230,9 +230,8 @@ local function read_covariance(path, y)
 end
 
 local function use_named_model(problem, model, roles)
-  local known = tables.set(model.names)
   for _, name in ipairs(tables.sorted_keys(roles.starts)) do
-    if not known[name] then
+    if not tables.set(model.names)[name] then
       fail("%s has no parameter '%s'; it has %s", model.name, name, table.concat(model.names, ", "))
     end
   end
