@@ -120,4 +120,4 @@ local layouts = {
     names = { "x", "y", "z" }, warns = "Line 2 has 2 of the 3 cells" },
 }
 
-return { X = X, Y = Y, layouts = layouts, settings = settings }
+return { X = X, Y = Y, layouts = layouts, settings = settings, rows = rows }

@@ -60,4 +60,14 @@ function support.refuses(text, fragments, options)
   return columns, info
 end
 
+-- Asserts one warning with this fragment. Returns what is read with its advice, which must end the doubt.
+function support.doubts(text, fragment)
+  local warnings = select(2, support.read(text)).warnings
+  assert.equal(1, #warnings, text)
+  support.assert_mentions(warnings[1], { fragment })
+  local columns, info = support.read(text, first_advice(warnings[1]))
+  assert.same({}, info.warnings)
+  return { table.unpack(columns) }, info
+end
+
 return support

@@ -1,5 +1,5 @@
-#include "table/aligned.h"
-
+// In a table aligned with spaces, a cell belongs to the column that it stands in.
+#include "table/split.h"
 #include "table/text.h"
 
 // Walks along a record, counting characters.

@@ -4,19 +4,15 @@
 #include "table/number.h"
 #include "table/text.h"
 
-// A quoted cell still has its quotes doubled, so a run of quotes matches any other.
-static bool is_marker(Text text, const char *marker) {
-  const char *c = text.start, *end = text_end(text);
-  for (; c < end && *c == *marker; c++, marker++) {
-    while (*c == '"' && c + 1 < end && c[1] == '"') c++;
-    while (*marker == '"' && marker[1] == '"') marker++;
-  }
-  return c == end && *marker == '\0';
-}
-
 bool cell_is_missing(const Reader *reader, Text text) {
-  for (size_t i = 0; i < reader->options->missing_count; i++)
-    if (is_marker(text, reader->options->missing[i])) return true;
+  for (size_t i = 0; i < reader->options->missing_count; i++) {
+    Text marker = text_of(reader->options->missing[i]);
+    // A quoted cell still has its quotes doubled.
+    if (text_equal(text, marker) ||
+        (text_has(marker, '"') &&
+         text_equal(cell_content(reader->arena, &(Cell){.text = text, .quoted = true}), marker)))
+      return true;
+  }
   // "Na" is sodium.
   return text.length == 0 || text_find(text, "NA|na|-|--|---|\u2013|\u2014|?|.|\\N") ||
          text_find_folded(text, "nan|-nan|+nan|n/a|#n/a|#na|#nv|#n/d|n.a.|<na>|nat|null|none|"
@@ -43,7 +39,10 @@ bool cell_starts_with_sheet_error(Text text) {
 bool cell_is_failed_number(Text text) {
   // A spreadsheet's mark of text.
   if (text_starts(text, "'")) return false;
-  if (cell_starts_with_sheet_error(text) ||
+  // Full-width digits are U+FF10 to U+FF19.
+  bool wide =
+      text_starts(text, "\xEF\xBC") && text.length > 2 && is_digit((char)(text.start[2] - 0x60));
+  if (wide || cell_starts_with_sheet_error(text) ||
       text_find_folded(text, "err|error|over|overflow|overload|overrange|ovf|ovld|underflow|"
                              "fail|failed|invalid|bad|timeout|n.d.|<lod|<loq"))
     return true;
@@ -59,6 +58,20 @@ bool cell_is_failed_number(Text text) {
   if (digits == 0 || letters > (has_fraction ? 3 : 1)) return false;
   // x1 and T25 are names, but l.5 is a slip.
   return !is_letter(text.start[0]) || text_has_any(text, ".,");
+}
+
+bool cell_is_quantity(Text text) {
+  return text_find(text, "T") ||
+         text_find_folded(text, "time|date|day|year|step|index|count|value|signal|error|sigma|"
+                                "temp|temperature|pressure|voltage|current|freq|frequency|"
+                                "wavelength|intensity|energy|angle|position|distance|length|"
+                                "depth|height|mass|weight|force|speed|dose|conc|rate");
+}
+
+bool cell_is_section_mark(Text text) {
+  size_t sign = strspn(text.start, "[<>$*");
+  return sign > 0 && sign + 3 < text.length &&
+         text_find_folded((Text){text.start + sign, 3}, "dat|beg|end|eof");
 }
 
 bool cell_is_summary_label(Text text) {

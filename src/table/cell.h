@@ -35,6 +35,10 @@ bool cell_is_failed_number(Text text);
 bool cell_starts_with_sheet_error(Text text);
 // How `text` reads as a unit of measurement: mV, kg/m^3, (s), counts.
 UnitForm cell_unit_form(Text text);
+// A word that names columns far more often than it is anything else, such as time or voltage.
+bool cell_is_quantity(Text text);
+// A line such as [Data] or <<END>>, which starts or ends a section.
+bool cell_is_section_mark(Text text);
 // A label such as Total or Mean.
 bool cell_is_summary_label(Text text);
 // Whether a spreadsheet would run `text`, once any apostrophes before it are gone.

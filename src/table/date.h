@@ -16,6 +16,10 @@ typedef struct DateReading {
 bool date_parse(Text text, DateReading *reading);
 bool time_parse(Text text, double *days);
 
+static inline bool date_may_be_year(double number) {
+  return number >= 1800 && number <= 2100;
+}
+
 enum { DATE_TEXT_SIZE = 64 };
 
 // ISO 8601, without the date if `type` is COLUMN_TIME. Empty where that would not read back as

@@ -1,11 +1,10 @@
-#include "table/decode.h"
-
+// Turns the bytes of a file into lines of UTF-8.
 #include <errno.h>
 #include <iconv.h>
 #include <stdint.h>
 
 #include "base/sizes.h"
-
+#include "table/reader.h"
 #include "table/text.h"
 
 static void refuse_other_formats(const Reader *reader, Text file) {

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "table/aligned.h"
+#include "table/date.h"
 #include "table/names.h"
 #include "table/number.h"
 #include "table/role.h"
@@ -30,13 +30,6 @@ static bool precedes_blank(const Record *line) {
   return line[1].after_blank && line[1].line > line->line + 1;
 }
 
-// "Cooling curve": a capital, and then single spaces.
-static bool reads_as_title(const Record *line) {
-  Text text = text_trim(line->text);
-  return *text.start >= 'A' && *text.start <= 'Z' && text_count(text, ' ') > 0 &&
-         text_count(text, ' ') + 1 >= line->count && !memmem(text.start, text.length, "  ", 2);
-}
-
 // Whether rows such as 1,5,2,25 may be fewer numbers, with decimal commas.
 static bool commas_may_be_decimal(const Layout *layout) {
   return layout->dialect.delimiter == ',' && !text_has(layout->model_row->text, '.');
@@ -51,6 +44,8 @@ static size_t count_units(const Layout *layout, const Record *names, const Recor
     } else if (row->cells[j].text.length > 0 && layout->table->columns[j].type == COLUMN_NUMBER) {
       // A word under no name is the name itself, and the line above names groups of columns.
       if (j >= names->filled || names->cells[j].text.length == 0) return 0;
+      // A letter such as I or x is a name, and so its neighbours V and m are names too.
+      if (row->cells[j].text.length == 1 && is_letter(*row->cells[j].text.start)) return 0;
       others++;
     }
   }
@@ -66,7 +61,8 @@ static bool fits_beside_labels(const Layout *layout, const Record *line) {
   bool counts = first && next && text_find(next->cells->text, "1|2") == first &&
                 !commas_may_be_decimal(layout);
   return (line->cells->quoted && row->cells->quoted) ||
-         (line->filled > 1 && !reads_as_title(line) && (counts || row->cells->kind == CELL_TEXT));
+         (line->filled > 1 && names_wording(layout->reader, line) > WORDING_SENTENCE &&
+          (counts || row->cells->kind == CELL_TEXT));
 }
 
 static Fit fit_by_count(const Layout *layout, const Record *line, Record *names) {
@@ -75,7 +71,14 @@ static Fit fit_by_count(const Layout *layout, const Record *line, Record *names)
   bool is_comment = line->kind == RECORD_COMMENT;
   const char *others = is_comment && dialect_is_spaces(layout->dialect) ? ",;" : "";
   for (; *others; others++)
-    if (names_fit(reader, (Dialect){BY_CHARACTER, *others}, line, width, names)) return FIT_LOOSE;
+    if (names_fit(reader, (Dialect){BY_CHARACTER, *others}, line, width, names) &&
+        !memmem(names->cells->text.start, names->cells->text.length, "  ", 2))
+      return FIT_LOOSE;
+  // What another delimiter parts is not the name of a single column, though "Mass, g" is one.
+  const char *comma = memchr(line->text.start, ',', line->text.length);
+  if (layout->dialect.delimiter == '\n' && *line->text.start != '"' &&
+      (text_has_any(text_trim(line->text), "\t;") || (comma && comma[1] != ' ')))
+    return FIT_NONE;
   if (names_fit(reader, layout->dialect, line, width, names))
     return names->filled < width ? FIT_POOR : is_comment ? FIT_LOOSE : FIT_EXACT;
   bool may_be_spaced = is_comment || (layout->dialect.delimiter == '\t' && line->count == 1);
@@ -114,7 +117,7 @@ static Caption fit_line(const Layout *layout, const Record *line) {
 static Caption try_line(const Layout *layout, const Record *line) {
   Caption candidate = fit_line(layout, line), none = {line, candidate.names, FIT_NONE};
   const Record *names = &candidate.names;
-  if (!candidate.fit) return none;
+  if (!candidate.fit || (line->count == 1 && cell_is_section_mark(line->text))) return none;
   Text key = names->cells->text;
   bool plain_cells = candidate.fit == FIT_EXACT && !dialect_is_spaces(layout->dialect) &&
                      !record_is_spaced(line, layout->dialect) &&
@@ -143,7 +146,9 @@ static size_t rate_as_units(const Layout *layout, const Caption *upper, const Ca
   if (layout->options->units) return layout->options->units == CHOICE_YES ? rating + 1 : 0;
   if (record_is_spaced(names, layout->dialect) > record_is_spaced(units, layout->dialect) ||
       upper->line->kind > lower->line->kind || lower->line->line - upper->line->line > 2 ||
-      precedes_blank(upper->line) || units->texts > names->texts)
+      precedes_blank(upper->line) || units->texts > names->texts ||
+      (cell_is_quantity(units->cells->text) &&
+       names_wording(layout->reader, upper->line) < WORDING_NAMES))
     return 0;
   bool has_gaps = units->filled < names->filled;
   for (size_t j = 0; j < units->filled; j++) has_gaps |= units->cells[j].text.length == 0;
@@ -171,14 +176,21 @@ static bool has_only_units(const Layout *layout, const Record *names) {
   bool sure = false;
   for (const Cell *cell = names->cells; cell < names->cells + names->filled; cell++)
     sure |= cell->text.length > 1 && cell_unit_form(cell->text) == UNIT_SYMBOL;
-  return sure && layout->options->units != CHOICE_NO &&
-         count_units(layout, names, names) >= names->texts;
+  return sure && count_units(layout, names, names) >= names->texts;
 }
 
 static Heading adopt(Layout *layout, Caption header, Caption units) {
   layout->header = header.line;
   layout->units = units.line;
   return (Heading){header.names, units.names};
+}
+
+static Heading dismiss(const Layout *layout, const Record *line) {
+  reader_warn(layout->reader,
+              "Line %zu was taken for a title, so the columns have no names; if it is the header, "
+              "pass header = %zu.",
+              line->line, line->line);
+  return (Heading){0};
 }
 
 // Words just above the rows may have been meant as their names.
@@ -193,52 +205,69 @@ static void doubt_title(const Layout *layout, const Record *line) {
                 "%zu names stand over %zu columns, as if numbers with commas lacked their quotes; "
                 "if this line is a title, pass skip = %zu",
                 line->filled, layout->table->width, line->line);
-  reader_warn(layout->reader,
-              "Line %zu does not fit the columns, so they have no names; if it is the header, pass "
-              "header = %zu.",
-              line->line, line->line);
+  dismiss(layout, line);
+}
+
+// A title may have one word for each column, and any title fits a single column. So a phrase is
+// judged by its wording, and by whether it is set as the rows are and touches them.
+static Heading judge(Layout *layout, Caption header) {
+  const Record *line = header.line, *row = layout->model_row;
+  Wording words = names_wording(layout->reader, line);
+  bool single = layout->table->width == 1;
+  if (words == WORDING_SENTENCE && !single) return dismiss(layout, line);
+  bool alike =
+      layout->dialect.delimiter == ' ' && text_count(text_trim(row->text), ' ') + 1 == row->count;
+  if ((words <= WORDING_PHRASE && (!alike || precedes_blank(line))) ||
+      (words < WORDING_NAMES && role_has_prose_commas(layout, line)) ||
+      (next_row(layout, line) != layout->first_row && (single || line->kind == RECORD_COMMENT)))
+    reader_warn(layout->reader,
+                "Line %zu was taken as the header; if it is a title, pass header = false.",
+                line->line);
+  return adopt(layout, header, (Caption){0});
 }
 
 // Among the candidates from `nearest` up to before `end`, which is the line that ended the search.
 static Heading choose(Layout *layout, const Caption *nearest, const Caption *end) {
   const Record *row = layout->first_row;
-  bool spaces = dialect_is_spaces(layout->dialect);
   if (row == nearest->line + 1 && is_dimensionless(layout, row)) {
     layout->first_row = next_row(layout, row);
-    return adopt(layout, *nearest, (Caption){row, *row, FIT_EXACT});
+    if (!has_only_units(layout, &nearest->names))
+      return adopt(layout, *nearest, (Caption){row, *row, FIT_EXACT});
   }
   const Caption *header = nearest;
   size_t best = 0;
   for (const Caption *upper = nearest + 1; upper < end; upper++) {
     size_t rating = rate_as_units(layout, upper, upper - 1);
-    // A comment gives way to a real header, but not to a title.
-    bool is_real = best == 0 && upper->fit == FIT_EXACT && header->fit < FIT_EXACT &&
-                   header->line->count < 2 && !(spaces && reads_as_title(upper->line));
+    // A comment gives way to a line that reads more like names, or as much and is no comment.
+    bool is_real = best == 0 && header->fit < FIT_EXACT && header->line->count < 2 &&
+                   names_wording(layout->reader, upper->line) + (upper->fit == FIT_EXACT) >
+                       names_wording(layout->reader, header->line);
     if (best > 0 && upper->line->kind != header->line->kind) break;
     if (rating > best || is_real) header = upper, best = rating;
   }
   const Caption *above = header + 1;
-  if (above->line && above->line->line + 1 == header->line->line &&
-      above->line->kind == header->line->kind && best <= 1 && layout->options->units != CHOICE_NO &&
-      !role_has_prose_commas(layout, above->line)) {
-    // A line of units is not the names, whatever stands above it.
-    if (above->names.filled > 1 && !record_has_key(&above->names) &&
-        has_only_units(layout, &header->names)) {
-      if (above->names.filled == layout->table->width && !spaces)
-        return adopt(layout, *above, *header);
-      doubt_title(layout, above->line);
-      return adopt(layout, (Caption){0}, *header);
-    }
-    if (above->fit == FIT_EXACT &&
-        !((spaces || above->line->count == 1) && reads_as_title(above->line)))
-      reader_warn(layout->reader,
-                  "Line %zu was taken as the header; if line %zu is, pass header = %zu.",
-                  header->line->line, above->line->line, above->line->line);
+  bool stacked = above->line && above->line->line + 1 == header->line->line &&
+                 above->line->kind == header->line->kind && layout->options->units != CHOICE_NO &&
+                 !role_has_prose_commas(layout, above->line);
+  // A line of units is not the names, whatever stands above it.
+  if (stacked && above->names.filled > 1 && !record_has_key(&above->names) &&
+      has_only_units(layout, &header->names)) {
+    if (above->names.filled == layout->table->width && !dialect_is_spaces(layout->dialect))
+      return adopt(layout, *above, *header);
+    doubt_title(layout, above->line);
+    return adopt(layout, (Caption){0}, *header);
   }
-  if (header->fit == FIT_POOR)
+  if (stacked && above->fit == FIT_EXACT && best <= 1 &&
+      names_wording(layout->reader, above->line) > WORDING_TITLE)
+    reader_warn(layout->reader,
+                "Line %zu was taken as the header; if line %zu is, pass header = %zu.",
+                header->line->line, above->line->line, above->line->line);
+  else if (header->fit == FIT_POOR)
     reader_warn(layout->reader,
                 "Line %zu has more or fewer names than cells; check which column got which.",
                 header->line->line);
+  else if (best == 0 && !layout->options->header)
+    return judge(layout, *header);
   return adopt(layout, *header, best > 0 ? header[-1] : (Caption){0});
 }
 
@@ -255,47 +284,62 @@ static Heading impose(Layout *layout, const Record *line) {
   return adopt(layout, header, has_units ? units : (Caption){0});
 }
 
-// Whether the row's numbers count up, as years or column numbers do, and the next row's do not.
-static bool counts_columns(const Record *row, const Record *next) {
-  enum { FIRST_YEAR = 1800, LAST_YEAR = 2100, NEAR = 200 };
-  size_t count = 0;
-  double first = 0, value = 0, below = 0;
+// Whether the row's numbers are whole, and those under them, down to before `end`, are not.
+static bool stands_out(const Record *row, const Record *end) {
+  for (const Record *below = row; below < end; below++)
+    for (size_t j = 0; j < row->filled && j < below->filled; j++)
+      if (row->cells[j].kind == CELL_NUMBER && below->cells[j].kind == CELL_NUMBER &&
+          text_has_any(below->cells[j].text, ".,") == (below == row))
+        return false;
+  return true;
+}
+
+// Quotes that its numbers do not need mark the header, if the row below lacks them or the units
+// are in brackets. So `write_table` writes it.
+static bool is_quoted_header(const Layout *layout, const Record *line) {
+  const Record *next = next_row(layout, line);
+  bool quoted = next && line->filled == layout->table->width, marked = false;
+  for (size_t j = 0; j < line->filled && quoted; j++) {
+    const Cell *cell = &line->cells[j], *below = j < next->filled ? &next->cells[j] : cell;
+    quoted = cell->quoted && !(cell_is_value(cell) && text_has(cell->text, ','));
+    marked |= text_starts(below->text, "[ ") ||
+              (!below->quoted && cell_is_value(below) && role_fits(layout, next));
+  }
+  return quoted && marked;
+}
+
+// Whether a first row of numbers is the header. That shows in a name at its start, or in the empty
+// corner of a grid. Years, numbers for the columns, and a count of the rows below leave a doubt.
+static bool starts_with_header(const Layout *layout) {
+  enum { NEAR_YEARS = 200 };
+  const Record *row = layout->first_row, *next = next_row(layout, row);
+  if (!next) return false;
+  double first = NAN, count = 0, value = 0, below = 0;
+  bool counts = true, years = true, labelled = !cell_is_value(row->cells);
   for (size_t j = 0; j < row->filled && j < next->filled; j++) {
     if (!number_parse(row->cells[j].text, 0, &value)) continue;
     if (count == 0) first = value;
-    if (value != first + (double)count++ || text_has_any(row->cells[j].text, ".,eE") ||
-        !number_parse(next->cells[j].text, 0, &below) ||
-        (first < FIRST_YEAR ? !text_has_any(next->cells[j].text, ".,")
-                            : fabs(below - value) <= NEAR))
-      return false;
+    counts &= value == first + count++ && !text_has_any(row->cells[j].text, ".,eE");
+    years &= number_parse(next->cells[j].text, 0, &below) && fabs(below - value) > NEAR_YEARS;
   }
-  if (first >= FIRST_YEAR) return first <= LAST_YEAR && count >= 2;
-  return (first == 0 || (first == 1 && !cell_is_value(row->cells))) &&
-         count >= (row->cells->text.length > 0 ? 3 : 2);
-}
-
-// A header of numbers shows itself by its quotes, or as the top of a grid with an empty corner.
-static bool starts_with_header(const Layout *layout) {
-  const Record *row = layout->first_row, *next = next_row(layout, row);
-  if (!next) return false;
-  bool all_quoted = true, over_plain = false, counts = counts_columns(row, next);
-  for (size_t j = 0; j < row->filled; j++) {
-    all_quoted &= row->cells[j].quoted;
-    over_plain |= j < next->filled && cell_is_value(&next->cells[j]) && !next->cells[j].quoted;
-  }
-  size_t side = record_lead(next);
-  bool corner = record_lead(row) == side + 1 && row->values > 1,
-       grid = corner && next->cells[side].kind == CELL_TEXT;
-  if ((all_quoted && over_plain) || (corner && counts)) return true;
-  if (counts)
+  years &= counts && count > 1 && date_may_be_year(first);
+  counts &= first == 0 || (first == 1 && labelled && count > 1);
+  bool corner = record_lead(row) == record_lead(next) + 1, unlike = stands_out(row, next + 1);
+  if (corner && (years || (counts && (unlike || first == 0)))) return true;
+  if (years || (counts && unlike && count > 2))
     reader_fail(layout->reader, row->line,
                 "\"%s\" may be a header or a row; pass header = true or header = false",
                 text_excerpt(layout->arena, row->text));
-  if (corner)
-    reader_warn(layout->reader,
-                "Line %zu has an empty corner and was read as %s; or pass header = %s.", row->line,
-                grid ? "the header" : "a row", grid ? "false" : "true");
-  return grid;
+  corner &= row->values > 1;
+  bool header = (corner && next->cells[record_lead(next)].kind == CELL_TEXT) ||
+                (role_holds_values(layout, 0) && cell_is_quantity(row->cells->text));
+  Text rest = text_between(next->text.start, text_end(layout->reader->text));
+  if (header || corner ||
+      (count > 0 && stands_out(row, layout->sample.run_end) &&
+       (counts || row->cells->kind == CELL_TEXT || first == (double)text_count(rest, '\n'))))
+    reader_warn(layout->reader, "Line %zu was read as %s; if it is not, pass header = %s.",
+                row->line, header ? "the header" : "a row", header ? "false" : "true");
+  return header;
 }
 
 Heading header_find(Layout *layout) {
@@ -307,6 +351,7 @@ Heading header_find(Layout *layout) {
   if (options->header_line)
     reader_fail(layout->reader, options->header_line,
                 "this line cannot be the header: no table starts here");
+  if (is_quoted_header(layout, top)) return impose(layout, top);
   // A first row that does not fit the columns' types is more likely the header than a comment is.
   if (!layout->sample.has_values || (options->header == CHOICE_YES && !role_fits(layout, row)))
     return impose(layout, row);
@@ -315,7 +360,7 @@ Heading header_find(Layout *layout) {
     *end = try_line(layout, line);
     // A poor fit counts only where it touches the rows or the rest of the heading.
     bool touches = line + 1 == (end > candidates ? end[-1].line : row) &&
-                   (!precedes_blank(line) || line->count == row->count);
+                   (!precedes_blank(line) || end->names.count == row->count);
     if (end->fit > (touches ? FIT_NONE : FIT_POOR))
       end++;
     else if (line->kind == RECORD_CELLS && (end > candidates || line->filled > 1))
@@ -324,7 +369,8 @@ Heading header_find(Layout *layout) {
   if (end == candidates + 1 && options->units == CHOICE_YES)
     return impose(layout, candidates->line);
   if (end > candidates) return choose(layout, candidates, end);
-  if (options->header == CHOICE_YES || starts_with_header(layout)) return impose(layout, row);
+  if (options->header == CHOICE_YES || is_quoted_header(layout, row) || starts_with_header(layout))
+    return impose(layout, row);
   if (row > top) doubt_title(layout, row - 1);
   return (Heading){0};
 }

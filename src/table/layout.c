@@ -74,7 +74,8 @@ static void check_titles(const Layout *layout) {
   size_t cells = 0, rows = 0;
   for (const Record *record = sample->records; record < top; record++) {
     bool fits = role_fits(layout, record) && role_of(layout, record) == ROLE_ROW &&
-                (!layout->header || record->values > record->texts);
+                (!layout->header || (record->values > record->texts &&
+                                     record->cells->kind == layout->model_row->cells->kind));
     if (!fits &&
         !(record_is_numbers(record) && record->cells[record_lead(record)].kind == CELL_NUMBER))
       continue;
@@ -110,6 +111,8 @@ static size_t widest_row(const Layout *layout) {
 static const char *cell_string(Arena *arena, const Record *record, size_t column) {
   if (column >= record->filled) return NULL;
   Text text = text_trim(cell_content(arena, &record->cells[column]));
+  if (text.length > 4 && text_starts(text, "[ ") && !memcmp(text_end(text) - 2, " ]", 2))
+    text = (Text){text.start + 2, text.length - 4};
   return text.length > 0 ? arena_format(arena, "%.*s", (int)text.length, text.start) : NULL;
 }
 

@@ -19,3 +19,5 @@ typedef struct Layout {
 } Layout;
 
 Layout layout_detect(Reader *reader);
+// Fills the table's columns from the first row on, and lists the lines that it passes over.
+void rows_read(const Layout *layout);

@@ -1,5 +1,6 @@
 #include "table/names.h"
 
+#include "table/number.h"
 #include "table/text.h"
 
 // "#" is never part of a name, but "%RH" is one.
@@ -74,6 +75,34 @@ bool names_fit(const Reader *reader, Dialect dialect, const Record *line, size_t
   return fits_as(reader, dialect, line, width, names) ||
          (is_blank(dialect.delimiter) &&
           fits_as(reader, (Dialect){BY_GAPS, ' '}, line, width, names));
+}
+
+Wording names_wording(const Reader *reader, const Record *line) {
+  Text text = text_trim(names_split(reader, (Dialect){BY_CHARACTER, '\n'}, line).text);
+  const char *breaks = " \t,;|\"\n";
+  size_t words = 0, usual = 0;
+  bool joined = false, lower_case = false;
+  for (const char *c = text.start; c < text_end(text); c++) {
+    Text word = {c, strcspn(c, breaks)};
+    c = text_end(word);
+    if (word.length == 0 || number_parse(word, 0, &(double){0})) continue;
+    bool symbol = word.length == 1 || text_has_any(word, "0123456789_/([");
+    bool joins = text_find(word, "of|the|by|for|from|with|and|der|des|von|und|de|du");
+    joined |= joins && words > 0 && c < text_end(text);
+    lower_case |= words++ > 0 && word.length > 2 && !symbol && *word.start >= 'a';
+    usual += !joins && (symbol || cell_is_quantity(word) || cell_unit_form(word));
+  }
+  bool capital = *text.start >= 'A' && *text.start <= 'Z';
+  bool phrase = text_has(text, ' ') && !text_has_any(text, "\t,;|\"([") &&
+                !memmem(text.start, text.length, "  ", 2);
+  // A single column may well be called "Mass of the sample".
+  if (phrase && (joined || (capital && text.start[1] >= 'a' && lower_case && usual < words)) &&
+      (reader->table->width > 1 || usual == 0))
+    return WORDING_SENTENCE;
+  return usual > 0 ? WORDING_NAMES
+         : !phrase ? WORDING_CELLS
+         : capital ? WORDING_TITLE
+                   : WORDING_PHRASE;
 }
 
 // Adds `name` to a hash set of `size` slots; false if it is there already.

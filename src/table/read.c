@@ -1,10 +1,9 @@
 #include <math.h>
 #include <stdint.h>
 
-#include "table/decode.h"
+#include "table/layout.h"
 #include "table/names.h"
 #include "table/number.h"
-#include "table/rows.h"
 #include "table/text.h"
 
 // Moves the reader's start past the lines up to `last`, and lists them if there is a `reason`.

@@ -30,6 +30,9 @@ typedef struct Witness {
   Text text;
 } Witness;
 
+// Sets the reader's text, and the table's encoding. `bytes` is changed in place.
+void decode_text(Reader *reader, char *bytes, size_t size);
+
 // `line` is 0 for a fault of the whole file.
 _Noreturn void reader_fail(const Reader *reader, size_t line, const char *format, ...)
     PRINTF_LIKE(3);

@@ -55,7 +55,9 @@ bool role_has_words_for_values(const Layout *layout, const Record *record) {
   for (size_t j = 0; j < width; j++)
     if (text_has_any(record->cells[j].text, role_holds_values(layout, j) ? " :" : ":"))
       return false;
-  if (width == 1) return !text_find_folded(record->cells->text, "end|eof|done|```");
+  if (width == 1)
+    return !cell_is_section_mark(record->text) &&
+           !text_find_folded(record->cells->text, "end|eof|done");
   // Words that fill the whole row are a note.
   Tally tally = tally_record(layout, record);
   return tally.values == 0 && tally.words < width;

@@ -1,10 +1,7 @@
-#include "table/rows.h"
-
 #include <math.h>
 #include <stdint.h>
 
 #include "base/sizes.h"
-#include "table/aligned.h"
 #include "table/role.h"
 #include "table/text.h"
 #include "table/values.h"
@@ -77,13 +74,16 @@ static inline void commit(RowParser *rows, const Record *record) {
                   "has swallowed rows.",
                   record->line, rows->splitter.line - 1);
   }
-  if (rows->fillers > 1 && record->after_blank && !rows->warned_of_gap) {
+  bool gap = record->after_blank && rows->fillers > (table->width > 1) && !rows->warned_of_gap;
+  if (gap) rows->warned_of_gap = true;
+  if (gap && rows->fillers > 1)
     reader_warn(rows->reader,
                 "The rows from line %zu on were joined to those before the gap; if they are "
                 "another table, pass last_line = %zu.",
                 record->line, table->last_line);
-    rows->warned_of_gap = true;
-  }
+  else if (gap)
+    reader_warn(rows->reader, "Line %zu was left out; if it is a missing value, pass fill = true.",
+                record->line - 1);
   rows->fillers = 0;
   if (table->rows++ == 0) table->first_line = record->line;
   table->last_line = record->line;
@@ -100,7 +100,10 @@ static bool has_more_rows(RowParser *rows, const Record *record) {
     rows->resumes = next.line;
     // The rows of a table with another delimiter are one cell each.
     bool foreign = next.filled == 1 && cell_is_failed_number(next.cells->text);
-    run = foreign || record_is_numbers(&next) ? run + 1 : 0;
+    // Labelled numbers without a header may be the settings, and those that follow the table.
+    bool rival = !rows->layout->header && rows->table->columns->type == COLUMN_TEXT &&
+                 next.values > next.texts;
+    run = foreign || rival || record_is_numbers(&next) ? run + 1 : 0;
     bool shaped =
         role_has_width(rows->layout, &next) || (next.values > 1 && next.values == next.filled);
     if (run > 1 || (shaped && next.values > 0 && role_of(rows->layout, &next) == ROLE_ROW))
@@ -141,7 +144,10 @@ static void reject_cell(RowParser *rows, const Record *record, size_t j) {
   reader_reject_column(rows->reader, j, (Witness){record->line, text},
                        "is not a %s%s; pass %s, or text = %zu to keep the column as text",
                        kinds[type], proviso,
-                       advise(rows, record, advice, j == 0 && !cell_is_failed_number(text)), j + 1);
+                       advise(rows, record, advice,
+                              (j == 0 && !cell_is_failed_number(text)) ||
+                                  (rows->table->rows == 0 && cell_is_value(&record->cells[j]))),
+                       j + 1);
 }
 
 static _Noreturn void fail_on_width(RowParser *rows, const Record *record) {
@@ -232,13 +238,19 @@ static bool is_total(RowParser *rows, Record *record) {
   if (text_end(rows->reader->text) - record->text.start > FOOT_BYTES || is_digit(*label.start))
     return false;
   bool labelled = cell_is_summary_label(label);
-  if (!labelled && (label.length > 0 || rows->table->columns->type == COLUMN_EMPTY)) return false;
+  bool blank = label.length == 0 && rows->table->columns->type != COLUMN_EMPTY;
+  bool apart = rows->table->columns->type == COLUMN_TEXT && rows->table->rows > 0 &&
+               (record->after_blank || role_has_prose_commas(rows->layout, record));
+  // `write_table` quotes a label that is meant as it stands, but R quotes everything.
+  const Cell *model = rows->layout->model_row->cells;
+  bool meant = record->cells->quoted && (!model->quoted || cell_is_summary_label(model->text));
+  if (!(labelled || blank || apart) || meant) return false;
   record_classify(rows->reader, record);
   if (has_more_rows(rows, record)) return false;
   bool adds_up = sums_up(rows->table);
-  if (labelled != adds_up)
+  if (labelled ? !adds_up && !record->cells->quoted : adds_up || apart)
     reader_warn(rows->reader,
-                "Line %zu was read as a row; if it sums up the others, pass last_line = %zu.",
+                "Line %zu was read as a row; if it is a total or a note, pass last_line = %zu.",
                 record->line, record->line - 1);
   return labelled && adds_up;
 }
@@ -300,6 +312,15 @@ static void check_comment(RowParser *rows, const Record *comment) {
                 text_excerpt(rows->arena, comment->text), *text_trim(comment->text).start);
 }
 
+// In a single column an empty cell is a blank line, unless it has quotes.
+static bool is_empty_cell(RowParser *rows, const Record *record) {
+  bool quoted = record->count > 0 && record->cells->quoted;
+  if (rows->table->width > 1 ||
+      !(quoted || (record->kind == RECORD_BLANK && rows->layout->options->fill)))
+    return false;
+  return (quoted && rows->table->columns->type == COLUMN_TEXT) || has_more_rows(rows, record);
+}
+
 // Takes a copy of the parser, since the rows may have to be read twice.
 static void read_all(RowParser rows) {
   const Layout *layout = rows.layout;
@@ -307,10 +328,13 @@ static void read_all(RowParser rows) {
   bool ended = false;
   rows.table->rows = 0;
   for (Record record; splitter_next(&rows.splitter, &record);) {
-    if (record.kind == RECORD_COMMENT && !ended &&
-        record.line > (heading ? heading : layout->first_row)->line)
-      check_comment(&rows, &record);
-    if (layout->units && record.line == layout->units->line) {
+    bool inside = record.kind != RECORD_CELLS && !ended &&
+                  record.line > (heading ? heading : layout->first_row)->line;
+    if (inside && record.kind == RECORD_COMMENT) check_comment(&rows, &record);
+    if (inside && is_empty_cell(&rows, &record)) {
+      store_cells(&rows, &record, 0);
+      commit(&rows, &record);
+    } else if (layout->units && record.line == layout->units->line) {
       reader_skip(rows.reader, (Skipped){record.line, "units", record.text}, false);
     } else if (record.line < layout->first_row->line) {
       if (record.line != rows.table->header_line) skip_record(rows.reader, &record, "title");
@@ -331,8 +355,8 @@ void rows_read(const Layout *layout) {
   rows.spread = ARENA_ARRAY(rows.arena, Cell, layout->model_row->count);
   splitter_init(&rows.splitter, reader, layout->dialect);
   rows.lookahead = rows.splitter;
-  size_t lines =
-      text_count(text_between(layout->first_row->text.start, text_end(reader->text)), '\n');
+  const Record *top = layout->header ? layout->header : layout->first_row;
+  size_t lines = text_count(text_between(top->text.start, text_end(reader->text)), '\n');
   rows.capacity = smaller(lines, MOST_CELLS_PER_BYTE * reader->text.length / table->width + 1);
   for (Column *c = table->columns; c < table->columns + table->width; c++)
     if (c->type == COLUMN_TEXT)

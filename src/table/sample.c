@@ -1,11 +1,15 @@
 #include "table/sample.h"
 
+#include <math.h>
+
 #include "table/names.h"
 #include "table/number.h"
 #include "table/text.h"
 
 enum { SAMPLE_RECORDS = 2000, SAMPLE_BYTES = 1 << 19, FEWEST_RECORDS = 16, KEPT_COMMENTS = 4 };
 enum { MOST_WORDS_IN_A_NAME = 4, FEWEST_ROWS = 3 };
+// The whole parts of so many measurements do not rise in equal steps by chance.
+enum { COUNTED_ROWS = 8 };
 
 // A later dialect must beat an earlier one by a margin, which a matching header outweighs.
 static const double margin = 1.15, header_bonus = 1.5;
@@ -95,8 +99,10 @@ static Sample find_run(Sample run, double (*weigh)(const Record *, Dialect), siz
     if (record->kind == RECORD_COMMENT) continue;
     double weight = !cells || record->count == cells ? weigh(record, run.dialect) : 0;
     // Settings may be as wide as the numbers below them.
-    bool ends_settings = is_settings(&run) && cell_is_value(record->cells) &&
-                         (record->after_blank || record_has_key(run.run));
+    bool ends_settings =
+        is_settings(&run) &&
+        (record_has_key(run.run) ? !record_has_key(record)
+                                 : record->after_blank && cell_is_value(record->cells));
     if (!run.run || run.score == 0 || weight == 0 || record->count != run.run->count ||
         ends_settings) {
       run.run = record;
@@ -134,45 +140,86 @@ static Sample try_dialect(const Reader *reader, Dialect dialect) {
   sample.has_values = true;
   // The line just above the run may hold units. Any title would fit a single column.
   Record names;
-  for (int above = 1; above <= 2 && above <= sample.run - sample.records; above++)
-    sample.has_header |=
-        dialect.delimiter != '\n' &&
-        names_fit(reader, dialect, sample.run - above, sample.run->count, &names) &&
-        names.values == 0;
+  for (const Record *line = sample.run; sample.run - line < 2 && line-- > sample.records;)
+    if (!sample.header && dialect.delimiter != '\n' &&
+        names_fit(reader, dialect, line, sample.run->count, &names) && names.values == 0)
+      sample.header = line;
   return sample;
 }
 
-// Lines such as 1,5 are two whole numbers or one with a decimal comma.
-static Sample settle_lone_commas(const Reader *reader, Sample best, Sample commas, Sample lines) {
+// What speaks for one number with a decimal comma in lines such as 1,5, and what for two numbers.
+typedef struct CommaEvidence {
+  bool one, two, lacks_comma;
+} CommaEvidence;
+
+// No program writes 05, -0 or 25E+01 as a number of its own, or leaves out a row's only comma; but
+// a count may stand above the rows, and the last may be cut short. Fractions all have one length or
+// else no zero at their end, and what stands before them does not count the rows.
+static CommaEvidence weigh_commas(const TableOptions *options, const Sample *lines) {
+  CommaEvidence found = {0};
+  size_t rows = 0, length = 0;
+  bool padded = false, uneven = false, counts = true, varies = false;
+  double value = 0, last = 0, step = 0;
+  for (const Record *line = lines->run; line < lines->run_end; line++) {
+    if (line->kind != RECORD_CELLS) continue;
+    Text text = line->cells->text;
+    const char *comma = memchr(text.start, ',', text.length);
+    if (comma ? !number_parse(text, options->decimal, &value)
+              : options->fill || options->invalid == INVALID_SKIP)
+      return (CommaEvidence){.two = true};
+    found.one |= !comma && line > lines->run && line + 1 < lines->run_end;
+    found.lacks_comma |= !comma;
+    if (!comma) continue;
+    size_t digits = strspn(comma + 1, "0123456789");
+    found.one |= text_starts(text, "-0,") || text_has(text, ' ') ||
+                 (digits > 1 && (comma[1] == '0' || is_letter(comma[digits + 1])));
+    padded |= comma[digits] == '0';
+    uneven |= rows > 0 && digits != length;
+    varies |= rows > 0 && value - last != trunc(value - last);
+    if (rows++ == 1) step = trunc(value) - trunc(last);
+    counts &= rows < 2 || (step != 0 && trunc(value) - trunc(last) == step);
+    last = value, length = digits;
+  }
+  found.two = (padded && uneven) || (counts && varies && rows >= COUNTED_ROWS);
+  return found;
+}
+
+// Where every row of `commas` is also a single value of `lines`, the heading decides, or else the
+// spelling, or else the user.
+static Sample settle_lone_commas(Reader *reader, Sample best, Sample commas, Sample lines) {
   if (!is_one_of(best.dialect.delimiter, ",\n") || !commas.has_values || !lines.has_values)
     return best;
   // A note with a comma may follow the rows.
-  const Record *last = commas.run_end - 1;
+  const Record *last = commas.run_end - 1, *above = lines.run - (lines.run > lines.records);
   while (last > commas.run && last->texts > 0) last--;
   if (lines.run->line > commas.run->line || lines.run_end[-1].line < last->line) return best;
-  if (commas.has_header || reader->options->decimal == '.') return commas;
-  if (reader->options->decimal == ',') return lines;
-  const Record *above = lines.run > lines.records && !lines.run->after_blank ? lines.run - 1 : NULL;
-  // One name, perhaps with its unit.
-  Text name = above ? text_trim(names_split(reader, lines.dialect, above).text) : text_of(",");
+  // "Mass, g" is one name.
+  Record names = names_split(reader, commas.dialect, commas.header ? commas.header : above);
+  if (commas.header && !record_is_spaced(&names, commas.dialect)) return commas;
+  bool headed = commas.header && !text_has(names.text, ':') &&
+                !cell_unit_form(names.cells[names.filled - 1].text);
+  Text name = text_trim(names_split(reader, lines.dialect, above).text);
   const char *space = memchr(name.start, ' ', name.length);
-  if (name.length > 0 && !text_has(name, ',') && (!space || is_one_of(space[1], "([/")))
-    return lines;
-  bool titled =
-      above && above->kind == RECORD_CELLS && text_count(above->text, ' ') < MOST_WORDS_IN_A_NAME;
-  if (titled && text_has(above->text, ',')) return commas;
-  bool all_grouped = true, leading_zero = false;
-  for (const Record *line = lines.run; line < lines.run_end; line++) {
-    if (line->kind != RECORD_CELLS) continue;
-    Text text = line->cells->text;
-    const char *zero = memmem(text.start, text.length, ",0", 2);
-    all_grouped &= number_parse(text, 0, &(double){0}) == NUMBER_MAYBE_COMMA;
-    leading_zero |= zero && is_digit(zero[2]);
-  }
-  if (!titled && !all_grouped && !leading_zero) return commas;
-  reader_fail(reader, commas.run->line,
-              "\"%s\" may be one number or two columns; pass decimal = \",\" or delimiter = \",\"",
-              text_excerpt(reader->arena, commas.run->text));
+  bool titled = above < lines.run && !lines.run->after_blank &&
+                !text_has_any(name, space ? ",:=" : ",:") &&
+                text_count(name, ' ') < (above->kind == RECORD_CELLS ? MOST_WORDS_IN_A_NAME : 1);
+  bool named = titled && above->kind == RECORD_CELLS && (!space || is_one_of(space[1], "([/"));
+  if (headed && !named) return commas;
+  if (last->line == lines.run_end[-1].line && lines.run_end[-1].cells->kind != CELL_NUMBER)
+    return named ? lines : best;
+  CommaEvidence found = weigh_commas(reader->options, &lines);
+  char decimal = reader->options->decimal;
+  found.one |= named;
+  bool one = found.one || found.lacks_comma;
+  if (decimal == ',') return lines;
+  if (decimal || found.one != found.two) return one && !found.two ? lines : commas;
+  if (commas.run->count > 2) return commas;
+  one |= titled;
+  reader_warn(reader, "Lines such as \"%s\" were read as %s = \",\".",
+              text_excerpt(reader->arena, commas.run->text),
+              one ? "one number; if they are columns, pass delimiter"
+                  : "two columns; if they are one number with a decimal comma, pass decimal");
+  return one ? lines : commas;
 }
 
 // Fails if lines of nothing but numbers start beyond a sample that has only text or settings.
@@ -192,22 +239,26 @@ static void refuse_long_preamble(const Reader *reader, const Record *last) {
   }
 }
 
-Sample sample_take(const Reader *reader) {
+Sample sample_take(Reader *reader) {
   char given = reader->table->delimiter;
   Sample best = {0}, lines = {0}, commas = {0};
   if (given && given != ' ') best = try_dialect(reader, (Dialect){BY_CHARACTER, given});
+  Text seen = reader->text;
   // A file without the given delimiter is a single column.
   size_t count = best.run ? 0 : sizeof dialects / sizeof *dialects;
   for (const Dialect *dialect = dialects; dialect < dialects + count; dialect++) {
     if (given && dialect->delimiter != given && dialect->delimiter != '\n') continue;
+    if (is_one_of(dialect->delimiter, ";|") && !text_has(seen, dialect->delimiter)) continue;
     Sample sample = try_dialect(reader, *dialect);
+    if (sample.end > sample.records)
+      seen = text_between(reader->start, text_end(sample.end[-1].text));
     if (dialect->delimiter == ',') commas = sample;
     if (dialect->delimiter == '\n') lines = sample;
     // Where the rows have tabs, a title's count of words is no reason to overlook empty cells.
     bool only_title =
         best.dialect.delimiter == '\t' && dialect_is_spaces(*dialect) && sample.score <= best.score;
-    double bonus = sample.has_header && !only_title ? header_bonus : 1;
-    if (beats(&sample, &best, margin * (best.has_header ? header_bonus : 1) / bonus)) best = sample;
+    double bonus = sample.header && !only_title ? header_bonus : 1;
+    if (beats(&sample, &best, margin * (best.header ? header_bonus : 1) / bonus)) best = sample;
   }
   if (!best.run)
     reader_fail(reader, 0, "there are no rows to read%s",

@@ -10,10 +10,12 @@ typedef struct Sample {
   Record *records, *end;
   // The run, whose records have `run->count` cells each. In a file of text alone it has no values.
   const Record *run, *run_end;
-  bool has_values, has_header;
+  // A line just above that has a name for each cell, or NULL.
+  const Record *header;
+  bool has_values;
   // Roughly, how many clean rows of that many cells there are.
   double score;
 } Sample;
 
 // Fails where there is no table.
-Sample sample_take(const Reader *reader);
+Sample sample_take(Reader *reader);

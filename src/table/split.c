@@ -171,6 +171,7 @@ void splitter_cells_at(Splitter *splitter, const char *position, size_t line, Re
 
 static bool is_rule(const char *c) {
   size_t length = strspn(c, "-=_~+|: \t");
+  if (strncmp(c, "```", 3) == 0) return true;
   // Three dashes alone are a missing value.
   return c[length] == '\n' && (memmem(c, length, "----", 4) || memmem(c, length, "|---", 4) ||
                                memmem(c, length, "===", 3) || memmem(c, length, "___", 3) ||

@@ -19,7 +19,7 @@ typedef struct Dialect {
   char delimiter;
 } Dialect;
 
-// A rule is a line of dashes or the like.
+// A rule is a line of dashes or the like, or Markdown's fence.
 typedef enum RecordKind { RECORD_CELLS, RECORD_BLANK, RECORD_COMMENT, RECORD_RULE } RecordKind;
 
 typedef struct Record {
@@ -70,3 +70,7 @@ bool record_is_numbers(const Record *record);
 bool record_has_key(const Record *record);
 // Whether each delimiter in the record has a space after it, as the commas of a sentence do.
 bool record_is_spaced(const Record *record, Dialect dialect);
+// Moves the record's cells to `cells`, one for each cell of the row `model`, if each overlaps one
+// of those, and a different one. Otherwise returns false and changes nothing in the record. With
+// `whole`, the line must also reach the last column, or it may have been cut short.
+bool aligned_spread(const Record *model, Record *record, Cell *cells, bool whole);
