@@ -60,8 +60,10 @@ static inline Vec within(double limit, Op op, Vec a, Vec value) {
   return redo_lanes((a > limit) | (a < -limit), op, a, a, value);
 }
 
-// log(DBL_MAX) is 709.7827129, and SLEEF gives up at 709.7827111.
+// log(DBL_MAX) is 709.7827129, and SLEEF gives up at 709.7827111. A test before the call spares
+// the usual case from keeping `a` across it.
 static inline Vec vec_exp(Vec a) {
+  if (__builtin_expect(!any_lane(a > 709.78), 1)) return SLEEF(exp, u10)(a);
   Vec value = SLEEF(exp, u10)(a);
   return redo_lanes((value > DBL_MAX) & (a < 709.79), OP_EXP, a, a, value);
 }

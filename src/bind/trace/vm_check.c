@@ -125,7 +125,8 @@ static bool compares_with(const VmProbe *probe, const lua_Debug *event, VmInstru
 }
 
 static bool reads_field_x(const VmProbe *probe, const lua_Debug *event, VmInstruction next) {
-  const VmString *name = has_constant(probe, event, next.c) ? vm_field_name(event, next) : NULL;
+  if (!has_constant(probe, event, next.c)) return false;
+  const VmString *name = vm_field_name(event, next);
   return is_inside(probe, (uintptr_t)name, sizeof *name + 1, alignof(VmString)) &&
          vm_short_length(name) == 1 && name->text[0] == 'x';
 }
