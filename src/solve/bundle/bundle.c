@@ -40,7 +40,7 @@ typedef struct BundleCut {
 } BundleCut;
 
 typedef struct Bundle {
-  const KinkSite *at;
+  Probes *probes;
   size_t n, count;
   BundleCut *cuts;
   bool curved;
@@ -116,7 +116,7 @@ static bool place_within_bounds(Bundle *self) {
   for (const BundleCut *cut = self->cuts; cut < self->cuts + self->count; cut++)
     if (!cut->is_face) point[cut->index] = cut->limit;
   for (size_t i = 0; i < self->n; i++) {
-    double limit = bounds_clip(self->at->box, i, point[i]);
+    double limit = bounds_clip(probes_box(self->probes), i, point[i]);
     if (limit == point[i]) continue;
     double length = vector_dot(self->n, self->cuts->slope, self->cuts->image);
     vector_clear(self->n, normal);
@@ -154,33 +154,26 @@ static void add_face(Bundle *self, double f) {
 
 // Returns f at the trial point, and puts the gradient in the next cut.
 static double sample(Bundle *self) {
-  const KinkSite *at = self->at;
-  at->run->evaluations.f++, at->run->evaluations.grad++;
-  return at->objective->gradient(at->objective, self->trial, self->cuts[self->count].slope);
+  return probes_gradient(self->probes, self->trial, self->cuts[self->count].slope);
 }
 
-// Chooses M, and makes the first cut a little way from x, where the gradient belongs to one face.
-static bool begin(Bundle *self, bool needs_curves) {
-  const KinkSite *at = self->at;
+// Chooses M, and makes the first cut at the trial point.
+static bool begin(Bundle *self, bool curves, bool needs_curves) {
+  const Probes *probes = self->probes;
   size_t n = self->n;
-  for (size_t i = 0; i < n; i++) {
-    self->step[i] = KINK_DISTANCE * at->sizes[i] * scattered(i);
-    if (leaves_bounds(at->box, i, at->x[i], self->step[i])) self->step[i] = -self->step[i];
-    self->trial[i] = bounds_clip(at->box, i, at->x[i] + self->step[i]);
-  }
-  if (kink_faces_share_hessian(at, self->step)) {
-    vector_copy(n * n, at->hessian, self->metric);
-    vector_copy(n * n, at->hessian, self->factor);
-    self->curved = dense_cholesky(at->arena, n, self->factor);
+  if (curves) {
+    vector_copy(n * n, probes->hessian, self->metric);
+    vector_copy(n * n, probes->hessian, self->factor);
+    self->curved = dense_cholesky(probes->arena, n, self->factor);
   }
   if (!self->curved && needs_curves) return false;
-  double f = sample(self), slope = at->visible;
+  double f = sample(self), slope = probes->visible;
   // Without curvature, the first step is as long as the parameters have been large.
   for (size_t i = 0; !self->curved && i < n; i++)
-    slope = hypot(slope, self->cuts->slope[i] * at->reach[i]);
+    slope = hypot(slope, self->cuts->slope[i] * probes->reach[i]);
   if (!self->curved) vector_clear(n * n, self->factor), vector_clear(n * n, self->metric);
   for (size_t i = 0; !self->curved && i < n; i++) {
-    double root = self->factor[i + i * n] = sqrt(slope) / at->reach[i];
+    double root = self->factor[i + i * n] = sqrt(slope) / probes->reach[i];
     self->metric[i + i * n] = root * root;
   }
   if (isfinite(f)) add_face(self, f);
@@ -197,13 +190,11 @@ static void lengthen_steps(Bundle *self) {
 
 // Takes the last step, whose gain f cannot show.
 static Enclosure finish(Bundle *self) {
-  Objective *objective = self->at->objective;
-  self->at->run->evaluations.f++;
-  double f = objective->value(objective, self->trial), least_weight = self->count > self->n;
+  double f = probes_value(self->probes, self->trial), least_weight = self->count > self->n;
   if (f <= self->f + rounding_level(f)) self->f = f, self->x = self->trial;
   // A long one shows a plateau.
   for (size_t i = 0; i < self->n; i++)
-    if (!(fabs(self->step[i]) <= KINK_DISTANCE * self->at->sizes[i])) return ENCLOSURE_NONE;
+    if (!(fabs(self->step[i]) <= KINK_DISTANCE * self->probes->size[i])) return ENCLOSURE_NONE;
   for (size_t k = 0; k < self->count; k++) least_weight = fmin(least_weight, self->cuts[k].weight);
   return self->curved || least_weight > LEAST_WEIGHT ? ENCLOSURE_STRICT : ENCLOSURE_WEAK;
 }
@@ -214,9 +205,9 @@ static Enclosure descend(Bundle *self) {
   int lengthenings = 0;
   for (size_t round = 0, rounds = ROUNDS_PER_PARAMETER * (n + 1); round < rounds; round++) {
     double gain = choose_step(self);
-    if (!isfinite(gain) || run_is_spent(self->at->run)) break;
+    if (!isfinite(gain) || run_is_spent(self->probes->at->run)) break;
     if (!place_within_bounds(self)) continue;
-    if (gain <= self->at->visible * (2 * round < rounds ? 1 : GATHERED_ROUNDING))
+    if (gain <= self->probes->visible * (2 * round < rounds ? 1 : GATHERED_ROUNDING))
       return finish(self);
     for (size_t i = 0; share < 1 && i < n; i++)
       self->trial[i] = self->x[i] + share * (self->trial[i] - self->x[i]);
@@ -233,16 +224,18 @@ static Enclosure descend(Bundle *self) {
   return ENCLOSURE_NONE;
 }
 
-BundleEnd bundle_solve(const KinkSite *at, bool needs_curves) {
-  Arena *arena = at->arena;
-  size_t n = at->objective->n, room = n + 2;
+BundleEnd bundle_solve(Probes *probes, const double *offset, bool curves, bool needs_curves) {
+  const Candidate *at = probes->at;
+  Arena *arena = probes->arena;
+  size_t n = probes->n, room = n + 2;
   if (n > MAX_PARAMETERS) return (BundleEnd){ENCLOSURE_NONE, at->x, at->f};
-  Bundle self = {at,
+  probes_place(probes, at->x, 1, offset);
+  Bundle self = {probes,
                  n,
                  .cuts = ARENA_ARRAY(arena, BundleCut, room),
                  .x = arena_copy(arena, at->x, n, sizeof(double)),
                  .f = at->f,
-                 .trial = ARENA_ARRAY(arena, double, n),
+                 .trial = arena_copy(arena, probes->point, n, sizeof(double)),
                  .step = ARENA_ZEROED(arena, double, n),
                  .pull = ARENA_ARRAY(arena, double, n),
                  .metric = arena_matrix(arena, n, n),
@@ -251,6 +244,6 @@ BundleEnd bundle_solve(const KinkSite *at, bool needs_curves) {
                  .sides = arena_matrix(arena, room, 2)};
   for (BundleCut *cut = self.cuts; cut < self.cuts + room; cut++)
     cut->slope = arena_matrix(arena, n, 2), cut->image = cut->slope + n;
-  Enclosure enclosure = begin(&self, needs_curves) ? descend(&self) : ENCLOSURE_NONE;
+  Enclosure enclosure = begin(&self, curves, needs_curves) ? descend(&self) : ENCLOSURE_NONE;
   return (BundleEnd){enclosure, self.x, self.f};
 }

@@ -1,7 +1,10 @@
 // A bundle method for a few parameters, which finishes a solve that has come up against a kink.
 #pragma once
 
-#include "solve/bundle/kink.h"
+#include "solve/optimality/probe.h"
+
+// A solver that has come up against a kink is within this share of the sizes of it.
+static const double KINK_DISTANCE = 1e-5;
 
 // The gradients near the end may enclose 0. That shows a strict minimum if the faces curve up, or
 // if 0 is well inside n + 1 of them.
@@ -14,5 +17,7 @@ typedef struct BundleEnd {
   double f;
 } BundleEnd;
 
-// With `needs_curves` it takes no step unless the faces share a positive definite Hessian.
-BundleEnd bundle_solve(const KinkSite *at, bool needs_curves);
+// The first cut is at x + offset, where the gradient belongs to one face. `curves` says that the
+// faces share the probes' Hessian. With `needs_curves` it takes no step unless that is positive
+// definite.
+BundleEnd bundle_solve(Probes *probes, const double *offset, bool curves, bool needs_curves);

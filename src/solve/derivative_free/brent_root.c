@@ -11,6 +11,7 @@
 #include "solve/derivative_free/brent_root.h"
 
 #include "solve/derivative_free/methods.h"
+#include "solve/derivative_free/noise_level.h"
 #include "solve/evaluate.h"
 #include "solve/optimality/probe.h"
 
@@ -118,7 +119,7 @@ static Outcome judge_crossing(RootSearch *self) {
                          .gradient = &(double){0},
                          .f = b.f,
                          .start = &size};
-  NoiseLevel noise = optimality_noise(&candidate, FARTHEST_SAMPLING, NOISE_DRAWS);
+  NoiseLevel noise = noise_level(&candidate, FARTHEST_SAMPLING, NOISE_DRAWS);
   if (isfinite(rise) && rise <= fmax(MARGIN * noise.measured, noise.of_rounding))
     return solution_outcome(
         run, arena_format(run->arena, "The equation holds to within its noise, about %.2g.", rise));

@@ -7,6 +7,7 @@
 #include "linalg/dense.h"
 #include "linalg/vector.h"
 #include "solve/derivative_free/methods.h"
+#include "solve/derivative_free/noise_level.h"
 #include "solve/derivative_free/staircase.h"
 #include "solve/differences/differences.h"
 #include "solve/optimality/probe.h"
@@ -56,7 +57,7 @@ static Candidate candidate_at(const BlackBox *box, Objective *objective, const d
 double black_box_noise(const BlackBox *box, int draws) {
   Candidate candidate =
       candidate_at(box, box->objective, ARENA_ZEROED(box->scratch, double, box->n));
-  NoiseLevel noise = optimality_noise(&candidate, FARTHEST_SAMPLING, draws);
+  NoiseLevel noise = noise_level(&candidate, FARTHEST_SAMPLING, draws);
   if (isnan(noise.measured)) return box->noise;
   return noise.measured > noise.of_rounding ? noise.measured : 0;
 }

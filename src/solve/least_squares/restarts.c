@@ -5,6 +5,8 @@
 #include <string.h>
 
 #include "linalg/vector.h"
+#include "solve/bundle/kink.h"
+#include "solve/least_squares/candidate.h"
 #include "solve/least_squares/levenberg_marquardt.h"
 #include "solve/least_squares/run_off.h"
 #include "solve/least_squares/thresholds.h"
@@ -108,7 +110,9 @@ static bool ends_on_kink(Driver *driver) {
       !squares_affords_curvature(state))
     return false;
   driver->sought_kink = true;
-  return driver->on_kink = squares_finish_on_kink(state);
+  Candidate candidate = squares_candidate(state);
+  const double *minimum = minimum_on_kink(&candidate, squares_noise(state));
+  return driver->on_kink = minimum && squares_move_to(state, minimum);
 }
 
 static bool is_running(const Driver *driver) {

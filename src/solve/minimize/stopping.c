@@ -7,6 +7,7 @@
 #include "solve/descent/descent.h"
 #include "solve/line_search/line.h"
 #include "solve/minimize/directions.h"
+#include "solve/optimality/probe.h"
 
 // The most parameters for which a method without Hessians evaluates one for the check.
 enum { MAX_HESSIAN = 200, MAX_DIFFERENCED_HESSIAN = 60 };
@@ -56,10 +57,13 @@ typedef struct ProfileGoal {
   double f, enough;
 } ProfileGoal;
 
+// Only Newton's gain says how much is left, so L-BFGS goes on until f is back at its level.
 static Outcome stop_when_level(Descent *inner, Occasion occasion) {
   const ProfileGoal *goal = inner->setup.context;
-  bool settled = inner->iterate.k > 0 && is_settled_gain(-inner->line->previous_change,
-                                                         inner->iterate.f - goal->f, goal->enough);
+  double change = inner->iterate.f - goal->f, gain = -inner->line->previous_change;
+  bool settled = inner->setup.direction->uses_hessian
+                     ? inner->iterate.k > 0 && is_settled_gain(gain, change, goal->enough)
+                     : fabs(change) <= MARGIN * MARGIN * goal->enough;
   return settled || occasion == OCCASION_STUCK ? (Outcome){STATUS_CONVERGED, ""} : GOES_ON;
 }
 
@@ -70,17 +74,20 @@ double minimize_for_profile(void *candidate, Bounds box, double *x, double enoug
   // Steps are held to the parameters' sizes, and a parameter may have all but vanished at x.
   double *reach =
       at->reach ? arena_copy(run.arena, at->reach, at->objective->n, sizeof *reach) : NULL;
-  const Descent *inner =
-      descent_solve(&(DescentSetup){.run = &run,
-                                    .objective = at->objective,
-                                    .large = at->large,
-                                    .bounds = box,
-                                    .start = x,
-                                    .resumed = {.reach = reach},
-                                    .direction = direction_auto_newton(run.arena, at->objective->n),
-                                    .step = step_rule_defaults(STEP_BACKTRACKING),
-                                    .context = &(ProfileGoal){at->f, enough},
-                                    .conclude = stop_when_level});
+  bool newton = at->affords_hessian || (at->large && at->large->matrix);
+  Direction *direction = newton ? direction_auto_newton(run.arena, at->objective->n)
+                                : direction_lbfgs(run.arena, at->objective->n, 0);
+  const Descent *inner = descent_solve(
+      &(DescentSetup){.run = &run,
+                      .objective = at->objective,
+                      .large = at->large,
+                      .bounds = box,
+                      .start = x,
+                      .resumed = {.reach = reach},
+                      .direction = direction,
+                      .step = step_rule_defaults(newton ? STEP_BACKTRACKING : STEP_WOLFE),
+                      .context = &(ProfileGoal){at->f, enough},
+                      .conclude = stop_when_level});
   double f = inner->iterate.f;
   vector_copy(at->objective->n, inner->iterate.x, x);
   run_unnest(at->run, &run);

@@ -89,19 +89,6 @@ enum { MAX_ESCAPES = 40, PROFILE_ITERATIONS = 50 };
 // What the diagnosis points to lasts as long as the run.
 Diagnosis optimality_check(const Candidate *candidate, Occasion occasion);
 
-// The noise of f, which is NaN if f did not change, and the most that rounding error would explain.
-typedef struct NoiseLevel {
-  double measured, of_rounding;
-} NoiseLevel;
-
-// Enough to know the noise to a factor of about two.
-enum { NOISE_DRAWS = 3 };
-
-// Measures it from values alone, at most `farthest` of the parameters' sizes from the candidate.
-// One draw of about ten values may be ten times too low. Further ones follow only if there is
-// noise.
-NoiseLevel optimality_noise(const Candidate *candidate, double farthest, int draws);
-
 // The largest size that a parameter has had. One that began at 0 and has stayed within rounding of
 // it has shown no size of its own.
 static inline double typical_reach(double start, double peak) {

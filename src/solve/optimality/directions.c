@@ -1,18 +1,13 @@
 // Step 3 of the check chooses the directions to profile: those in which f is not plainly a rising
-// parabola.
-#include <float.h>
-#include <math.h>
-#include <string.h>
-
+// parabola. Directions are measured in the probes' units, in which each axis has a curvature of 1.
 #include "base/sizes.h"
 #include "linalg/dense.h"
-#include "linalg/vector.h"
 #include "solve/optimality/probe.h"
 
-// Each parameter's unit is the distance over which its curvature adds this many visible changes.
-static const double UNIT_RISE = 64;
-// In those units, a valley's own bend can imitate an eigenvalue below this.
-static const double WEAK_EIGENVALUE = 1e-6;
+// A parabola is tested where it should have risen by this many visible changes.
+static const double TESTED_RISE = 32;
+// A valley's own bend can imitate a curvature below this.
+static const double WEAK_CURVATURE = 1e-6;
 // A rise is the Hessian's if each is at least this share of the other. An eigenvector may mix a
 // direction that rises with one in which f only moves in steps.
 static const double PARABOLA_SHARE = 0.8;
@@ -22,65 +17,71 @@ static const double DIFFERENCE_SHARE = 1e-6, DIFFERENCE_ERROR = 1e-2;
 // Limits on the cost: profiles of each kind, and products with the Hessian.
 enum { MAX_PROFILES = 12, MIXTURES = 4, MAX_PRODUCTS = 30, ITERATIONS_PER_PRODUCT = 20 };
 
-// Whether f rises by about `rise` at x ± v, and 16 times as much at x ± 4v. A bound closes its
-// side.
-static bool is_parabola(Probes *probes, const double *v, double rise) {
+// Profiles w, unless f follows a parabola of this curvature to either side. Returns whether it did.
+static bool examine_if_weak(Probes *probes, const double *w, double curvature) {
   static const double distances[] = {1, -1, 4, -4};
-  for (size_t k = 0; k < 4; k++) {
-    double t = distances[k];
-    double ratio = probes_change(probes, t, v) / (rise * t * t);
-    if (!(ratio > PARABOLA_SHARE && ratio * PARABOLA_SHARE < 1)) return false;
+  double *v = probes->gradient, rise = TESTED_RISE * probes->visible;
+  for (size_t i = 0; i < probes->n; i++) v[i] = probes->units[i] * w[i];
+  bool weak = !(curvature > WEAK_CURVATURE);
+  for (size_t k = 0; k < 4 && !weak; k++) {
+    double t = distances[k], change = probes_change(probes, t * sqrt(2 * rise / curvature), v);
+    weak = !(change > PARABOLA_SHARE * rise * t * t && PARABOLA_SHARE * change < rise * t * t);
   }
-  return true;
+  if (weak) examine_direction(probes, v);
+  return weak;
+}
+
+static void examine_axis(Probes *probes, size_t i) {
+  vector_clear(probes->n, probes->gradient);
+  probes->gradient[i] = 1;
+  examine_direction(probes, probes->gradient);
 }
 
 void examine_eigenvectors(Probes *probes) {
-  size_t n = probes->n, m = 0, profiles = 0, weak = 0;
-  probes->minimizes = true;
-  size_t *free = ARENA_ARRAY(probes->arena, size_t, n);
-  double *units = arena_matrix(probes->arena, 3, n), *values = units + n, *v = values + n;
-  double rise = UNIT_RISE * probes->visible, *vectors = arena_matrix(probes->arena, n, n);
+  const Objective *objective = probes->at->objective;
+  size_t n = probes->n, free = 0, weak = 0, profiles = 0;
+  double *units = probes->units = arena_zero_matrix(probes->arena, 3, n), *values = units + n;
+  double *mixture = values + n, *vectors = arena_matrix(probes->arena, n, n);
+  bool *faint = ARENA_ZEROED(probes->arena, bool, n);
   for (size_t i = 0; i < n && !probes_are_done(probes); i++) {
     if (!probes->free[i]) continue;
-    double unit = sqrt(rise) / sqrt(fabs(probes->diagonal[i]));
-    units[m] = unit > 0 && unit < probes->size[i] ? unit : probes->size[i];
-    if (units[m] != unit) examine_axis(probes, i);
-    free[m++] = i;
+    // The curvature of a faint axis would not show within the parameter's own size.
+    double longest = probes->size[i] / sqrt(2 * TESTED_RISE * probes->visible);
+    units[i] = 1 / sqrt(fabs(probes->diagonal[i])), free++;
+    if ((faint[i] = !(units[i] > 0 && units[i] < longest)))
+      units[i] = longest, examine_axis(probes, i);
   }
-  if (m == 0 || probes_are_done(probes)) return;
-  for (size_t j = 0; j < m; j++)
-    for (size_t i = 0; i < m; i++) {
-      double entry = units[i] * probes->hessian[free[i] + free[j] * n] * units[j] / rise;
-      vectors[i + j * m] = isfinite(entry) ? entry : 0;
+  // The axes that are not free get the largest eigenvalues.
+  for (size_t j = 0; j < n; j++)
+    for (size_t i = 0; i < n; i++) {
+      double entry = units[i] * probes->hessian[i + j * n] * units[j];
+      vectors[i + j * n] = i == j && units[i] == 0 ? 2 * (double)n : isfinite(entry) ? entry : 0;
     }
-  dense_eigen(probes->arena, m, vectors, values, true);
-  double *basis = arena_zero_matrix(probes->arena, n, m);
-  for (size_t j = 0; j < m; j++)
-    for (size_t i = 0; i < m; i++) basis[free[i] + j * n] = units[i] * vectors[i + j * m];
-  while (weak < m && values[weak] <= WEAK_EIGENVALUE) weak++;
+  dense_eigen(probes->arena, n, vectors, values, true);
+  while (weak < free && values[weak] <= WEAK_CURVATURE) weak++;
   // Without derivatives, the solver cannot follow a profile that has a second weak direction.
-  if (weak > 1 && probes->has_run_off &&
-      probes->at->objective->hessian_source == DERIVATIVES_DIFFERENCED &&
-      probes->at->objective->gradient_source == DERIVATIVES_DIFFERENCED)
+  if (weak > 1 && probes->has_run_off && objective->hessian_source == DERIVATIVES_DIFFERENCED &&
+      objective->gradient_source == DERIVATIVES_DIFFERENCED)
     probes_report(probes, FINDING_FLAT, probes->at->x, NULL);
-  for (size_t j = 0; j < m && !probes_are_done(probes); j++) {
-    vector_scale(n, j < weak ? 1 : 1 / sqrt(values[j]), basis + j * n, v);
+  for (size_t j = 0; j < free && !probes_are_done(probes); j++) {
+    if (j == weak) profiles = 0;
     bool was_axis = false;
-    for (size_t i = 0; i < n; i++) was_axis |= fabs(basis[i + j * n]) == probes->size[i];
-    if (!was_axis && (j < weak ? j < MAX_PROFILES
-                               : !is_parabola(probes, v, rise / 2) && profiles++ < MAX_PROFILES))
-      examine_direction(probes, v);
+    for (size_t i = 0; i < n; i++) was_axis |= faint[i] && fabs(vectors[i + j * n]) == 1;
+    if (!was_axis && profiles < MAX_PROFILES)
+      profiles += examine_if_weak(probes, vectors + j * n, values[j]);
   }
   // Where several eigenvalues vanish, f may fall only between their eigenvectors, as xyz does.
   for (size_t k = 0; weak > 1 && k < MIXTURES && !probes_are_done(probes); k++) {
-    vector_clear(n, v);
+    vector_clear(n, mixture);
     for (size_t j = 0; j < weak; j++)
-      vector_add_scaled(n, v, scattered(k * m + j), basis + j * n, v);
-    examine_direction(probes, v);
+      vector_add_scaled(n, mixture, scattered(k * free + j), vectors + j * n, mixture);
+    for (size_t i = 0; i < n; i++)
+      if (leaves_bounds(probes->at->bounds, i, probes->at->x[i], mixture[i])) mixture[i] *= -1;
+    examine_if_weak(probes, mixture, 0);
   }
 }
 
-// The Hessian times d, in units, from a difference of gradients.
+// The Hessian times d, from a difference of gradients.
 static bool multiply(void *context, const double *d, double *image) {
   Probes *probes = context;
   const double *units = probes->units;
@@ -98,7 +99,7 @@ static bool multiply(void *context, const double *d, double *image) {
 }
 
 // Conjugate gradients on ∇²f·w = b bring out the weak directions in w, and meet any negative
-// curvature sooner or later. Returns whether they did; w is then that direction. It is in units.
+// curvature sooner or later. Returns whether they did; w is then that direction.
 static bool find_weak_direction(Probes *probes, double *w) {
   size_t n = probes->n, products = MAX_PRODUCTS, iterations = probes->at->run->iterations;
   if (probes->sparse) {
@@ -126,42 +127,38 @@ static bool find_weak_direction(Probes *probes, double *w) {
 bool screen_by_gradients(Probes *probes) {
   const Candidate *at = probes->at;
   size_t n = probes->n;
-  double *units = arena_matrix(probes->arena, 2, n), *ahead = units + n, *behind = probes->gradient;
-  double *weak = probes->weak = ARENA_ARRAY(probes->arena, double, n);
-  bool *doubtful = probes->doubtful = ARENA_ARRAY(probes->arena, bool, n);
-  probes_scatter(probes, DIFFERENCE_SHARE, probes->size, weak);
-  probes_place(probes, at->x, 1, weak);
-  probes_gradient(probes, probes->point, ahead);
-  probes_place(probes, at->x, -1, weak);
-  probes_gradient(probes, probes->point, behind);
-  bool doubts = false;
+  double *units = probes->units = arena_matrix(probes->arena, 2, n), *behind = probes->gradient;
+  double *step = probes->weak = units + n, *ahead = units;
+  bool *doubtful = probes->doubtful = ARENA_ARRAY(probes->arena, bool, n), doubts = false;
+  probes_scatter(probes, DIFFERENCE_SHARE, probes->size, step);
+  for (int side = 1; side >= -1; side -= 2) {
+    probes_place(probes, at->x, side, step);
+    probes_gradient(probes, probes->point, side > 0 ? ahead : behind);
+  }
   for (size_t i = 0; i < n; i++) {
     double odd = fabs(ahead[i] - behind[i]),
            even = fabs(ahead[i] + behind[i] - 2 * at->gradient[i]);
     bool felt = odd * probes->size[i] > DIFFERENCE_SHARE * rounding_level(at->f);
     doubts |= doubtful[i] = probes->free[i] && !(felt && even <= odd);
-    units[i] = probes->free[i] && odd > 0 && isfinite(odd) ? sqrt(2 * fabs(weak[i]) / odd) : 0;
+    units[i] = probes->free[i] && odd > 0 && isfinite(odd) ? sqrt(2 * fabs(step[i]) / odd) : 0;
   }
-  probes->units = units;
-  doubts |= find_weak_direction(probes, weak);
-  for (size_t i = 0; i < n; i++) weak[i] *= units[i];
-  return doubts;
+  return find_weak_direction(probes, probes->weak) || doubts;
 }
 
+// After the weak direction come the way downhill, and the solver's latest step, in which what
+// converges slowest dominates.
 void examine_screened(Probes *probes) {
   const Candidate *at = probes->at;
   size_t n = probes->n;
+  double *w = probes->weak, *units = probes->units;
   for (size_t i = 0, profiles = 0; i < n && profiles < MAX_PROFILES; i++)
     if (probes->doubtful[i] && !probes_are_done(probes)) examine_axis(probes, i), profiles++;
-  double *downhill = ARENA_ARRAY(probes->arena, double, n);
-  for (size_t i = 0; i < n; i++)
-    downhill[i] = probes->units[i] > 0 ? -at->gradient[i] * probes->units[i] * probes->units[i] : 0;
-  // A gradient that is all rounding points nowhere.
-  if (-vector_dot(n, at->gradient, downhill) < sqrt(DBL_EPSILON) * probes->visible) downhill = NULL;
-  // Without a Hessian, what converges slowest dominates the solver's latest step.
-  const double *directions[] = {probes->weak, downhill, probes->sparse ? NULL : at->step};
-  for (size_t k = 0; k < 3; k++) {
-    probes->minimizes = k == 0 && probes->sparse;
-    if (directions[k] && !probes_are_done(probes)) examine_direction(probes, directions[k]);
+  for (int k = 0; k < (at->step && !probes->sparse ? 3 : 2) && !probes_are_done(probes); k++) {
+    for (size_t i = 0; k > 0 && i < n; i++)
+      w[i] = units[i] == 0 ? 0 : k == 1 ? -at->gradient[i] * units[i] : at->step[i] / units[i];
+    double length = vector_norm(n, w), *image = probes->gradient;
+    if (!isnormal(length)) continue;
+    vector_scale(n, 1 / length, w, w);
+    examine_if_weak(probes, w, multiply(probes, w, image) ? vector_dot(n, w, image) : 0);
   }
 }

@@ -1,23 +1,24 @@
-// Step 1 of the check: the noise of a function. High differences of closely spaced samples remove
+// Step 2 of the check: the noise of a function. High differences of closely spaced samples remove
 // its smooth part, and what is left is noise.
 //
 // J. J. Moré and S. M. Wild, "Estimating computational noise", SIAM Journal on Scientific Computing
 // 33 (2011), 1292-1314.
 //
 // Departure: the spacing is uneven, since rounding errors at even spacing can lie on a line.
-#include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-
 #include "solve/optimality/probe.h"
 
+// The noise at x is sampled over the least share of the sizes on which f changes at all, up to
+// this.
+static const double LAST_SAMPLING = 1e-2;
+// f's variation is its change when the parameters move by this share of their largest sizes.
+static const double VARIATION_SHARE = 0.01;
+// Noise above these shares of f and of its variation is more than rounding error. A visible change
+// above the last share of the variation leaves x with less than three digits.
+static const double TOLERABLE_OF_F = 1e-10, TOLERABLE_OF_VARIATION = 1e-8, COARSEST_CHANGE = 0.1;
+// A run that has run off has gone too far once the noise of f is the first share of all that it has
+// gained, or once cancellation has taken half of the digits of an f that is not 0.
+static const double RUNAWAY_NOISE = 1e-3, CANCELLATION = 1e-8;
 enum { SAMPLES = 8, ORDER = 5, SPACING_GROWTH = 10 };
-
-// A function that saturates is level in two places, and a staircase in more.
-enum { STEP_SAMPLES = 32, LEAST_TREADS = 3 };
-
-// About one double in fifty has so few digits by chance.
-enum { PRINTED_DIGITS = 14, PRINTED_SAMPLES = 4 };
 
 static double node(size_t k) {
   return ((double)k + 1 + scattered(k) / 3) / SAMPLES;
@@ -80,31 +81,36 @@ double noise_of_f(Probes *probes, const double *x, const double *v, double first
   return noise;
 }
 
-double noise_of_steps(Probes *probes, const double *v) {
-  double changes[STEP_SAMPLES] = {0}, before = 0, least = INFINITY;
-  int treads = 0, run = 0;
-  for (int k = 1; k <= STEP_SAMPLES; k++) {
-    double change = probes_change(probes, (double)k / STEP_SAMPLES, v);
-    if (!isfinite(change)) break;
-    run = change == before ? run + 1 : 0;
-    treads += run == 1;
-    if (change != before) least = fmin(least, fabs(change - before));
-    before = changes[k - 1] = change;
-  }
-  // Steps of unequal heights belong to the function, as when it rounds a parameter.
-  for (int k = 0; k < STEP_SAMPLES; k++)
-    if (fabs(remainder(changes[k], least)) > least / MARGIN) return NAN;
-  // The standard deviation of an error that is uniform over one step.
-  return treads >= LEAST_TREADS ? least / sqrt(12) : NAN;
+void measure_variation(Probes *probes, double *v) {
+  const Candidate *at = probes->at;
+  probes_scatter(probes, VARIATION_SHARE, probes->reach, v);
+  double variation = probes->variation = fabs(probes_change(probes, 1, v));
+  probes->tolerable = isnan(variation)
+                          ? INFINITY
+                          : TOLERABLE_OF_F * fabs(at->f) + TOLERABLE_OF_VARIATION * variation;
 }
 
-bool values_are_printed(Probes *probes, double t, const double *v) {
-  for (size_t k = 0; k < PRINTED_SAMPLES; k++) {
-    char text[32];
-    probes_place(probes, probes->at->x, t * node(k), v);
-    double f = probes_value(probes, probes->point);
-    snprintf(text, sizeof text, "%.*g", PRINTED_DIGITS, f);
-    if (!isnormal(f) || strtod(text, NULL) != f) return false;
+void measure_noise(Probes *probes) {
+  const Candidate *at = probes->at;
+  double *v = ARENA_ARRAY(probes->arena, double, probes->n);
+  measure_variation(probes, v);
+  probes->visible = MARGIN * at->noise;
+  if (at->noise > 0) return;
+  double variation = probes->variation;
+  probes_scatter(probes, LAST_SAMPLING, probes->size, v);
+  double noise = noise_of_f(probes, at->x, v, FIRST_DISTANCE / LAST_SAMPLING, 1);
+  // Noise that dwarfs f comes from moving a tiny parameter too far, as in 1e-49·exp(113).
+  if (TOLERABLE_OF_F * noise > fabs(at->f) && at->f != 0) {
+    probes_scatter(probes, LAST_SAMPLING, at->x, v);
+    noise = noise_of_f(probes, at->x, v, FIRST_DISTANCE / LAST_SAMPLING, 1);
   }
-  return true;
+  probes->visible = MARGIN * fmax(noise, DBL_EPSILON / 2 * fabs(at->f) + DBL_MIN);
+  bool coarse = variation > 0 && probes->visible > COARSEST_CHANGE * variation;
+  if (!probes->approximate && (noise > probes->tolerable || coarse))
+    probes_report(probes, FINDING_NOISY, v, NULL);
+  bool cancels =
+      noise > CANCELLATION * fabs(at->f) && fabs(at->f) > DBL_EPSILON * fabs(at->first_f);
+  if (probes->has_run_off && (cancels || noise > RUNAWAY_NOISE * fabs(at->first_f - at->f)))
+    probes_report(probes, at->f < -RUN_OFF * fabs(at->first_f) ? FINDING_UNBOUNDED : FINDING_FLAT,
+                  at->x, NULL);
 }

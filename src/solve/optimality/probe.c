@@ -2,15 +2,15 @@
 
 #include <math.h>
 
-// One probe keeps at least this share of a parameter whose sign it may not change.
-static const double SIGN_SHARE = 1.0 / 16;
+// A parameter that must keep its sign keeps this share of its least size.
+static const double SIGN_SHARE = 1.0 / 64;
 // A finding is about the parameters whose relative change is at least this share of the largest,
 // or of 1.
 static const double INVOLVED_SHARE = 0.1;
 
 void probes_init(Probes *probes, const Candidate *at) {
   size_t n = at->objective->n;
-  double *vectors = arena_matrix(at->scratch, 4, n);
+  double *vectors = arena_matrix(at->scratch, 6, n);
   *probes = (Probes){.at = at,
                      .arena = at->scratch,
                      .n = n,
@@ -18,6 +18,8 @@ void probes_init(Probes *probes, const Candidate *at) {
                      .size = vectors + n,
                      .point = vectors + 2 * n,
                      .gradient = vectors + 3 * n,
+                     .lower = vectors + 4 * n,
+                     .upper = vectors + 5 * n,
                      .free = ARENA_ARRAY(at->scratch, bool, n)};
   for (size_t i = 0; i < n; i++) {
     double size = fabs(at->x[i]), peak = at->reach && at->start[i] == 0 ? at->reach[i] : 0;
@@ -26,6 +28,7 @@ void probes_init(Probes *probes, const Candidate *at) {
     probes->has_run_off |= size > RUN_OFF * typical_reach(at->start[i], 0);
     probes->free[i] = !leaves_bounds(at->bounds, i, at->x[i], -at->gradient[i]);
   }
+  probes_confine(probes, at->x, at->x);
 }
 
 void probes_scatter(const Probes *probes, double share, const double *sizes, double *v) {
@@ -36,39 +39,33 @@ void probes_scatter(const Probes *probes, double share, const double *sizes, dou
   }
 }
 
-bool probes_keep_sign(const Probes *probes, size_t i, double value) {
-  double start = probes->at->start[i];
-  // Noise may hide a parameter's sign.
-  if (probes->at->noise > 0) return false;
-  return start != 0 && (value > 0) == (start > 0) && fabs(value) > VANISHED * probes->reach[i];
-}
-
-double probes_limit(const Probes *probes, size_t i, double from, double target) {
-  double width = RANGE * (fabs(from) > probes->reach[i] ? fabs(from) : probes->reach[i]);
-  if (!(fabs(target - from) <= width)) target = from + copysign(width, target - from);
-  // Only where f has fallen may `from` stand for the point that the solve has reached.
-  double reached = probes->falling ? from : probes->at->x[i];
-  if (target / from < SIGN_SHARE && probes_keep_sign(probes, i, reached))
-    target = SIGN_SHARE * from;
-  return isfinite(target) ? bounds_clip(probes->at->bounds, i, target) : from;
-}
-
-bool probes_are_confined(const Probes *probes, Bounds box, const double *x) {
+void probes_confine(Probes *probes, const double *centre, const double *reached) {
+  const Candidate *at = probes->at;
   for (size_t i = 0; i < probes->n; i++) {
-    double side = (x[i] == box.upper[i]) - (x[i] == box.lower[i]);
+    double x = reached[i], start = at->start[i],
+           width = RANGE * fmax(fabs(centre[i]), probes->reach[i]);
+    double ends[] = {fmax(centre[i] - width, -DBL_MAX), fmin(centre[i] + width, DBL_MAX)};
+    // Noise may hide a parameter's sign.
+    if (start != 0 && (x > 0) == (start > 0) && fabs(x) > VANISHED * probes->reach[i] &&
+        at->noise == 0)
+      ends[x < 0] = SIGN_SHARE * (fabs(x) < fabs(start) ? x : start);
+    probes->lower[i] = bounds_clip(at->bounds, i, ends[0]);
+    probes->upper[i] = bounds_clip(at->bounds, i, ends[1]);
+  }
+}
+
+bool probes_are_confined(const Probes *probes, const double *x) {
+  for (size_t i = 0; i < probes->n; i++) {
+    double side = (x[i] == probes->upper[i]) - (x[i] == probes->lower[i]);
     if (side != 0 && !leaves_bounds(probes->at->bounds, i, x[i], side)) return true;
   }
   return false;
 }
 
 void probes_place(Probes *probes, const double *from, double t, const double *v) {
-  double *point = probes->point;
-  bool bounded = probes->at->bounds.lower;
-  for (size_t i = 0, n = probes->n; i < n; i++) {
-    // Most probes are too near for any limit but the bounds.
-    double step = t * v[i], target = from[i] + step;
-    bool near = fabs(step) < fabs(from[i]) / 2 && fabs(target) <= DBL_MAX;
-    point[i] = near && !bounded ? target : probes_limit(probes, i, from[i], target);
+  for (size_t i = 0; i < probes->n; i++) {
+    double target = from[i] + t * v[i];
+    probes->point[i] = isnan(target) ? from[i] : bounds_clip(probes_box(probes), i, target);
   }
 }
 

@@ -12,27 +12,27 @@ static const double RANGE = 4;
 // A parameter that has grown by this factor may be on its way to infinity.
 static const double RUN_OFF = 256;
 // Searches for a visible change begin at this share of a parameter's size, and go on by the first
-// factor. On a straight line they use the second until f changes at all.
+// factor, or by the second until f changes at all.
 static const double FIRST_DISTANCE = 1e-12, STRIDE = 4, BLIND_STRIDE = 16;
 
 typedef struct Probes {
   const Candidate *at;
   Arena *arena;
   size_t n;
-  // Whether x need only be near a minimum, and whether a profile is following f downhill.
-  bool approximate, falling;
-  // Whether a profile minimises over the other parameters, or is a straight line.
-  bool minimizes;
+  // Whether x need only be near a minimum.
+  bool approximate;
   // Whether a parameter has grown by RUN_OFF.
   bool has_run_off;
   // Each parameter's largest size so far, and its size now; neither is 0.
   double *reach, *size;
+  // The box that all probes stay in.
+  double *lower, *upper;
   // False for a parameter on an active bound.
   bool *free;
   // The Hessian, as a dense or a sparse matrix, and its diagonal. NULL where there is none.
   double *hessian, *diagonal;
   LargeHessian *sparse;
-  // In its place: estimates of 1/√(∂²f/∂xᵢ²) or 0, a weak direction, and the doubtful axes.
+  // Estimates of 1/√(∂²f/∂xᵢ²), or 0. Without a dense Hessian: a weak direction, and doubtful axes.
   double *units, *weak;
   bool *doubtful;
   // The least visible change of f at x, and the most noise that counts as rounding error.
@@ -51,13 +51,11 @@ typedef struct Probes {
 void probes_init(Probes *probes, const Candidate *at);
 // v[i] = share·sizes[i]·scattered(i) for the free parameters, turned away from a bound.
 void probes_scatter(const Probes *probes, double share, const double *sizes, double *v);
-// Whether probes must stay on this side of 0, for a parameter that has come to `value`.
-bool probes_keep_sign(const Probes *probes, size_t i, double value);
-// The value nearest to `target` that a probe from `from` may give to parameter i.
-double probes_limit(const Probes *probes, size_t i, double from, double target);
-// Whether x is on a side of a box of such limits, other than a bound of the problem's own.
-bool probes_are_confined(const Probes *probes, Bounds box, const double *x);
-// Sets `point` to from + t·v as far as is allowed.
+// Sets the box around a centre. It keeps the signs that the parameters have at the point `reached`.
+void probes_confine(Probes *probes, const double *centre, const double *reached);
+// Whether x is on a side of the box, other than a bound of the problem's own.
+bool probes_are_confined(const Probes *probes, const double *x);
+// Sets `point` to from + t·v, as far as the box allows.
 void probes_place(Probes *probes, const double *from, double t, const double *v);
 double probes_value(Probes *probes, const double *x);
 // Places a probe at x + t·v, and returns the change of f there.
@@ -66,6 +64,10 @@ double probes_gradient(Probes *probes, const double *x, double *gradient);
 // Keeps the finding if it overrules those before it. It is about the parameters that change most
 // along v. `lower` may be NULL.
 void probes_report(Probes *probes, Finding finding, const double *v, const double *lower);
+
+static inline Bounds probes_box(const Probes *probes) {
+  return (Bounds){probes->lower, probes->upper};
+}
 
 static inline bool probes_are_done(const Probes *probes) {
   return probes->diagnosis.finding >= FINDING_LOWER || run_is_spent(probes->at->run);
@@ -77,11 +79,10 @@ void noise_along(Probes *probes, Sampled function, const double *x, const double
                  double last, double *noise);
 // The same for f.
 double noise_of_f(Probes *probes, const double *x, const double *v, double first, double last);
-
-// The same for values that are rounded too coarsely for that, from x to x + v. NaN without steps.
-double noise_of_steps(Probes *probes, const double *v);
-// Whether the values from x to x + t·v all have few decimal digits, as if read from text.
-bool values_are_printed(Probes *probes, double t, const double *v);
+// Sets `variation` and `tolerable`, with v as workspace.
+void measure_variation(Probes *probes, double *v);
+// Sets `visible` too, and reports noise that leaves nothing to confirm.
+void measure_noise(Probes *probes);
 
 // regular.c
 typedef enum Regularity { IRREGULAR, REGULAR_NEARBY, REGULAR_HERE } Regularity;
@@ -96,11 +97,5 @@ void examine_eigenvectors(Probes *probes);
 bool screen_by_gradients(Probes *probes);
 void examine_screened(Probes *probes);
 
-// profile.c
+// profile.c: reports what the profile along v shows.
 void examine_direction(Probes *probes, const double *v);
-void examine_axis(Probes *probes, size_t i);
-
-// kink.c: returns whether x is on a kink that leaves nothing else to examine.
-bool examine_kink(Probes *probes);
-// A strict minimum below x on a kink between curved faces, or NULL. It lasts as long as the run.
-const double *minimum_on_kink(Probes *probes);

@@ -1,16 +1,9 @@
 // The profile of f along a direction: one parameter, the leader, moves away from x in growing
 // steps, and the solver minimises over the others at each. So the profile follows a curved valley,
-// where a straight line would climb its wall. Without a Hessian, and for a named tolerance, the
-// straight line has to do.
-#include <float.h>
-#include <math.h>
-
-#include "linalg/vector.h"
+// where a straight line would climb its wall. The straight line has to do for a named tolerance,
+// and for the axes of a large problem.
 #include "solve/optimality/probe.h"
 
-// Towards 0, a level profile ends at this share of the leader's least size. A level axis is no
-// solution anyway, so less is spent on it.
-static const double NEAREST_SHARE = 1.0 / 64, NEAREST_AXIS_SHARE = 1.0 / 8;
 // The noise at a profile's point is sampled over these shares of the stride that led to it.
 static const double FIRST_CHORD = 1e-3, LAST_CHORD = 0.1;
 // One stride multiplies a rise like t⁸ by 65,536. A larger first rise began somewhere in between.
@@ -30,29 +23,31 @@ static const double BELOW_TANGENT = 4, CLEAR_FALL = 1e3;
 static const double POLE_GROWTH = 0.03;
 // A parameter is switched off if it changes this share of f's rise beside the valley.
 static const double RESPONSE = 1e-6;
-// A stride that the limits on probes hold back is halved, down to this share of the distance.
-static const double SHORTEST_RETREAT = 1e-3;
+// A level axis is no solution anyway, so it is followed only to this share of its least size.
+static const double AXIS_SHARE = 1.0 / 8;
+// The teeth that rounding makes are narrower than this share of a parameter.
+static const double WIDEST_TOOTH = 0.02;
 // Limits on the cost of each loop.
-enum { MAX_STRIDES = 100, MAX_DOUBTS = 4, MAX_BISECTIONS = 80, JUMP_DOUBLINGS = 8 };
+enum { MAX_STRIDES = 100, MAX_BISECTIONS = 80, JUMP_DOUBLINGS = 8 };
 
-// What f does as the leader moves. BLOCKED is by a bound beside x; a rise that ends within the
-// range before it is clear only BARELY_RISES.
-typedef enum Course { RISES, BLOCKED, LEVEL, BARELY_RISES, NOT_FINITE, FALLS } Course;
+// What f does as the leader moves. BLOCKED is by a bound beside x. It is UNCLEAR if the range ends
+// during a faint rise, or before the way back from a run towards infinity does.
+typedef enum Course { RISES, BLOCKED, LEVEL, UNCLEAR, NOT_FINITE, FALLS } Course;
 
 // One side of a profile.
 typedef struct Profile {
   Probes *probes;
+  // The leader and its way, and whether the direction is that parameter alone.
   size_t leader;
-  // Its way, and its first distance from x.
-  double sign, first;
+  double sign;
+  bool is_axis;
   // The last point that was kept, how it moves with the leader, and the point that was tried last.
-  double *here, *slope, *tried, *lower, *upper;
+  double *here, *slope, *tried;
   // The change of f at `tried`, and the least that is visible.
   double change, visible;
-  // Whether a rise at `tried` shows nothing: the limits on probes hold it back, or f overflows.
-  bool confined;
-  // Whether the direction is one parameter alone.
-  bool is_axis;
+  // Whether the rise at `tried` shows nothing, since the box holds it back or f overflows; and
+  // whether the latest stride ended in an abrupt one.
+  bool confined, abrupt;
   Course course;
 } Profile;
 
@@ -69,32 +64,29 @@ static bool is_at_bound(const Profile *self) {
                        self->sign);
 }
 
-static bool is_confined(const Profile *self) {
-  return probes_are_confined(self->probes, (Bounds){self->lower, self->upper}, self->tried);
+// Whether the leader is on its way back from z, which is far larger than its start.
+static bool is_returning(const Profile *self, double z) {
+  return -self->sign * z > STRIDE * typical_reach(self->probes->at->start[self->leader], 0);
 }
 
-// Evaluates the profile where the leader has the value z.
+// Evaluates the profile where the leader has the value z. The box follows it there.
 static double try_at(Profile *self, double z) {
   Probes *probes = self->probes;
   const Candidate *at = probes->at;
-  size_t n = probes->n, leader = self->leader;
-  probes_place(probes, self->here, z - self->here[leader], self->slope);
-  vector_copy(n, probes->point, self->tried);
-  self->tried[leader] = z;
+  size_t k = self->leader;
+  probes_confine(probes, self->here, self->course == FALLS ? self->here : at->x);
+  probes_place(probes, self->here, z - self->here[k], self->slope);
+  vector_copy(probes->n, probes->point, self->tried);
+  self->tried[k] = probes->lower[k] = probes->upper[k] = z;
   double f = probes_value(probes, self->tried);
-  self->confined = false;
-  if (fabs(f - at->f) <= self->visible) return self->change = f - at->f;
-  for (size_t i = 0; i < n; i++) {
-    bool fixed = i == leader;
-    self->lower[i] = fixed ? z : probes_limit(probes, i, self->here[i], -INFINITY);
-    self->upper[i] = fixed ? z : probes_limit(probes, i, self->here[i], INFINITY);
+  bool minimizes = probes->n > 1 && !probes->approximate && (probes->hessian || !self->is_axis);
+  if (minimizes && isfinite(f) && fabs(f - at->f) > self->visible) {
+    double enough = self->visible / MARGIN / MARGIN;
+    f = fmin(f, at->minimize(at->context, probes_box(probes), self->tried, enough));
   }
-  self->confined = is_confined(self) || (f == INFINITY && !is_beside(self));
-  if (isfinite(f) && n > 1 && probes->minimizes && !probes->approximate) {
-    Bounds box = {self->lower, self->upper};
-    f = fmin(f, at->minimize(at->context, box, self->tried, self->visible / MARGIN / MARGIN));
-    self->confined |= is_confined(self);
-  }
+  self->confined = (f - at->f > self->visible && probes_are_confined(probes, self->tried)) ||
+                   (f == INFINITY && !is_beside(self));
+  probes_confine(probes, at->x, at->x);
   return self->change = f - at->f;
 }
 
@@ -108,36 +100,28 @@ static void keep_tried(Profile *self) {
   }
 }
 
-// Whether z is far larger than the parameter's start.
-static bool has_grown(const Probes *probes, size_t k, double z) {
-  return fabs(z) > STRIDE * typical_reach(probes->at->start[k], 0);
-}
-
 // Under noise a leader may cross 0, but not where that is a pole of the valley, as of xy = 1. A
 // pole shows in another parameter that goes on growing however near to 0 the leader comes.
 static bool nears_pole(const Profile *self) {
-  double z = self->here[self->leader];
   for (size_t i = 0; self->probes->at->noise > 0 && i < self->probes->n; i++)
-    if (-self->slope[i] * z / self->here[i] > POLE_GROWTH) return true;
+    if (-self->slope[i] * self->here[self->leader] / self->here[i] > POLE_GROWTH) return true;
   return false;
 }
 
 // The leader's next value, which is its present one at the end of the range. A leader that heads
-// for 0 shrinks by a factor instead, since that is the way back from a run towards infinity.
-static double next_value(const Profile *self, double stride) {
+// for 0 shrinks by a factor, since that is also the way back from a run towards infinity.
+static double next_value(const Profile *self) {
   const Probes *probes = self->probes;
   size_t k = self->leader;
-  double x = probes->at->x[k], z = self->here[k], start = fabs(probes->at->start[k]);
-  double t = fmax(stride * fabs(z - x), self->first);
-  double next = x + self->sign * (probes->falling ? t : fmin(t, RANGE * probes->reach[k]));
-  bool keeps_sign = probes_keep_sign(probes, k, probes->falling ? z : x);
-  if (next / z < 1 / STRIDE && nears_pole(self))
-    return z / x < VANISHED ? z : bounds_clip(probes->at->bounds, k, z / STRIDE);
-  if (next / z < 1 / STRIDE && (keeps_sign || has_grown(probes, k, z))) next = z / STRIDE;
-  if (keeps_sign && !probes->falling &&
-      fabs(next) < (self->is_axis ? NEAREST_AXIS_SHARE : NEAREST_SHARE) * fmin(start, fabs(x)))
-    return z;
-  return isfinite(next) ? bounds_clip(probes->at->bounds, k, next) : z;
+  double stride = is_beside(self) && fabs(self->change) <= self->visible ? BLIND_STRIDE : STRIDE;
+  double t = fmax(stride * distance(self, self->here), FIRST_DISTANCE * probes->size[k]);
+  double x = probes->at->x[k], z = self->here[k], next = x + self->sign * t;
+  bool keeps_sign = probes->lower[k] > 0 || probes->upper[k] < 0, leaps = next / z < 1 / STRIDE;
+  bool pole = leaps && nears_pole(self);
+  if (leaps && (keeps_sign || pole || is_returning(self, z))) next = z / STRIDE;
+  double least = AXIS_SHARE * fmin(fabs(probes->at->start[k]), fabs(x));
+  bool ends = pole ? z / x < VANISHED : self->is_axis && keeps_sign && fabs(next) < least;
+  return ends && self->course != FALLS ? z : bounds_clip(probes_box(probes), k, next);
 }
 
 // Whether the change at `tried` stands out from the noise there, which may be far more than at x.
@@ -155,45 +139,55 @@ static bool is_real(Profile *self) {
   return noise > probes->tolerable;
 }
 
-// An abrupt rise may only show that the solver lost the valley over a long stride.
-static bool may_be_lost(const Profile *self) {
-  return self->probes->minimizes && !self->probes->approximate &&
-         self->change > ABRUPT * self->visible;
+// Far enough above the noise for the steps of a rounded function not to matter.
+static double onset_level(const Profile *self) {
+  return fmax(MARGIN * self->visible, ONSET_SHARE * self->probes->variation);
+}
+
+// Bisects between `here` and the rise at `tried` for where that begins, and tries it again from
+// close by. Returns false if it is then gone: the solver had only lost the valley.
+static bool find_onset(Profile *self) {
+  size_t k = self->leader;
+  double onset = self->tried[k], rise = self->change, level = onset_level(self);
+  for (int count = 0; count < MAX_BISECTIONS && rise > STRIDE * level; count++) {
+    double middle = self->here[k] + (onset - self->here[k]) / 2;
+    if (middle == self->here[k] || middle == onset) break;
+    if (try_at(self, middle) < level)
+      keep_tried(self);
+    else
+      onset = middle, rise = self->change;
+  }
+  return (self->tried[k] == onset && rise <= STRIDE * level) || !(try_at(self, onset) < level);
 }
 
 static Course find_course(Profile *self) {
   const Probes *probes = self->probes;
   Course course = LEVEL;
-  double refused = NAN;
-  for (int strides = 0, doubts = 0; strides < MAX_STRIDES && !run_is_spent(probes->at->run);
-       strides++) {
-    bool beside = is_beside(self),
-         blind = beside && !probes->minimizes && fabs(self->change) <= self->visible;
-    double z = isnan(refused) ? next_value(self, blind ? BLIND_STRIDE : STRIDE) : refused;
-    double from = self->here[self->leader];
-    if (z == from)
-      return (beside || course == BARELY_RISES) && is_at_bound(self) ? BLOCKED : course;
-    double change = try_at(self, z);
-    if (isnan(refused)) doubts = beside ? 0 : MAX_DOUBTS;
-    // A shorter stride may stay within the limits, which then move on to the point refused.
-    for (refused = NAN;
-         self->confined ? change > self->visible : may_be_lost(self) && doubts-- > 0;) {
-      if (self->confined && (fabs(z - from) < SHORTEST_RETREAT * distance(self, self->tried) ||
-                             ++strides > MAX_STRIDES))
-        return probes->has_run_off ? BARELY_RISES : course;
-      refused = z;
-      change = try_at(self, z = (z + from) / 2);
+  for (int strides = 0; strides < MAX_STRIDES && !run_is_spent(probes->at->run); strides++) {
+    bool beside = is_beside(self);
+    double z = next_value(self);
+    if (z == self->here[self->leader])
+      return (beside || course == UNCLEAR) && is_at_bound(self) ? BLOCKED : course;
+    if (isnan(try_at(self, z)) || (self->change == INFINITY && beside))
+      return beside ? NOT_FINITE : course;
+    self->abrupt =
+        self->change > fmax(ABRUPT * self->visible, onset_level(self)) && !probes->approximate;
+    if ((self->abrupt || self->confined) && !find_onset(self)) {
+      keep_tried(self);
+      continue;
     }
-    if (isnan(change) || (change == INFINITY && beside)) return beside ? NOT_FINITE : course;
-    // Beside x the noise is that at x, and a faint rise decides nothing.
-    bool real =
-        beside && change > 0 ? change > MARGIN * self->visible : isinf(change) || is_real(self);
+    if (self->confined)
+      return probes->has_run_off && is_returning(self, self->here[self->leader]) ? UNCLEAR : course;
+    // Beside x a faint rise decides nothing.
+    double change = self->change;
+    bool faint = beside && change > 0 && change <= MARGIN * self->visible;
+    bool real = !faint && (isinf(change) || is_real(self));
     if (real && change < 0) return FALLS;
     if (real && change > MARGIN * self->visible) return RISES;
-    course = real ? BARELY_RISES : LEVEL;
+    course = real ? UNCLEAR : LEVEL;
     keep_tried(self);
   }
-  return course;
+  return UNCLEAR;
 }
 
 // Follows f down to its lowest point, and reports that.
@@ -202,7 +196,6 @@ static void follow_fall(Profile *self) {
   double *lowest = ARENA_ARRAY(probes->arena, double, probes->n);
   double least = 0, far = 0, endless = ENDLESS * probes->reach[self->leader];
   bool levels_off = false;
-  probes->falling = true;
   while (self->change <= least + self->visible) {
     double fall = least - self->change, length = distance(self, self->tried) - far;
     // Short of 0 the steps are short, and so are the falls.
@@ -215,13 +208,14 @@ static void follow_fall(Profile *self) {
         far > VANISHED * probes->size[self->leader])
       break;
     keep_tried(self);
-    double z = next_value(self, STRIDE);
+    probes_confine(probes, self->here, self->here);
+    double z = next_value(self);
     if (z == self->here[self->leader] || far > endless || isinf(least) || levels_off ||
         run_is_spent(probes->at->run))
       break;
     try_at(self, z);
   }
-  probes->falling = false;
+  probes_confine(probes, probes->at->x, probes->at->x);
   double *v = self->tried;
   vector_add_scaled(probes->n, lowest, -1, probes->at->x, v);
   double tangent = vector_dot(probes->n, probes->at->gradient, v);
@@ -243,29 +237,14 @@ static void follow_fall(Profile *self) {
 static bool reaches_level(Profile *self, double room) {
   Probes *probes = self->probes;
   size_t k = self->leader;
-  double onset = self->tried[k], first = self->change;
-  // Far enough above the noise for the steps of a rounded function not to matter.
-  double threshold = fmax(MARGIN * self->visible, ONSET_SHARE * probes->variation);
-  // Between two rises beside x there is no room for a tail, so only a jump is in question.
-  if (is_beside(self) && isinf(room)) threshold = fmin(threshold, first);
-  for (int count = 0; count < MAX_BISECTIONS && first > STRIDE * threshold; count++) {
-    double middle = self->here[k] + (onset - self->here[k]) / 2;
-    if (middle == self->here[k] || middle == onset) break;
-    if (try_at(self, middle) < threshold)
-      keep_tried(self);
-    else
-      onset = middle, first = self->change;
-  }
-  // A jump that is gone when seen from beside it was the solver losing the valley, unless it is as
-  // small as a step of rounding.
-  double least_jump = fmax(STRIDE * threshold, ONSET_SHARE * (probes->at->first_f - probes->at->f));
-  if (first > least_jump && isfinite(first) && try_at(self, onset) < threshold) return true;
+  if (!find_onset(self)) return true;
+  double onset = self->tried[k], first = self->change, threshold = onset_level(self);
   double length = (onset - self->here[k]) / MARGIN, rise = first, growth = 1;
   if (onset + length == onset) length *= MARGIN;
   for (int count = 0; rise / growth < CLIMB * fmax(first, threshold); count++, length *= 2) {
     double z = onset + length;
-    if (fabs(length) > room || probes_limit(probes, k, onset, z) != z ||
-        (has_grown(probes, k, onset) && z / onset < 1 / STRIDE))
+    if (fabs(length) > room || bounds_clip(probes_box(probes), k, z) != z ||
+        (is_returning(self, onset) && z / onset < 1 / STRIDE))
       return false;
     growth = try_at(self, z) / rise;
     rise = self->change;
@@ -278,16 +257,14 @@ static bool reaches_level(Profile *self, double room) {
 // Whether f ignores the leader only because of where the others are, as x²(1 + y²) does y at x = 0.
 static bool is_switched_off(Probes *probes, size_t k) {
   const Candidate *at = probes->at;
-  double *point = probes->point;
+  double *v = probes->gradient;
   for (size_t i = 0; i < probes->n; i++) {
-    double step = i == k ? 0 : VANISHED * probes->reach[i] * scattered(i);
-    if (leaves_bounds(at->bounds, i, at->x[i], step)) step = -step;
-    point[i] = probes_limit(probes, i, at->x[i], at->x[i] + step);
+    v[i] = probes->reach[i] * (i == k ? 1 / STRIDE : VANISHED * scattered(i));
+    if (leaves_bounds(at->bounds, i, at->x[i], v[i])) v[i] = -v[i];
   }
-  double rise = probes_value(probes, point) - at->f, step = probes->reach[k] / STRIDE;
-  if (leaves_bounds(at->bounds, k, at->x[k], step)) step = -step;
-  point[k] = probes_limit(probes, k, at->x[k], at->x[k] + step);
-  double response = fabs(probes_value(probes, point) - at->f - rise);
+  double both = probes_change(probes, 1, v);
+  v[k] = 0;
+  double rise = probes_change(probes, 1, v), response = fabs(both - rise);
   return isfinite(response) && response > probes->visible + RESPONSE * fabs(rise);
 }
 
@@ -298,7 +275,23 @@ static Finding judge_level_axis(Probes *probes, size_t k) {
   return is_switched_off(probes, k) ? FINDING_VALLEY : FINDING_FLAT;
 }
 
-static Finding judge(Profile sides[2], bool is_axis) {
+// Far out, cancellation can cut f into saw teeth, each with a minimum of its own. A true rise goes
+// on growing.
+static bool keeps_rising(Profile *self) {
+  while (distance(self, self->tried) < WIDEST_TOOTH * self->probes->size[self->leader]) {
+    double before = self->change;
+    keep_tried(self);
+    double z = next_value(self);
+    if (z == self->here[self->leader]) break;
+    if (try_at(self, z) < 2 * before &&
+        !leaves_bounds(self->probes->at->bounds, self->leader, z, self->sign))
+      return false;
+    if (!isfinite(self->change) || self->confined) break;
+  }
+  return true;
+}
+
+static Finding judge(Profile sides[2]) {
   // Noise can hide the rest of the way from a minimum to a bound.
   for (int side = 0; side < 2 && sides->probes->at->noise > 0; side++)
     if (sides[side].course == LEVEL && is_at_bound(&sides[side]) && sides[1 - side].course == RISES)
@@ -307,62 +300,43 @@ static Finding judge(Profile sides[2], bool is_axis) {
   for (int side = 0; side < 2; side++) {
     Profile *self = &sides[side], *other = &sides[1 - side];
     if (self->course == NOT_FINITE && !level && !self->probes->approximate) return FINDING_EDGE;
-    if (self->course == BARELY_RISES) return FINDING_FLAT;
+    if (self->course == UNCLEAR) return FINDING_FLAT;
     if (self->course != RISES) continue;
     rises = true;
     // The other side may be level only to within more noise.
     if (level) self->visible = fmax(self->visible, other->visible);
-    bool abrupt = self->change > ABRUPT * self->visible && !self->probes->approximate;
-    if ((level || abrupt) &&
-        !reaches_level(self,
-                       level && !is_at_bound(other) ? distance(other, other->here) : INFINITY))
-      return FINDING_FLAT;
+    double room = level && !is_at_bound(other) ? distance(other, other->here) : INFINITY;
+    if ((level || self->abrupt) && !reaches_level(self, room)) return FINDING_FLAT;
+    if (self->probes->has_run_off && !keeps_rising(self)) return FINDING_FLAT;
   }
   if (!level) return FINDING_MINIMUM;
-  return is_axis && !rises ? judge_level_axis(sides->probes, sides->leader) : FINDING_VALLEY;
+  return sides->is_axis && !rises ? judge_level_axis(sides->probes, sides->leader) : FINDING_VALLEY;
 }
 
-static void examine(Probes *probes, const double *v, bool is_axis) {
-  size_t n = probes->n, leader = 0;
-  for (size_t i = 1; i < n; i++)
+void examine_direction(Probes *probes, const double *direction) {
+  size_t n = probes->n, leader = 0, moving = 0;
+  if (!vector_is_finite(n, direction)) return;
+  ArenaMark mark = arena_mark(probes->arena);
+  double *v = arena_copy(probes->arena, direction, n, sizeof *v);
+  for (size_t i = 0; i < n; moving += v[i++] != 0)
     if (fabs(v[i]) / probes->size[i] > fabs(v[leader]) / probes->size[leader]) leader = i;
-  if (v[leader] == 0 || !vector_is_finite(n, v)) return;
-  // Nearer than where the curvatures of the axes would show together, nothing can.
-  double curvature = 0;
-  for (size_t i = 0; probes->units && i < n; i++)
-    if (v[i] != 0) curvature += v[i] / probes->units[i] * v[i] / probes->units[i];
-  double first =
-      fmax(FIRST_DISTANCE * probes->size[leader],
-           curvature > 0 && !is_axis ? fabs(v[leader]) * sqrt(probes->visible / curvature) : 0);
   Profile sides[2];
-  for (int side = 0; side < 2; side++) {
-    double *vectors = arena_matrix(probes->arena, 5, n);
+  int side = 0;
+  for (; side < 2 && moving > 0 && !probes_are_done(probes); side++) {
+    double *vectors = arena_matrix(probes->arena, 3, n);
     Profile *self = &sides[side];
-    *self = (Profile){
-        probes, leader, side ? -1 : 1, first, .visible = probes->visible, .is_axis = is_axis};
+    *self = (Profile){probes, leader, side ? -1 : 1, moving == 1, .visible = probes->visible};
     self->here = vectors, self->slope = vectors + n, self->tried = vectors + 2 * n;
-    self->lower = vectors + 3 * n, self->upper = vectors + 4 * n;
     vector_copy(n, probes->at->x, self->here);
     for (size_t i = 0; i < n; i++) self->slope[i] = v[i] / v[leader];
     self->course = find_course(self);
     if (self->course == FALLS) follow_fall(self);
-    if (probes_are_done(probes)) return;
   }
-  double *span = ARENA_ARRAY(probes->arena, double, n);
-  vector_add_scaled(n, sides[0].here, -1, sides[1].here, span);
-  probes_report(probes, judge(sides, is_axis), span[leader] != 0 ? span : v, NULL);
-}
-
-void examine_direction(Probes *probes, const double *v) {
-  ArenaMark mark = arena_mark(probes->arena);
-  examine(probes, v, false);
-  arena_release(probes->arena, mark);
-}
-
-void examine_axis(Probes *probes, size_t i) {
-  ArenaMark mark = arena_mark(probes->arena);
-  double *v = ARENA_ZEROED(probes->arena, double, probes->n);
-  v[i] = 1;
-  examine(probes, v, true);
+  if (side == 2 && !probes_are_done(probes)) {
+    // A finding is about the parameters that have changed from one end to the other.
+    if (sides[0].here[leader] != sides[1].here[leader])
+      vector_add_scaled(n, sides[0].here, -1, sides[1].here, v);
+    probes_report(probes, judge(sides), v, NULL);
+  }
   arena_release(probes->arena, mark);
 }

@@ -1,4 +1,4 @@
-// Step 2 of the check: a minimum is regular if the Hessian is positive definite and Newton's method
+// Step 1 of the check: a minimum is regular if the Hessian is positive definite and Newton's method
 // leads back to it from either side. The second condition fails where the curvature is only
 // rounding, or vanishes at the stationary point as that of x³ does. It costs two gradients.
 #include <float.h>
@@ -64,6 +64,7 @@ void evaluate_hessian(Probes *probes) {
       *reach = fmax(*reach, fmin(extent / sqrt(curvature), 1));
     probes->size[i] = fmax(probes->size[i], VANISHED * *reach);
   }
+  probes_confine(probes, at->x, at->x);
 }
 
 static bool factorize(const Probes *probes, ScaledFactor *self) {

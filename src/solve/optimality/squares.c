@@ -127,15 +127,22 @@ static bool may_have_underflowed(const SquaresState *state) {
   return false;
 }
 
-// An exact fit still says nothing about a parameter without effect, unless F is linear in it.
+// An exact fit says nothing about a parameter without effect, unless F is linear in it. Nor is it
+// a solution if its terms have run off and cancel: a·exp(kx) + c only tends to a line.
 static Diagnosis exact_solution(SquaresState *state) {
-  bool *faint = ARENA_ARRAY(state->arena, bool, state->n), any = false;
+  bool cancels = !state->problem->is_root &&
+                 state->magnitude > RUN_OFF * (state->first_magnitude + state->first_norm);
+  bool *doubtful = ARENA_ARRAY(state->arena, bool, state->n), any = false;
   for (size_t j = 0; j < state->n; j++) {
-    faint[j] = state->model->clone && state->model->column_norms[j] > 0 && !has_effect(state, j);
-    const bool *linear = faint[j] ? state->residuals->linear_parameters(state->residuals) : NULL;
-    any |= faint[j] &= !linear || !linear[j];
+    doubtful[j] = state->model->clone && state->model->column_norms[j] > 0 &&
+                  (cancels || !has_effect(state, j));
+    const bool *linear = doubtful[j] ? state->residuals->linear_parameters(state->residuals) : NULL;
+    any |= doubtful[j] &= !linear || !linear[j];
   }
-  return (Diagnosis){.finding = any ? FINDING_VALLEY : FINDING_MINIMUM, .involved = faint};
+  return (Diagnosis){!any      ? FINDING_MINIMUM
+                     : cancels ? FINDING_FLAT
+                               : FINDING_VALLEY,
+                     .involved = doubtful};
 }
 
 Diagnosis squares_diagnose(SquaresState *state, Occasion occasion) {
@@ -161,18 +168,6 @@ Diagnosis squares_diagnose(SquaresState *state, Occasion occasion) {
   if (vanishes && diagnosis.finding != FINDING_FLAT) return exact_solution(state);
   if (is_root && is_minimum(diagnosis.finding)) diagnosis.finding = FINDING_NONE;
   return diagnosis;
-}
-
-bool squares_finish_on_kink(SquaresState *state) {
-  Candidate candidate = squares_candidate(state);
-  ArenaMark mark = arena_mark(candidate.scratch);
-  Probes probes;
-  probes_init(&probes, &candidate);
-  probes.visible = squares_noise(state);
-  evaluate_hessian(&probes);
-  const double *minimum = minimum_on_kink(&probes);
-  arena_release(candidate.scratch, mark);
-  return minimum && squares_move_to(state, minimum);
 }
 
 static const char *why_stuck(const SquaresState *state, Diagnosis diagnosis) {

@@ -7,8 +7,6 @@
 // The state must have been factored, and is so again afterwards. For a root, anything but
 // FINDING_MINIMUM says that x is none.
 Diagnosis squares_diagnose(SquaresState *state, Occasion occasion);
-// Moves to a strict minimum on a kink nearby, and returns whether there is one.
-bool squares_finish_on_kink(SquaresState *state);
 // Never STATUS_RUNNING, except for a named tolerance that stands.
 Outcome squares_outcome(SquaresState *state, Diagnosis diagnosis, Occasion occasion);
 // The first step of that diagnosis alone. For a dense model it evaluates nothing.
