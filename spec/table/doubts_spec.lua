@@ -49,11 +49,16 @@ describe("read_table on words above the rows", function()
   local SPACES, ALIGNED, COLUMNS = "1 0.5\n2 1.5\n", "   1   0.5\n   2   1.5\n", { { 1, 2 }, { 0.5, 1.5 } }
 
   it("takes a sentence for a title, and says so", function()
-    for _, title in ipairs { "Cooling curve\n", "# Cooling curve\n", "Cooling curve\n\n" } do
+    for _, title in ipairs { "# Cooling curve\n", "Cooling curve\n\n" } do
       support.reads_as(title .. SPACES, COLUMNS, { "column1", "column2" })
       assert.same({ "Cooling", "curve" }, select(2, doubts(title .. SPACES, "header = 1")).names)
     end
     support.reads_as("# made by v1.2\n1 2 3\n", { { 1 }, { 2 }, { 3 } }, { "column1", "column2", "column3" })
+  end)
+
+  it("keeps a sentence that `write_table` may have written as the names, and says so", function()
+    support.reads_as("Cooling curve\n" .. SPACES, COLUMNS, { "Cooling", "curve" })
+    assert.is_nil(select(2, doubts("Cooling curve\n" .. SPACES, "header = false")).header_line)
   end)
 
   it("doubts plain words that are not set as the rows are", function()

@@ -146,9 +146,7 @@ static size_t rate_as_units(const Layout *layout, const Caption *upper, const Ca
   if (layout->options->units) return layout->options->units == CHOICE_YES ? rating + 1 : 0;
   if (record_is_spaced(names, layout->dialect) > record_is_spaced(units, layout->dialect) ||
       upper->line->kind > lower->line->kind || lower->line->line - upper->line->line > 2 ||
-      precedes_blank(upper->line) || units->texts > names->texts ||
-      (cell_is_quantity(units->cells->text) &&
-       names_wording(layout->reader, upper->line) < WORDING_NAMES))
+      precedes_blank(upper->line) || units->texts > names->texts)
     return 0;
   bool has_gaps = units->filled < names->filled;
   for (size_t j = 0; j < units->filled; j++) has_gaps |= units->cells[j].text.length == 0;
@@ -214,10 +212,12 @@ static Heading judge(Layout *layout, Caption header) {
   const Record *line = header.line, *row = layout->model_row;
   Wording words = names_wording(layout->reader, line);
   bool single = layout->table->width == 1;
-  if (words == WORDING_SENTENCE && !single) return dismiss(layout, line);
-  bool alike =
-      layout->dialect.delimiter == ' ' && text_count(text_trim(row->text), ' ') + 1 == row->count;
-  if ((words <= WORDING_PHRASE && (!alike || precedes_blank(line))) ||
+  bool alike = layout->dialect.delimiter == ' ' &&
+               text_count(text_trim(row->text), ' ') + 1 == row->count && !precedes_blank(line);
+  // `write_table` may have written such a line, so it stays the header.
+  if (words == WORDING_SENTENCE && !single && !(alike && line->kind == RECORD_CELLS))
+    return dismiss(layout, line);
+  if (words == WORDING_SENTENCE || (words <= WORDING_PHRASE && !alike) ||
       (words < WORDING_NAMES && role_has_prose_commas(layout, line)) ||
       (next_row(layout, line) != layout->first_row && (single || line->kind == RECORD_COMMENT)))
     reader_warn(layout->reader,
@@ -266,6 +266,12 @@ static Heading choose(Layout *layout, const Caption *nearest, const Caption *end
     reader_warn(layout->reader,
                 "Line %zu has more or fewer names than cells; check which column got which.",
                 header->line->line);
+  else if (best > 0 && cell_is_quantity(header[-1].names.cells->text) &&
+           !has_only_units(layout, &header[-1].names) && !layout->options->units &&
+           names_wording(layout->reader, header->line) < WORDING_NAMES)
+    reader_warn(layout->reader,
+                "Line %zu was taken for units; if it is the header, pass header = %zu.",
+                header[-1].line->line, header[-1].line->line);
   else if (best == 0 && !layout->options->header)
     return judge(layout, *header);
   return adopt(layout, *header, best > 0 ? header[-1] : (Caption){0});
@@ -294,16 +300,15 @@ static bool stands_out(const Record *row, const Record *end) {
   return true;
 }
 
-// Quotes that its numbers do not need mark the header, if the row below lacks them or the units
-// are in brackets. So `write_table` writes it.
+// Quotes that its numbers do not need mark the header, if the row below lacks them. So
+// `write_table` writes it.
 static bool is_quoted_header(const Layout *layout, const Record *line) {
   const Record *next = next_row(layout, line);
   bool quoted = next && line->filled == layout->table->width, marked = false;
   for (size_t j = 0; j < line->filled && quoted; j++) {
     const Cell *cell = &line->cells[j], *below = j < next->filled ? &next->cells[j] : cell;
     quoted = cell->quoted && !(cell_is_value(cell) && text_has(cell->text, ','));
-    marked |= text_starts(below->text, "[ ") ||
-              (!below->quoted && cell_is_value(below) && role_fits(layout, next));
+    marked |= !below->quoted && cell_is_value(below) && role_fits(layout, next);
   }
   return quoted && marked;
 }

@@ -111,8 +111,6 @@ static size_t widest_row(const Layout *layout) {
 static const char *cell_string(Arena *arena, const Record *record, size_t column) {
   if (column >= record->filled) return NULL;
   Text text = text_trim(cell_content(arena, &record->cells[column]));
-  if (text.length > 4 && text_starts(text, "[ ") && !memcmp(text_end(text) - 2, " ]", 2))
-    text = (Text){text.start + 2, text.length - 4};
   return text.length > 0 ? arena_format(arena, "%.*s", (int)text.length, text.start) : NULL;
 }
 

@@ -241,7 +241,7 @@ static bool is_total(RowParser *rows, Record *record) {
   bool blank = label.length == 0 && rows->table->columns->type != COLUMN_EMPTY;
   bool apart = rows->table->columns->type == COLUMN_TEXT && rows->table->rows > 0 &&
                (record->after_blank || role_has_prose_commas(rows->layout, record));
-  // `write_table` quotes a label that is meant as it stands, but R quotes everything.
+  // A quoted label is meant as it stands, unless all are quoted, as in R.
   const Cell *model = rows->layout->model_row->cells;
   bool meant = record->cells->quoted && (!model->quoted || cell_is_summary_label(model->text));
   if (!(labelled || blank || apart) || meant) return false;

@@ -7,6 +7,10 @@
 #include "table/output.h"
 #include "table/text.h"
 
+static void put(FILE *file, Text text) {
+  fwrite_unlocked(text.start, 1, text.length, file);
+}
+
 static void end_cell(FILE *file, const Table *table, size_t column) {
   putc_unlocked(column + 1 < table->width ? table->delimiter : '\n', file);
 }
@@ -27,21 +31,19 @@ static void put_text(FILE *file, Text text, bool quoted) {
   if (quoted) putc_unlocked('"', file);
 }
 
-static void put_number(FILE *file, const Table *table, double value, bool with_fraction) {
+static void put_number(FILE *file, const Table *table, double value) {
   char buffer[NUMBER_TEXT_SIZE];
   Text text = number_format(value, table->decimal, buffer);
-  if (with_fraction && isfinite(value) && !text_has_any(text, ".,e")) {
-    buffer[text.length++] = table->decimal;
-    buffer[text.length++] = '0';
-  } else if (table->decimal == ',' || table->delimiter == ';') {
+  if (table->decimal == ',' || table->delimiter == ';') {
     // Unlike 1,234, 1,2340 cannot be taken for thousands.
     NumberForm form = number_parse(text, 0, &value);
     if (form == NUMBER_MAYBE_COMMA || form == NUMBER_MAYBE_POINT) buffer[text.length++] = '0';
   }
   // Alone on its line, 1,5 could be two columns.
-  bool quoted = (table->delimiter == ',' || table->width == 1) && text_has(text, ',');
+  bool quoted = table->decimal == table->delimiter ||
+                (table->width == 1 && !table->columns->name && text_has(text, ','));
   if (quoted) putc_unlocked('"', file);
-  fwrite_unlocked(text.start, 1, text.length, file);
+  put(file, text);
   if (quoted) putc_unlocked('"', file);
 }
 
@@ -55,51 +57,24 @@ static ColumnType written_type(const Column *column, size_t rows) {
   return column->type;
 }
 
-// Quotes around all the names tell them from a row of numbers, and from a title.
-static void put_heading(Arena *arena, FILE *file, const Table *table) {
-  bool quoted = false, numeric = false;
-  for (const Column *column = table->columns; column < table->columns + table->width; column++) {
-    Text name = text_of(column->name);
-    numeric |= cell_kind(&(Reader){.options = &(TableOptions){0}}, name) != CELL_TEXT;
-    quoted |= numeric || needs_quotes(name, table->delimiter) ||
-              (table->width == 1 && text_has(name, ' ')) || text_has_any(name, ":=") ||
-              (table->delimiter == ' ' && name.length > 2 && !cell_is_quantity(name));
+// Quotes around all the names tell a header of numbers from a row.
+static void put_heading(FILE *file, const Table *table, bool units) {
+  bool quoted = false;
+  for (size_t j = 0; j < table->width && !units; j++) {
+    Text name = text_of(table->columns[j].name);
+    quoted |= cell_kind(&(Reader){.options = &(TableOptions){0}}, name) != CELL_TEXT ||
+              needs_quotes(name, table->delimiter);
   }
   for (size_t j = 0; j < table->width; j++) {
-    put_text(file, text_of(table->columns[j].name), quoted);
+    const Column *column = &table->columns[j];
+    Text text = text_of(!units ? column->name : column->unit ? column->unit : "");
+    put_text(file, text, quoted || needs_quotes(text, table->delimiter));
     end_cell(file, table, j);
   }
-  // A unit that could be a name is written as "[ ticks ]", and the reader takes the brackets off.
-  for (size_t j = 0, count = table_has_units(table) ? table->width : 0; j < count; j++) {
-    Text unit = text_of(table->columns[j].unit ? table->columns[j].unit : "");
-    if (unit.length > 0 && (numeric || !cell_unit_form(unit) || cell_is_quantity(unit)))
-      unit = text_of(arena_format(arena, "[ %s ]", unit.start));
-    put_text(file, unit, needs_quotes(unit, table->delimiter));
-    end_cell(file, table, j);
-  }
-}
-
-// Without a header, whole numbers in the first row could be taken for one or for a count of the
-// rows, if they stand over fractions or are years. Rows such as 1,5 could be one number each.
-static bool first_row_needs_fractions(const Table *table) {
-  bool pairs = table->width == 2 && table->delimiter == ',', whole = true,
-       over_fraction = table->rows > 1;
-  double first = NAN;
-  for (const Column *c = table->columns; c < table->columns + table->width; c++) {
-    pairs &= c->type == COLUMN_NUMBER;
-    if (c->type != COLUMN_NUMBER || table->rows == 0) continue;
-    if (isnan(first)) first = c->numbers[0];
-    whole &= c->numbers[0] == trunc(c->numbers[0]);
-    over_fraction = over_fraction && c->numbers[1] != trunc(c->numbers[1]);
-  }
-  for (size_t i = 0; i < table->rows && pairs; i++)
-    pairs = fmod(table->columns[1].numbers[i], 1) == 0;
-  return !table->columns->name && (pairs || (whole && (over_fraction || date_may_be_year(first))));
 }
 
 static void put_row(FILE *file, const Table *table, const ColumnType *types, size_t i) {
   char buffer[DATE_TEXT_SIZE];
-  bool with_fractions = i == 0 && first_row_needs_fractions(table);
   for (size_t j = 0; j < table->width; j++) {
     const Column *column = &table->columns[j];
     if (types[j] == COLUMN_TEXT)
@@ -107,9 +82,9 @@ static void put_row(FILE *file, const Table *table, const ColumnType *types, siz
                needs_quotes(column->texts[i], table->delimiter) ||
                    (j == 0 && cell_is_summary_label(column->texts[i])));
     else if (types[j] == COLUMN_NUMBER || isnan(column->numbers[i]))
-      put_number(file, table, column->numbers[i], with_fractions);
+      put_number(file, table, column->numbers[i]);
     else
-      put_text(file, date_format(column->numbers[i], types[j], buffer), false);
+      put(file, date_format(column->numbers[i], types[j], buffer));
     end_cell(file, table, j);
   }
 }
@@ -119,7 +94,8 @@ void table_write(Arena *arena, const char *path, const Table *table) {
   for (size_t j = 0; j < table->width; j++)
     types[j] = written_type(&table->columns[j], table->rows);
   Output *output = output_open(arena, path);
-  if (table->columns[0].name) put_heading(arena, output->file, table);
+  if (table->columns[0].name) put_heading(output->file, table, false);
+  if (table_has_units(table)) put_heading(output->file, table, true);
   for (size_t i = 0; i < table->rows; i++) {
     put_row(output->file, table, types, i);
     output_check(output);
