@@ -47,6 +47,23 @@ describe("a fit whose best value is a limit", function()
   end
 end)
 
+describe("a softmax over three classes, of which one never occurs,", function()
+  it("has no minimum, although its level valley can hide that", function()
+    for seed = 1, 30 do
+      local random, classes = optim.random(seed), {}
+      for i = 1, 20 do classes[i] = 1 + math.floor(3 * random:uniform()) % 2 end
+      local function f(p)
+        local sum = 0
+        for _, class in ipairs(classes) do
+          sum = sum + (math.log(exp(p[1]) + exp(p[2]) + exp(p[3])) - p[class])
+        end
+        return sum
+      end
+      assert.is_false(optim.minimize { f = f, x0 = { 0, 0, 0 } }.converged, seed)
+    end
+  end)
+end)
+
 describe("L-BFGS, where no Hessian is formed,", function()
   it("does not take the inflection of a curved valley for a minimum", function()
     -- With this dense term the Hessian has no sparse form.

@@ -27,14 +27,18 @@ static bool examine_if_weak(Probes *probes, const double *w, double curvature) {
     double t = distances[k], change = probes_change(probes, t * sqrt(2 * rise / curvature), v);
     weak = !(change > PARABOLA_SHARE * rise * t * t && PARABOLA_SHARE * change < rise * t * t);
   }
-  if (weak) examine_direction(probes, v);
+  if (weak) examine_direction(probes, v, true);
   return weak;
 }
 
+// The straight line shows a wall that the other parameters would evade. Among many parameters the
+// profile costs too much.
 static void examine_axis(Probes *probes, size_t i) {
-  vector_clear(probes->n, probes->gradient);
-  probes->gradient[i] = 1;
-  examine_direction(probes, probes->gradient);
+  for (int pass = 0; pass < (probes->hessian && probes->n > 1 ? 2 : 1); pass++) {
+    vector_clear(probes->n, probes->gradient);
+    probes->gradient[i] = 1;
+    examine_direction(probes, probes->gradient, pass == 1);
+  }
 }
 
 void examine_eigenvectors(Probes *probes) {

@@ -97,5 +97,5 @@ void examine_eigenvectors(Probes *probes);
 bool screen_by_gradients(Probes *probes);
 void examine_screened(Probes *probes);
 
-// profile.c: reports what the profile along v shows.
-void examine_direction(Probes *probes, const double *v);
+// profile.c: reports what the profile shows, or else the straight line.
+void examine_direction(Probes *probes, const double *direction, bool minimizes);

@@ -1,7 +1,6 @@
 // The profile of f along a direction: one parameter, the leader, moves away from x in growing
 // steps, and the solver minimises over the others at each. So the profile follows a curved valley,
-// where a straight line would climb its wall. The straight line has to do for a named tolerance,
-// and for the axes of a large problem.
+// where a straight line would climb its wall. For a named tolerance the straight line has to do.
 #include "solve/optimality/probe.h"
 
 // The noise at a profile's point is sampled over these shares of the stride that led to it.
@@ -25,8 +24,9 @@ static const double POLE_GROWTH = 0.03;
 static const double RESPONSE = 1e-6;
 // A level axis is no solution anyway, so it is followed only to this share of its least size.
 static const double AXIS_SHARE = 1.0 / 8;
-// The teeth that rounding makes are narrower than this share of a parameter.
-static const double WIDEST_TOOTH = 0.02;
+// The teeth that rounding makes are narrower than this share of a parameter. One stride multiplies
+// a true rise by at least the factor, even that of a cusp like |t|^⅓.
+static const double WIDEST_TOOTH = 0.02, LEAST_GROWTH = 1.5;
 // Limits on the cost of each loop.
 enum { MAX_STRIDES = 100, MAX_BISECTIONS = 80, JUMP_DOUBLINGS = 8 };
 
@@ -37,10 +37,11 @@ typedef enum Course { RISES, BLOCKED, LEVEL, UNCLEAR, NOT_FINITE, FALLS } Course
 // One side of a profile.
 typedef struct Profile {
   Probes *probes;
-  // The leader and its way, and whether the direction is that parameter alone.
+  // The leader and its way; whether the direction is that parameter alone; and whether the others
+  // are minimised over, or keep to a straight line.
   size_t leader;
   double sign;
-  bool is_axis;
+  bool is_axis, minimizes;
   // The last point that was kept, how it moves with the leader, and the point that was tried last.
   double *here, *slope, *tried;
   // The change of f at `tried`, and the least that is visible.
@@ -79,8 +80,7 @@ static double try_at(Profile *self, double z) {
   vector_copy(probes->n, probes->point, self->tried);
   self->tried[k] = probes->lower[k] = probes->upper[k] = z;
   double f = probes_value(probes, self->tried);
-  bool minimizes = probes->n > 1 && !probes->approximate && (probes->hessian || !self->is_axis);
-  if (minimizes && isfinite(f) && fabs(f - at->f) > self->visible) {
+  if (self->minimizes && isfinite(f) && fabs(f - at->f) > self->visible) {
     double enough = self->visible / MARGIN / MARGIN;
     f = fmin(f, at->minimize(at->context, probes_box(probes), self->tried, enough));
   }
@@ -128,15 +128,15 @@ static double next_value(const Profile *self) {
 static bool is_real(Profile *self) {
   Probes *probes = self->probes;
   if (!(fabs(self->change) > self->visible)) return false;
-  if (probes->at->noise > 0) return true;
   double *chord = probes->gradient;
   vector_add_scaled(probes->n, self->here, -1, self->tried, chord);
   double noise = noise_of_f(probes, self->tried, chord, FIRST_CHORD, LAST_CHORD);
   // Where f moves in steps, a small change is one of them.
   if (isnan(noise) && fabs(self->change) <= probes->tolerable) noise = fabs(self->change);
   if (fabs(self->change) > MARGIN * noise || isnan(noise)) return true;
-  if (noise <= probes->tolerable) self->visible = MARGIN * noise;
-  return noise > probes->tolerable;
+  if (noise > probes->tolerable && probes->at->noise == 0) return true;
+  self->visible = MARGIN * noise;
+  return false;
 }
 
 // Far enough above the noise for the steps of a rounded function not to matter.
@@ -278,14 +278,14 @@ static Finding judge_level_axis(Probes *probes, size_t k) {
 // Far out, cancellation can cut f into saw teeth, each with a minimum of its own. A true rise goes
 // on growing.
 static bool keeps_rising(Profile *self) {
-  while (distance(self, self->tried) < WIDEST_TOOTH * self->probes->size[self->leader]) {
+  const Probes *probes = self->probes;
+  size_t k = self->leader;
+  while (probes->has_run_off && distance(self, self->tried) < WIDEST_TOOTH * probes->size[k]) {
     double before = self->change;
     keep_tried(self);
     double z = next_value(self);
-    if (z == self->here[self->leader]) break;
-    if (try_at(self, z) < 2 * before &&
-        !leaves_bounds(self->probes->at->bounds, self->leader, z, self->sign))
-      return false;
+    if (z == self->here[k] || leaves_bounds(probes->at->bounds, k, z, self->sign)) break;
+    if (try_at(self, z) < LEAST_GROWTH * before) return false;
     if (!isfinite(self->change) || self->confined) break;
   }
   return true;
@@ -306,14 +306,14 @@ static Finding judge(Profile sides[2]) {
     // The other side may be level only to within more noise.
     if (level) self->visible = fmax(self->visible, other->visible);
     double room = level && !is_at_bound(other) ? distance(other, other->here) : INFINITY;
-    if ((level || self->abrupt) && !reaches_level(self, room)) return FINDING_FLAT;
-    if (self->probes->has_run_off && !keeps_rising(self)) return FINDING_FLAT;
+    if (((level || self->abrupt) && !reaches_level(self, room)) || !keeps_rising(self))
+      return FINDING_FLAT;
   }
   if (!level) return FINDING_MINIMUM;
   return sides->is_axis && !rises ? judge_level_axis(sides->probes, sides->leader) : FINDING_VALLEY;
 }
 
-void examine_direction(Probes *probes, const double *direction) {
+void examine_direction(Probes *probes, const double *direction, bool minimizes) {
   size_t n = probes->n, leader = 0, moving = 0;
   if (!vector_is_finite(n, direction)) return;
   ArenaMark mark = arena_mark(probes->arena);
@@ -325,7 +325,12 @@ void examine_direction(Probes *probes, const double *direction) {
   for (; side < 2 && moving > 0 && !probes_are_done(probes); side++) {
     double *vectors = arena_matrix(probes->arena, 3, n);
     Profile *self = &sides[side];
-    *self = (Profile){probes, leader, side ? -1 : 1, moving == 1, .visible = probes->visible};
+    *self = (Profile){probes,
+                      leader,
+                      side ? -1 : 1,
+                      moving == 1,
+                      minimizes && n > 1 && !probes->approximate,
+                      .visible = probes->visible};
     self->here = vectors, self->slope = vectors + n, self->tried = vectors + 2 * n;
     vector_copy(n, probes->at->x, self->here);
     for (size_t i = 0; i < n; i++) self->slope[i] = v[i] / v[leader];
