@@ -324,6 +324,24 @@ describe("structured parameters", function()
     raises("entry 1 is text and entry 2 is 3", optim.curve_fit,
       { model = half_square, xdata = { g = { "a", 3 } }, ydata = { 1, 2 }, p0 = 1 })
   end)
+
+  it("knows that the entry of a group without rows is never read", function()
+    local t = { 0, 0, 1, 1, 2, 2 }
+    local options = {
+      model = function(x, p) return p.a[x.g] * math.exp(-p.k * x.t) end,
+      xdata = { t = t, g = { 1, 2, 1, 2, 1, 2 } }, p0 = { a = { 1, 1, 1 }, k = 1 },
+      ydata = { 4.1, 8, 1.9, 4.1, 1, 2 },
+    }
+    local fit = optim.curve_fit(options)
+    assert.same({ "converged", true, 1 }, { fit.status, fit.compiled, fit.params.a[3] })
+    assert.matches("a[3]", fit.warnings[1], 1, true)
+    local many = optim.fit_many(tables.merge(options, { ydata = { options.ydata, options.ydata } }))
+    assert.same({ "converged", "converged" }, many.status)
+    -- An entry that is read, and has merely lost its effect, is still flat.
+    options.xdata.g[6], options.ydata[6] = 3, 0
+    options.model = function(x, p) return math.exp(p.a[x.g] - p.k * x.t) end
+    assert.is_false(optim.curve_fit(options).converged)
+  end)
 end)
 
 describe("a function that takes each parameter as an argument", function()

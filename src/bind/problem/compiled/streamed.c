@@ -1,3 +1,4 @@
+#include "bind/problem/callback/given.h"
 #include "bind/problem/compiled/compiled.h"
 #include "bind/problem/compiled/residual_kinds.h"
 #include "bind/problem/compiled/row_probes.h"
@@ -10,7 +11,8 @@ typedef struct StreamedResiduals {
   Residuals base;
   RowEvaluator *rows;
   RowCurvature *curvature;
-  const bool *used, *linear;
+  const bool *used, *linear, *read;
+  LastPoint read_point;
   // NULL for a vector expression, which has one path.
   RowModel *model;
   // A thread's copy cannot trace, so it only notes that it would have had to.
@@ -45,13 +47,32 @@ static bool whole_graph(const StreamedResiduals *self, Graph *graph) {
   return !(self->model && self->model->unknown.program);
 }
 
+// Whether it picks one of several entries, as p.a[x.group] does, and so mentions them all.
+static bool selects(const Graph *graph) {
+  for (size_t id = 0; id < graph->count; id++)
+    if (graph_op(graph, (NodeId)id) == OP_CHAIN) return true;
+  return false;
+}
+
+// The script itself shows what it reads at x. That takes a call for each row, so it is remembered.
+static const bool *read_at(StreamedResiduals *self, const double *x) {
+  RowModel *model = self->model;
+  if (!self->read_point.x) self->read_point = last_point_new(model->arena, self->base.n);
+  if (last_point_moves(&self->read_point, x))
+    self->read = parameters_read(model->recorder.problem, RECORD_RESIDUALS, model->arena, x);
+  return self->read;
+}
+
 static const bool *used(Residuals *base, const double *x) {
   StreamedResiduals *self = (StreamedResiduals *)base;
+  if (self->used) return self->used;
   Graph graph;
-  if (!self->used && whole_graph(self, &graph))
-    self->used = mentioned_parameters(&graph, self->rows->arena);
-  if (self->used || !self->model || self->is_copy) return self->used;
-  return parameters_read(self->model->recorder.problem, RECORD_RESIDUALS, self->model->arena, x);
+  bool is_whole = whole_graph(self, &graph);
+  if (is_whole && !(self->model && selects(&graph)))
+    return self->used = mentioned_parameters(&graph, self->rows->arena);
+  if (!self->is_copy) return read_at(self, x);
+  self->missed |= is_whole;
+  return NULL;
 }
 
 static const bool *linear(Residuals *base) {
