@@ -22,13 +22,32 @@ describe("pictures of fits", function()
 
   local function shows(picture, words) return picture:find(">" .. words .. "<", 1, true) ~= nil end
 
+  local function surface(fit)
+    local plane = Plane.new({ name = "plot.contour" }, fit)
+    return function(a, b) return plane.values(1, function() return a, b end)[1] end
+  end
+
+  it("traces a curve for a row of samples, not for each", function()
+    local calls = 0
+    local fit = optim.curve_fit {
+      curve = function(x, p) return p[1] + p[2] * x end, xdata = { 0, 1, 2 }, ydata = { 1, 2, 4 },
+      p0 = { 1, 1 }, loss = "cauchy",
+    }
+    debug.sethook(function()
+      if debug.getinfo(2, "f").func == fit.curve then calls = calls + 1 end
+    end, "c")
+    local ok = pcall(svg, "contour", { result = fit, resolution = 20 })
+    debug.sethook()
+    assert.is_true(ok and calls > 0 and calls <= 3 * 20)
+  end)
+
   it("has contours of the sum that the fit minimised", function()
     local function sum_at(options, a, b)
       local fit = optim.curve_fit(tables.merge({
         model = function(x, p) return p[1] + p[2] * x end, xdata = { 0, 1, 2 }, ydata = { 1, 2, 4 },
         p0 = { 1.5, 1 }, lower = 0.5,
       }, options))
-      return Plane.new({ name = "plot.contour" }, fit).value(a, b)
+      return surface(fit)(a, b)
     end
     -- At (1, 0), beyond the bounds, the residuals are 0, −1 and −3.
     near.relative(10, sum_at({}, 1, 0), 1e-12)
@@ -42,7 +61,7 @@ describe("pictures of fits", function()
   it("has contours of a whole curve, and of several predictors", function()
     local function sum_of(options)
       local fit = optim.curve_fit(tables.merge({ p0 = { 1, 0.1 } }, options))
-      return Plane.new({ name = "plot.contour" }, fit).value
+      return surface(fit)
     end
     local outputs = sum_of {
       curve = function(x, p) return { p[1] * x, p[2] * x } end, xdata = { 1, 2, 3 },

@@ -105,9 +105,9 @@ local function shaped_like(template, flat)
 end
 
 -- The model's values at the columns and, if asked for, their Jacobian.
-local function evaluate(result, columns, rows, with_slopes, params)
+local function evaluate(result, columns, rows, with_slopes)
   local options = {
-    p0 = params or result.params, fixed = result.fixed, compile = result.compiled, slopes = with_slopes,
+    p0 = result.params, fixed = result.fixed, compile = result.compiled, slopes = with_slopes,
     lower = with_slopes and result.lower or nil, upper = with_slopes and result.upper or nil,
   }
   local zeros = core.is_matrix(result.ydata) and core.zeros(rows, #result.ydata[1]) or core.zeros(rows)
@@ -118,14 +118,6 @@ local function evaluate(result, columns, rows, with_slopes, params)
   end
   local y, slopes = core.evaluate_model(options)
   return shaped_like(zeros, y), slopes
-end
-
----The model's values at the data, for other parameters.
----@param result optim.Result
----@param params optim.Point
----@return optim.Vector|optim.Matrix
-function predict.with(result, params)
-  return (evaluate(result, result.xdata, #result.ydata, false, params))
 end
 
 -- The variance that errors in x add to a new observation: the curve's rise over one xsigma, squared.

@@ -78,6 +78,16 @@ function Refit:evaluate(values)
   return { values = values, f = found.f }
 end
 
+---The same at many points, with no regard to bounds or to what is fixed. Not finite where f has no value.
+---@param rows number[][] each has the values of all the parameters
+---@return optim.Vector
+function Refit:evaluate_all(rows)
+  local has_model = self.result.params ~= nil
+  local options = tables.merge(self.options, { [has_model and "p0" or "x0"] = self:point(self.values) })
+  options.constraints, options.lower, options.upper = nil, nil, nil
+  return core.fit_values(options, core.matrix(rows), has_model)
+end
+
 local function is_feasible(self, values)
   if not self.options.constraints then return true end
   local point = self:point(values)

@@ -62,19 +62,19 @@ local function default_ranges(landmarks)
   return { middle[1] - half[1], middle[1] + half[1] }, { middle[2] - half[2], middle[2] + half[2] }
 end
 
----@param value fun(x: number, y: number): number
+---@param sampler optim.plot.Sampler
 ---@param count integer
 ---@param place fun(row: integer, column: integer): number, number
 ---@return number[][] grid by rows of constant y
 ---@return number[] sorted its finite values
-local function sample(value, count, place)
+local function sample(sampler, count, place)
   local sorted = {}
   local grid = tables.generate(count, function(row)
-    return tables.generate(count, function(column)
-      local f = value(place(row, column))
+    local values = sampler(count, function(column) return place(row, column) end)
+    for _, f in ipairs(values) do
       if f - f == 0 then sorted[#sorted + 1] = f end
-      return f
-    end)
+    end
+    return values
   end)
   if #sorted == 0 then check.fail(NAME, "f is not finite anywhere in 'xrange' and 'yrange'") end
   table.sort(sorted)
@@ -135,11 +135,11 @@ end
 ---Adds the shading and the contour lines, and returns the clauses that draw them.
 ---@param script optim.plot.Script
 ---@param options table
----@param value fun(x: number, y: number): number
+---@param sampler optim.plot.Sampler
 ---@return string[]
-local function add_surface(script, options, value)
+local function add_surface(script, options, sampler)
   local count, place, position = read_grid(script, options)
-  local grid, sorted = sample(value, count, place)
+  local grid, sorted = sample(sampler, count, place)
   local chosen = read_levels(options.levels or script.is_text and TEXT_LEVELS or LEVELS, sorted)
   local clauses = {}
 
@@ -204,7 +204,7 @@ return function(given)
   options.xlabel, options.ylabel = options.xlabel or view.labels[1], options.ylabel or view.labels[2]
 
   local script = figure.begin(options)
-  options.backdrop = view.value and add_surface(script, options, view.value) or {}
+  options.backdrop = view.values and add_surface(script, options, view.values) or {}
   if view.feasible_set then
     local shade, under = infeasible.add(script, view, read_grid(script, options))
     options.backdrop[#options.backdrop + 1] = shade

@@ -4,8 +4,10 @@ local Refit = require "optim.internal.refit"
 local check = require "optim.internal.check"
 local core = require "optim.core"
 local points = require "optim.internal.points"
-local predict = require "optim.internal.predict"
 local tables = require "optim.internal.tables"
+
+---The function at the points place(1) to place(count).
+---@alias optim.plot.Sampler fun(count: integer, place: (fun(i: integer): number, number)): number[]
 
 ---@class optim.plot.Plane
 ---@field name string the public function
@@ -13,7 +15,7 @@ local tables = require "optim.internal.tables"
 ---@field size integer how many parameters there are
 ---@field labels string[]
 ---@field problem table
----@field value? fun(x: number, y: number): number absent when only paths can be drawn
+---@field values? optim.plot.Sampler absent when only paths can be drawn
 ---@field point_at fun(x: number, y: number): any, number[] the whole point, and its entries
 ---@field feasible_set? optim.internal.FeasibleSet absent without constraints and bounds
 local Plane = {}
@@ -35,28 +37,10 @@ local function objective(name, source)
   end
 end
 
----What a result's solver minimised, where the result holds it.
----@param name string
+---Whether only the solver knows the sum that it minimised.
 ---@param result table
----@return (fun(point: any): number)?
-local function solved_objective(name, result)
-  local loss = (result._options or {}).loss
-  if loss or result.xsigma or result.data_covariance then
-    -- Only the solver knows these sums. It is asked beyond the bounds too, as any other function is.
-    local refit = Refit.new(name, result)
-    refit.options.lower, refit.options.upper = nil, nil
-    return function(point) return 2 * (refit:evaluate((points.entries(point))) or { f = 0 / 0 }).f end
-  end
-  if not result.xdata then
-    return objective(name, { f = result._objective, residuals = result._residuals })
-  end
-  local is_observed = result.ydata * 0 + 1
-  local weights = 1 / (result.sigma or is_observed)
-  return function(point)
-    local y = check.if_defined(predict.with, result, point)
-    return y and core.math.where(is_observed, weights:times(y - result.ydata), 0):norm() ^ 2 or 0 / 0
-  end
-end
+---@return boolean
+local function is_fit(result) return (result.xdata or (result._options or {}).loss) ~= nil end
 
 ---@param name string
 ---@param given? (integer|string)[]
@@ -110,18 +94,31 @@ function Plane.new(options, result)
 
   local f = objective(name, options)
     or objective(name, problem)
-    or result and solved_objective(name, result)
+    or result and not is_fit(result)
+      and objective(name, { f = result._objective, residuals = result._residuals })
   if not (f or result) then check.fail(name, "give 'f', 'residuals', 'problem' or a result") end
   function self.point_at(x, y)
     base[axes[1]], base[axes[2]] = x, y
     return names and restore(base) or core.vector(base), base
   end
   self.feasible_set = read_feasible_set(options, result or {}, self.point_at(base[axes[1]], base[axes[2]]))
-  self.value = f
-    and function(x, y)
-      local value = f((self.point_at(x, y)))
-      return type(value) == "number" and value or check.value(name, "the value of 'f'", value, "number")
+  if f then
+    function self.values(count, place)
+      return tables.generate(count, function(i)
+        local value = f((self.point_at(place(i))))
+        return type(value) == "number" and value or check.value(name, "the value of 'f'", value, "number")
+      end)
     end
+  elseif is_fit(result) then
+    local refit = Refit.new(name, result)
+    function self.values(count, place)
+      local rows = tables.generate(count, function(i)
+        base[axes[1]], base[axes[2]] = place(i)
+        return table.move(base, 1, #base, 1, {})
+      end)
+      return (2 * refit:evaluate_all(rows)):totable()
+    end
+  end
   return self
 end
 

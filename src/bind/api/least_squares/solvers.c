@@ -8,6 +8,7 @@
 #include "bind/api/least_squares/model.h"
 #include "bind/api/least_squares/noise.h"
 #include "bind/api/least_squares/search.h"
+#include "bind/array/array.h"
 #include "bind/module.h"
 #include "bind/solver/constraints.h"
 #include "bind/solver/hints.h"
@@ -81,7 +82,7 @@ static int fit_and_push(Solver *solver, int object) {
   return 1;
 }
 
-static int least_squares(lua_State *L) {
+static Solver *read_least_squares(lua_State *L) {
   static const char *const known[] = {"residuals",    "linear_solver",    "absolute_sigma",
                                       "x0",           "constraints",      SQUARES_OPTIONS,
                                       SOLVER_OPTIONS, CONSTRAINT_OPTIONS, NULL};
@@ -89,10 +90,14 @@ static int least_squares(lua_State *L) {
   solver_read_function(solver, "residuals", "jacobian", NULL);
   solver_read_start(solver, "x0");
   noise_check(solver);
-  return fit_and_push(solver, 0);
+  return solver;
 }
 
-static int curve_fit(lua_State *L) {
+static int least_squares(lua_State *L) {
+  return fit_and_push(read_least_squares(L), 0);
+}
+
+static Solver *read_curve_fit(lua_State *L, int *object) {
   static const char *const known[] = {"model",
                                       "curve",
                                       "p0",
@@ -106,17 +111,42 @@ static int curve_fit(lua_State *L) {
                                       CONSTRAINT_OPTIONS,
                                       NULL};
   Solver *solver = solver_begin(L, "curve_fit", known);
-  int object = 0;
   if (option_index(&solver->options, "curve")) {
     model_read_curve(solver);
   } else {
-    object = model_read(solver);
-    if (object) model_arrange_data(solver, object);
+    *object = model_read(solver);
+    if (*object) model_arrange_data(solver, *object);
     solver_read_fit_data(solver);
   }
   noise_check(solver);
-  search_read_start(solver, object);
+  search_read_start(solver, *object);
+  return solver;
+}
+
+static int curve_fit(lua_State *L) {
+  int object = 0;
+  Solver *solver = read_curve_fit(L, &object);
   return fit_and_push(solver, object);
+}
+
+// fit_values(options, points, has_model): the f that `curve_fit` or `least_squares` would minimise,
+// at each row of a matrix of the free parameters. The function is traced once for them all.
+static int fit_values(lua_State *L) {
+  const Array *points = array_check_matrix(L, 2, "points");
+  Solver *solver = lua_toboolean(L, 3) ? read_curve_fit(L, &(int){0}) : read_least_squares(L);
+  Residuals *plain = NULL;
+  FitNoise *noise = noise_read(solver, &plain);
+  luaL_argcheck(L, points->cols == plain->n, 2, "needs a column for each free parameter");
+  noise_conclude(noise, solver->problem.start);
+  Residuals *squares = loss_apply(solver->call->arena, read_loss(&solver->options), plain);
+  double *values = array_push_vector(L, points->rows);
+  int result = call_keep(solver->call, -1);
+  for (size_t i = 0; i < points->rows; i++) {
+    call_poll_interrupt(solver->call);
+    values[i] = residuals_value(squares, points->data + i * points->cols);
+  }
+  call_push_kept(solver->call, result);
+  return 1;
 }
 
 static int root(lua_State *L) {
@@ -140,10 +170,8 @@ static int root(lua_State *L) {
 }
 
 void open_least_squares(lua_State *L) {
-  static const luaL_Reg functions[] = {{"least_squares", least_squares},
-                                       {"curve_fit", curve_fit},
-                                       {"root", root},
-                                       {"fit_many", fit_many},
-                                       {NULL, NULL}};
+  static const luaL_Reg functions[] = {
+      {"least_squares", least_squares}, {"curve_fit", curve_fit},   {"root", root},
+      {"fit_many", fit_many},           {"fit_values", fit_values}, {NULL, NULL}};
   luaL_setfuncs(L, functions, 0);
 }
