@@ -20,45 +20,59 @@ bool stopping_names_tolerance(const Stopping *stopping) {
          !isnan(stopping->xtol) || !isnan(stopping->ftol);
 }
 
-void run_finish(Run *run, Status status, const char *message) {
-  run->status = status;
-  run->message = message;
-}
-
-void run_end(Run *run, Outcome outcome) {
-  run_finish(run, outcome.status, outcome.message);
-}
-
-void run_warn(Run *run, const char *message) {
-  if (run->warning_count < RUN_MAX_WARNINGS) run->warnings[run->warning_count++] = message;
-}
-
-Run run_nest(const Run *outer, Arena *arena, double max_iter) {
-  Run inner = {.arena = arena,
-               .stopping = stopping_defaults(),
-               .watcher = outer->watcher,
-               .started = outer->started,
-               .parameter_name = outer->parameter_name,
-               .naming_context = outer->naming_context,
-               .nested = true};
-  inner.stopping.max_iter = max_iter;
-  inner.stopping.max_time = outer->stopping.max_time;
-  inner.stopping.max_evals = outer->stopping.max_evals - (double)outer->evaluations.f;
-  return inner;
-}
-
-void run_unnest(Run *outer, const Run *inner) {
-  outer->evaluations.f += inner->evaluations.f;
-  outer->evaluations.grad += inner->evaluations.grad;
-  outer->evaluations.hess += inner->evaluations.hess;
-}
-
 static Outcome spend(const Run *run, Status status, double budget, const char *unit) {
   return (Outcome){
       status, arena_format(run->arena,
                            "The budget of %.9g %s ran out before convergence; raise %s, or start "
                            "again from this point.",
                            budget, unit, status_name(status))};
+}
+
+void run_end(Run *run, Outcome outcome) {
+  // A check that was cut short confirms nothing, which is no fault of the point.
+  bool unconfirmed = outcome.status == STATUS_STALLED && run_is_out_of_evaluations(run);
+  bool is_verdict = outcome.status != STATUS_RUNNING && outcome.status != STATUS_STOPPED;
+  if (unconfirmed || (run->hurried && is_verdict))
+    outcome = spend(run, STATUS_MAX_EVALS, run->stopping.max_evals, "evaluations");
+  run->status = outcome.status;
+  run->message = outcome.message;
+}
+
+void run_finish(Run *run, Status status, const char *message) {
+  run_end(run, (Outcome){status, message});
+}
+
+void run_warn(Run *run, const char *message) {
+  if (run->warning_count < RUN_MAX_WARNINGS) run->warnings[run->warning_count++] = message;
+}
+
+void run_nest(Run *inner, Run *outer, Arena *arena, double max_iter) {
+  *inner = (Run){.arena = arena,
+                 .stopping = stopping_defaults(),
+                 .watcher = outer->watcher,
+                 .started = outer->started,
+                 .parameter_name = outer->parameter_name,
+                 .naming_context = outer->naming_context,
+                 .outer = outer,
+                 .nested = true};
+  inner->stopping.max_iter = max_iter;
+  inner->stopping.max_time = outer->stopping.max_time;
+  inner->stopping.max_evals = outer->stopping.max_evals;
+  outer->inner = inner;
+}
+
+void run_unnest(Run *inner) {
+  Run *outer = inner->outer;
+  outer->evaluations.f += inner->evaluations.f;
+  outer->evaluations.grad += inner->evaluations.grad;
+  outer->evaluations.hess += inner->evaluations.hess;
+  outer->inner = inner->outer = NULL;
+}
+
+Run run_remainder(const Run *run) {
+  Run rest = *run;
+  rest.stopping.max_time = INFINITY;
+  return rest;
 }
 
 Outcome run_out_of_iterations(const Run *run) {
@@ -70,9 +84,16 @@ bool run_is_out_of_time(const Run *run) {
   return isfinite(max_time) && clock_seconds() - run->started >= max_time;
 }
 
+bool run_is_out_of_evaluations(const Run *run) {
+  size_t count = run->evaluations.f;
+  for (const Run *other = run->outer; other; other = other->outer) count += other->evaluations.f;
+  for (const Run *other = run->inner; other; other = other->inner) count += other->evaluations.f;
+  return (double)count >= run->stopping.max_evals;
+}
+
 bool run_is_spent(const Run *run) {
   watcher_poll(run->watcher);
-  return run_is_out_of_time(run) || (double)run->evaluations.f >= run->stopping.max_evals;
+  return run_is_out_of_time(run) || run_is_out_of_evaluations(run);
 }
 
 static Outcome budget_outcome(const Run *run) {
@@ -94,6 +115,11 @@ bool run_abandons_derivatives(Run *run) {
   if (isfinite(max_time) && clock_seconds() - run->started >= max_time + grace_seconds)
     run->abandoned = true;
   return run->abandoned;
+}
+
+bool run_hurries_differences(Run *run) {
+  if (run_is_out_of_evaluations(run)) run->hurried = true;
+  return run->hurried;
 }
 
 static Outcome converge(const Run *run, const char *measure, double value, const char *option,

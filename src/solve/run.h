@@ -88,6 +88,11 @@ typedef struct Run {
   size_t warning_count;
   // Set by `run_abandons_derivatives`. Whatever the solver concludes after that is void.
   bool abandoned;
+  // Set by `run_hurries_differences`. No verdict may rest on such a derivative, so the run can
+  // then end only by its budget or its callback.
+  bool hurried;
+  // Set while one run is nested in another. They all spend the evaluations of the outermost.
+  struct Run *outer, *inner;
   // Whether this run only serves another, so that the user never sees its iterates.
   bool nested;
   // Whether the interior-point method makes the iterates.
@@ -110,11 +115,16 @@ void run_finish(Run *run, Status status, const char *message);
 void run_end(Run *run, Outcome outcome);
 void run_warn(Run *run, const char *message);
 
-// A run on default tolerances that draws on the budgets of `outer`. `run_unnest` counts its work.
-Run run_nest(const Run *outer, Arena *arena, double max_iter);
-void run_unnest(Run *outer, const Run *inner);
+// Makes `inner` a run on default tolerances that draws on the budgets of `outer`, until
+// `run_unnest` hands over the count of its work.
+void run_nest(Run *inner, Run *outer, Arena *arena, double max_iter);
+void run_unnest(Run *inner);
+
+// A copy for calls that explain a result: it has the evaluations that are left, and no deadline.
+Run run_remainder(const Run *run);
 
 bool run_is_out_of_time(const Run *run);
+bool run_is_out_of_evaluations(const Run *run);
 // Polls for Ctrl-C, and returns whether the evaluations or the time are spent.
 bool run_is_spent(const Run *run);
 // The same, but also finishes the run. For inner loops.
@@ -125,6 +135,8 @@ Outcome run_out_of_iterations(const Run *run);
 
 // Whether time ran out so long ago that a derivative of many evaluations must be left unfinished.
 bool run_abandons_derivatives(Run *run);
+// Whether the evaluations are spent, so that a finite difference must make do with its first step.
+bool run_hurries_differences(Run *run);
 
 // What the named tolerances are compared with. A measure that does not apply is NaN.
 typedef struct Progress {

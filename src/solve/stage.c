@@ -28,22 +28,21 @@ Stage *stage_begin(Run *whole, size_t n, const double *shown, const double *star
   bool moves = shown && memcmp(shown, start, n * sizeof *start) != 0;
   size_t first = shown ? whole->iterations + moves : 0;
   *self = (Stage){.watcher = {show, poll},
-                  .run = run_nest(whole, whole->arena, INFINITY),
                   .whole = whole,
                   .n = n,
                   .shown = arena_copy(whole->arena, shown ? shown : start, n, sizeof *start),
                   .first = first,
                   .shows_start = !shown || moves};
+  run_nest(&self->run, whole, whole->arena, INFINITY);
   self->run.nested = false;
   self->run.watcher = &self->watcher;
   self->run.stopping = whole->stopping;
-  self->run.stopping.max_evals -= (double)whole->evaluations.f;
   self->run.stopping.max_iter -= (double)first;
   return self;
 }
 
 void stage_end(Stage *self) {
-  run_unnest(self->whole, &self->run);
+  run_unnest(&self->run);
 }
 
 void stage_conclude(const Stage *self) {
@@ -52,7 +51,6 @@ void stage_conclude(const Stage *self) {
   for (size_t k = 0; k < run->warning_count; k++) run_warn(whole, run->warnings[k]);
   run_finish(whole, run->status, run->message);
   // The message must give the whole budget.
-  if (run->status == STATUS_MAX_EVALS) run_out_of_budget(whole);
   if (run->status == STATUS_MAX_ITER) run_end(whole, run_out_of_iterations(whole));
 }
 

@@ -98,8 +98,8 @@ static Attempt attempt(SlackAttempts *self, bool is_first, Stage **stage) {
   Run *own = &(*stage)->run;
   if (self->best) own->stopping.max_iter = fmin(own->stopping.max_iter, PATIENCE);
   self->found = slack_solve(*stage, problem, parts);
-  if (!self->found.x) return ATTEMPT_IMPOSSIBLE;
   stage_end(*stage);
+  if (!self->found.x) return ATTEMPT_IMPOSSIBLE;
   self->shown = (*stage)->shown;
   bool is_final = own->status == STATUS_CONVERGED || own->status == STATUS_DIVERGED || !self->best;
   bool is_higher = self->best && self->found.f > self->best_f + SAME_F * fabs(self->best_f);

@@ -128,7 +128,8 @@ static double minimize_in_box(void *context, Bounds bounds, double *x, double en
     free[m++] = i;
   }
   Slice slice = {{.n = m, .value = slice_value}, &examined->base, free, x};
-  Run run = run_nest(outer->run, scratch, (double)(PROFILE_ITERATIONS * n));
+  Run run;
+  run_nest(&run, outer->run, scratch, (double)(PROFILE_ITERATIONS * n));
   run.evaluations.f++;
   BlackBox *box = black_box_new(&run, &slice.base, (Bounds){lower, upper}, start,
                                 examined_value(&examined->base, x));
@@ -139,7 +140,7 @@ static double minimize_in_box(void *context, Bounds bounds, double *x, double en
   if (m > 0) model_based_search(box, 1);
   for (size_t j = 0; j < m; j++) x[free[j]] = box->x[j];
   double f = box->f;
-  run_unnest(outer->run, &run);
+  run_unnest(&run);
   arena_release(scratch, mark);
   return f;
 }
@@ -216,6 +217,7 @@ static Bounds neighbourhood(const BlackBox *box) {
 Diagnosis black_box_diagnose(BlackBox *box, double *gradient) {
   size_t n = box->n;
   box->noise = black_box_noise(box, NOISE_DRAWS);
+  if (run_out_of_budget(box->run)) return (Diagnosis){.finding = FINDING_NONE};
   Examined self = {.base = {.n = n,
                             .value = examined_value,
                             .gradient = examined_gradient,

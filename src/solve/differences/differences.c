@@ -73,10 +73,11 @@ static double curvature_along(Differences *self, int first, size_t i, double u, 
   double xi = self->x[i], xj = self->x[j], sum = 0;
   for (int k = 0; k < STENCIL_POINTS; k++) {
     if (first + k == 0) continue;
-    double value = 0;
+    double value = NAN;
     self->x[i] = stencil_coordinate(self, i, xi, (first + k) * u);
     self->x[j] = stencil_coordinate(self, j, xj, (first + k) * v);
-    self->function.evaluate(self->function.context, self->x, &value);
+    if (!differences_are_spent(self))
+      self->function.evaluate(self->function.context, self->x, &value);
     sum += weights[k] * (value - self->values[0]);
   }
   self->x[i] = xi, self->x[j] = xj;
@@ -113,7 +114,8 @@ void differences_hessian(Differences *self, const double *x, double value, doubl
   for (size_t j = 0; j < n && !abandons(self, hessian, n); j++) {
     double slope = 0;
     // Where f is straight along a parameter, its slope says what step suits the mixed terms.
-    if (!stencil_differentiate(self, j, 2, &hessian[j + j * n], &self->stencils[j]))
+    if (!stencil_differentiate(self, j, 2, &hessian[j + j * n], &self->stencils[j]) &&
+        !differences_are_spent(self))
       stencil_differentiate(self, j, 1, &slope, &self->stencils[j]);
     for (size_t i = 0; i < j; i++)
       hessian[i + j * n] = hessian[j + i * n] = mixed_derivative(self, hessian, i, j);

@@ -12,7 +12,8 @@ typedef struct Sampled {
   Bounds bounds;
   void (*evaluate)(void *context, const double *x, double *values);
   void *context;
-  // May be NULL. Once it has abandoned derivatives, they come out as 0.
+  // May be NULL. Once it has abandoned derivatives, they come out as 0. Once its evaluations are
+  // spent, a first derivative takes one stencil for each parameter, and a second one is NaN.
   Run *run;
 } Sampled;
 

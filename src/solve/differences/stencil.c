@@ -100,10 +100,18 @@ static bool place_stencil(Differences *self, size_t j, double step, Stencil *ste
   return false;
 }
 
+// Beyond the budget, only the one stencil that a gradient cannot do without.
+static bool affords_trial(const StepSearch *search) {
+  const Differences *self = search->differences;
+  if (search->order == 2) return !differences_are_spent(self);
+  return search->best.texture == TEXTURE_NOT_FINITE || !self->function.run ||
+         !run_hurries_differences(self->function.run);
+}
+
 static StepTrial try_step(const StepSearch *search, double step) {
   Differences *self = search->differences;
   StepTrial trial = {.texture = TEXTURE_NOT_FINITE};
-  if (!place_stencil(self, search->j, step, &trial.stencil)) return trial;
+  if (!affords_trial(search) || !place_stencil(self, search->j, step, &trial.stencil)) return trial;
   double signal = 0, size = 0, reach = fabs(self->x[search->j] / trial.stencil.step);
   for (size_t i = 0; i < self->function.m; i++) {
     double middle = self->samples[2][i];

@@ -31,6 +31,10 @@ struct Differences {
   bool has_terms;
 };
 
+static inline bool differences_are_spent(const Differences *self) {
+  return self->function.run && run_is_out_of_evaluations(self->function.run);
+}
+
 // The weights of a stencil's samples in step^order times the derivative of order 1 or 2, times 12.
 const double *stencil_weights(Stencil stencil, int order);
 

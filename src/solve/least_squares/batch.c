@@ -89,12 +89,13 @@ static FitOutcome make_fit(const Fitter *fitter, size_t fit, const double *start
   if (!is_usable(batch, &observations, start)) return (FitOutcome){.state = FIT_INVALID};
 
   FitSource *source = fitter->source;
-  Residuals *plain = source->residuals_for(source, fit, observations.y, observations.sigma);
   Run run = {.arena = fitter->arena,
              .stopping = batch->run->stopping,
              .started = isfinite(batch->run->stopping.max_time) ? clock_seconds() : 0,
              .evaluations.f = spent,
              .parameter_name = no_name};
+  source->run = &run;
+  Residuals *plain = source->residuals_for(source, fit, observations.y, observations.sigma);
   Residuals *residuals = loss_apply(run.arena, batch->loss, plain);
   SquaresProblem problem = {&run, dense_linear_model(run.arena, residuals), batch->bounds, start,
                             .is_root = false};

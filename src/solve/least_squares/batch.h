@@ -54,6 +54,8 @@ struct FitSource {
   bool (*was_faithful)(FitSource *self);
   // The same residuals for fits side by side, or NULL. The function may be NULL too.
   LaneResiduals *(*new_lanes)(FitSource *self, size_t lanes, Arena *arena);
+  // That of the fit in hand, for its finite differences.
+  Run *run;
 };
 
 // Makes the fits for which `skipped` (NULL for none) is false, on all threads. `new_source` is

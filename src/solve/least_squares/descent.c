@@ -108,7 +108,8 @@ static Outcome conclude(Descent *descent, Occasion occasion) {
 bool squares_descend(SquaresState *state, DescentSetup setup, LineMethod method) {
   state->model->wants_accuracy = true;
   if (!squares_restart(state, state->problem->start)) return false;
-  state->run->evaluations = (Evaluations){0};
+  // The descent counts its start itself.
+  state->run->evaluations.f--, state->run->evaluations.grad--;
   Derivatives source = state->residuals->jacobian_source;
   SquaresObjective objective = {
       {state->n, value, gradient, hessian, .gradient_source = source, .hessian_source = source},

@@ -155,7 +155,7 @@ static const double *leave_plateau(SquaresState *state, const bool *flat) {
   double *point = arena_copy(state->arena, state->x, state->n, sizeof *point);
   for (size_t k = 0; k < sizeof factors / sizeof *factors; k++)
     for (size_t j = 0, tried = 0; j < state->n && tried < MAX_FLAT_PARAMETERS; j++) {
-      if (!flat[j]) continue;
+      if (!flat[j] || run_is_spent(state->run)) continue;
       tried++;
       point[j] = bounds_clip(state->problem->bounds, j, factors[k] * state->x[j]);
       if (squares_value(state, point) < state->f - squares_noise(state)) return point;
@@ -185,7 +185,7 @@ static bool attempt(Driver *driver, Strategy strategy, Diagnosis *diagnosis) {
 static bool retry(Driver *driver, Strategy strategy, bool ended, Diagnosis *diagnosis) {
   SquaresState *state = driver->state;
   driver->record = state->f * (1 - 1e-9);
-  if (squares_restart(state, state->problem->start)) {
+  if (squares_restart(state, state->problem->start) && is_running(driver)) {
     squares_factor(state);
     bool second = attempt(driver, strategy, diagnosis);
     if (isinf(driver->record)) return second;

@@ -48,7 +48,8 @@ static void weigh(const void *context, size_t first, size_t count, const double 
 static bool solve_weighted(SquaresState *state, const double *weights, SquaresSolver *solve,
                            void *context) {
   Run *run = state->run;
-  Run inner = run_nest(run, run->arena, run->stopping.max_iter - (double)run->iterations);
+  Run inner;
+  run_nest(&inner, run, run->arena, run->stopping.max_iter - (double)run->iterations);
   Residuals *residuals =
       row_map_residuals(state->arena, (RowMap){weigh, NULL, weights}, state->residuals);
   SquaresProblem problem = *state->problem;
@@ -60,7 +61,7 @@ static bool solve_weighted(SquaresState *state, const double *weights, SquaresSo
   SquaresState weighted;
   squares_init(&weighted, &problem);
   bool moved = solve(context, &weighted) && squares_move_to(state, weighted.x);
-  run_unnest(run, &inner);
+  run_unnest(&inner);
   return moved && inner.status == STATUS_CONVERGED;
 }
 
@@ -76,7 +77,8 @@ static bool equilibrate(SquaresState *state, SquaresSolver *solve, void *context
 
 // Searches a change of sign between x and the start or a bound. Returns whether there is one.
 static bool search_bracket(SquaresState *state, Outcome *outcome, EquationPoint *crossing) {
-  Run *run = state->run, inner = run_nest(run, run->arena, INFINITY);
+  Run *run = state->run, inner;
+  run_nest(&inner, run, run->arena, INFINITY);
   Bounds bounds = state->problem->bounds;
   double ends[] = {state->problem->start[0], bounds.lower ? bounds.lower[0] : NAN,
                    bounds.upper ? bounds.upper[0] : NAN};
@@ -92,7 +94,7 @@ static bool search_bracket(SquaresState *state, Outcome *outcome, EquationPoint 
     // A zero at the end may have been an underflow too.
     found = end.f != 0 || inner.status == STATUS_CONVERGED;
   }
-  run_unnest(run, &inner);
+  run_unnest(&inner);
   *outcome = (Outcome){inner.status, inner.message};
   return found;
 }

@@ -144,6 +144,7 @@ Trial line_try_full_step(Line *line, const double *d) {
 }
 
 bool line_accept(Line *line, double t) {
+  if (line->descent->setup.run->status != STATUS_RUNNING) return false;
   if (line->trial.t != t) line_try(line, t, true);
   if (line->trial.moved && !line->trial.has_slope && !isnan(line->trial.change))
     evaluate_slope(line);

@@ -70,7 +70,8 @@ static Outcome stop_when_level(Descent *inner, Occasion occasion) {
 double minimize_for_profile(void *candidate, Bounds box, double *x, double enough) {
   const Candidate *at = candidate;
   ArenaMark mark = arena_mark(at->scratch);
-  Run run = run_nest(at->run, at->scratch, PROFILE_ITERATIONS);
+  Run run;
+  run_nest(&run, at->run, at->scratch, PROFILE_ITERATIONS);
   // Steps are held to the parameters' sizes, and a parameter may have all but vanished at x.
   double *reach =
       at->reach ? arena_copy(run.arena, at->reach, at->objective->n, sizeof *reach) : NULL;
@@ -90,7 +91,7 @@ double minimize_for_profile(void *candidate, Bounds box, double *x, double enoug
                       .conclude = stop_when_level});
   double f = inner->iterate.f;
   vector_copy(at->objective->n, inner->iterate.x, x);
-  run_unnest(at->run, &run);
+  run_unnest(&run);
   arena_release(at->scratch, mark);
   return f;
 }

@@ -59,11 +59,12 @@ void noise_along(Probes *probes, Sampled function, const double *x, const double
   while (unknown > 0 && length < 2 * last) {
     size_t count = 0;
     for (; count < SAMPLES && (m > 1 || keeps_changing(samples, 1, count)); count++) {
+      if (run_is_out_of_evaluations(probes->at->run)) break;
       probes_place(probes, x, length * node(count), v);
       function.evaluate(function.context, probes->point, samples + count * m);
     }
     for (size_t i = 0; i < m; i++)
-      if (isnan(noise[i]) && keeps_changing(samples + i, m, count))
+      if (isnan(noise[i]) && count == SAMPLES && keeps_changing(samples + i, m, count))
         noise[i] = scatter_of(samples + i, m), unknown--;
     length *= SPACING_GROWTH;
   }

@@ -70,6 +70,7 @@ void probes_place(Probes *probes, const double *from, double t, const double *v)
 }
 
 double probes_value(Probes *probes, const double *x) {
+  if (run_is_out_of_evaluations(probes->at->run)) return NAN;
   probes->at->run->evaluations.f++;
   return probes->at->objective->value(probes->at->objective, x);
 }
@@ -80,6 +81,10 @@ double probes_change(Probes *probes, double t, const double *v) {
 }
 
 double probes_gradient(Probes *probes, const double *x, double *gradient) {
+  if (run_is_out_of_evaluations(probes->at->run)) {
+    for (size_t i = 0; i < probes->n; i++) gradient[i] = NAN;
+    return NAN;
+  }
   probes->at->run->evaluations.f++;
   probes->at->run->evaluations.grad++;
   return probes->at->objective->gradient(probes->at->objective, x, gradient);

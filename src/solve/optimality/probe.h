@@ -57,6 +57,7 @@ void probes_confine(Probes *probes, const double *centre, const double *reached)
 bool probes_are_confined(const Probes *probes, const double *x);
 // Sets `point` to from + t·v, as far as the box allows.
 void probes_place(Probes *probes, const double *from, double t, const double *v);
+// NaN once the evaluations are spent, as is `probes_gradient`.
 double probes_value(Probes *probes, const double *x);
 // Places a probe at x + t·v, and returns the change of f there.
 double probes_change(Probes *probes, double t, const double *v);

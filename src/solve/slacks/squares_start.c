@@ -11,7 +11,8 @@ const double *squares_start(Run *run, Residuals *pieces, Bounds bounds, const do
   size_t n = pieces->n;
   if (n > MAX_PARAMETERS || pieces->m <= n) return NULL;
   Arena *scratch = arena_child(run->arena);
-  Run inner = run_nest(run, scratch, MAX_ITERATIONS);
+  Run inner;
+  run_nest(&inner, run, scratch, MAX_ITERATIONS);
   inner.stopping.ftol = LEAST_GAIN;
   SquaresProblem problem = {.run = &inner,
                             .model = dense_linear_model(scratch, pieces),
@@ -21,7 +22,7 @@ const double *squares_start(Run *run, Residuals *pieces, Bounds bounds, const do
   squares_init(&state, &problem);
   const double *x =
       marquardt_with_restarts(&state) ? arena_copy(run->arena, state.x, n, sizeof *x) : NULL;
-  run_unnest(run, &inner);
+  run_unnest(&inner);
   arena_free(scratch);
   return x;
 }

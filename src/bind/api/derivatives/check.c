@@ -91,7 +91,8 @@ static const double *reference_error(DerivativeCheck *check, DerivativeKind kind
   double *values = ARENA_ARRAY(check->arena, double, rows);
   double *nearby = arena_matrix(check->arena, rows, n);
   double *error = arena_zero_matrix(check->arena, rows, n);
-  for (int sign = -1; sign <= 1; sign += 2) {
+  const Run *run = check->reference.run;
+  for (int sign = -1; sign <= 1 && !(run && run_is_out_of_evaluations(run)); sign += 2) {
     reference_at(check, kind, perturbed_point(check, sign), values, nearby);
     for (size_t k = 0; k < rows * n; k++)
       error[k] = fmax(error[k], 4 * fabs(nearby[k] - expected[k]));
@@ -182,12 +183,15 @@ static const char *describe_mismatches(const DerivativeCheck *check) {
 }
 
 const char *solver_diagnose_gradient(Solver *solver, const double *x) {
-  if (!solver->problem.derivative) return NULL;
+  Run rest = run_remainder(&solver->run);
+  if (!solver->problem.derivative || run_is_out_of_evaluations(&rest)) return NULL;
   DerivativeCheck *check = check_new(solver, x, DEFAULT_TOLERANCE);
+  check->reference.run = &rest;
   check->objective = user_objective(&check->reference);
   if (!isfinite(check->objective->value(check->objective, x))) return NULL;
   check_gradient(check);
-  if (check->count == 0) return NULL;
+  solver->run.evaluations.f = rest.evaluations.f;
+  if (check->count == 0 || run_is_out_of_evaluations(&rest)) return NULL;
   return arena_format(check->arena, "The given gradient looks wrong: %s.",
                       describe_mismatches(check));
 }

@@ -130,7 +130,7 @@ static LaneResiduals *tape_lanes(FitSource *base, size_t lanes, Arena *arena) {
 }
 
 static FitSource *new_tape_source(void *context, Arena *arena) {
-  TapeSource source = {{tape_residuals, tape_was_faithful, tape_lanes},
+  TapeSource source = {{tape_residuals, tape_was_faithful, tape_lanes, NULL},
                        compiled_fit_copy(context, arena)};
   return source.copy ? arena_copy(arena, &source, 1, sizeof source) : NULL;
 }
@@ -143,6 +143,7 @@ static Residuals *own_residuals(FitSource *base, size_t fit, const double *y, co
   data->sigma = sigma;
   UserProblem *problem = arena_copy(arena, &fits->solver->problem, 1, sizeof *problem);
   problem->data = data;
+  problem->run = base->run;
   problem->shape.start = batch_row(fits->starts, fit);
   problem->start = batch_row(fits->batch.starts, fit);
   problem->compile = !problem->compile_note;

@@ -160,8 +160,9 @@ static void find_possible_start(FitNoise *self) {
   size_t m = self->plain->m;
   double *means = plain_values(self, solver->problem.start);
   if (poisson_impossible_row(poisson, means, -BELOW_THE_WALL) == m) return;
-  Run run = run_nest(&solver->run, solver->call->arena,
-                     fmin(APPROACH_ITERATIONS, solver->run.stopping.max_iter));
+  Run run;
+  run_nest(&run, &solver->run, solver->call->arena,
+           fmin(APPROACH_ITERATIONS, solver->run.stopping.max_iter));
   StartWatcher approach = {{is_possible, poll_approach}, self, means};
   run.watcher = &approach.watcher;
   run.nested = false;
@@ -173,7 +174,7 @@ static void find_possible_start(FitNoise *self) {
   squares_init(&state, &problem);
   if (!marquardt_with_restarts(&state)) squares_refuse_start(&state);
   poisson->stage = POISSON_SEARCH;
-  run_unnest(&solver->run, &run);
+  run_unnest(&run);
   residuals_evaluate(self->plain, state.x, means, NULL);
   size_t row = poisson_impossible_row(poisson, means, -INFINITY);
   if (row < m)

@@ -219,6 +219,10 @@ static void search(Solver *solver, int unknown) {
   }
   uint64_t random = (uint64_t)fmin(option_count(&solver->options, "seed", 1), 0x1p63);
   ScriptFit *whole = new_fit(problem, problem->data, solver);
+  if (whole->problem.compile_note && isfinite(solver->run.stopping.max_evals))
+    call_error(call,
+               "a search for the start calls a model that does not compile thousands of times, "
+               "whatever 'max_evals' is; give 'p0' without 'search', or use 'max_time' instead");
   SearchProblem task = {.run = &solver->run,
                         .whole = &whole->base,
                         .loss = read_loss(&solver->options),

@@ -48,6 +48,14 @@ static void include_constraints(Call *call, const ScriptConstraints *constraints
   vector_add_scaled(n * n, hessian, 1, bending, hessian);
 }
 
+// The result is on top of the stack.
+static void warn_of_budget(lua_State *L) {
+  lua_getfield(L, -1, "warnings");
+  lua_pushliteral(L, "There are no standard errors, since max_evals left no room for a Hessian.");
+  lua_rawseti(L, -2, (lua_Integer)lua_rawlen(L, -2) + 1);
+  lua_pop(L, 1);
+}
+
 void likelihood_report(Solver *solver, const ScriptConstraints *constraints) {
   Call *call = solver->call;
   lua_State *L = call->L;
@@ -56,13 +64,21 @@ void likelihood_report(Solver *solver, const ScriptConstraints *constraints) {
   if (solver->run.status == STATUS_DIVERGED || solver->run.status == STATUS_MAX_TIME) return;
   refit_options_add(&solver->options);
 
-  // The same function at the solution, outside the budgets of the finished run.
+  Run rest = run_remainder(&solver->run);
+  // A tape's Hessian calls nothing.
+  if (!solver->problem.compile_note) rest.stopping.max_evals = INFINITY;
+  if (run_is_out_of_evaluations(&rest)) {
+    warn_of_budget(L);
+    return;
+  }
+
+  // The same function at the solution.
   UserProblem *problem = arena_copy(call->arena, &solver->problem, 1, sizeof *problem);
   size_t n = problem->shape.free_count;
   double *x = ARENA_ARRAY(call->arena, double, n);
   lua_getfield(L, result, "x");
   shape_read_values(call, lua_gettop(L), "x", &problem->shape, x);
-  problem->start = x, problem->run = NULL, problem->recording = NULL;
+  problem->start = x, problem->run = &rest, problem->recording = NULL;
   Objective *objective = user_objective(problem);
 
   call_push_helper(call, "optim.internal.likelihood", "finish");
@@ -70,6 +86,11 @@ void likelihood_report(Solver *solver, const ScriptConstraints *constraints) {
   double *gradient = array_push_vector(L, n), *hessian = array_push_matrix(L, n, n);
   objective->gradient(objective, x, gradient);
   objective->hessian(objective, x, hessian);
+  if (run_is_out_of_evaluations(&rest)) {
+    lua_settop(L, result);
+    warn_of_budget(L);
+    return;
+  }
   if (constraints)
     include_constraints(call, constraints, gradient, hessian);
   else

@@ -22,7 +22,8 @@ typedef struct CallbackResiduals {
   RowCalls *rows;
   // NULL unless it is a model of either kind.
   const double *y, *sigma;
-  LastPoint last;
+  // Where the values and the Jacobian were last computed.
+  LastPoint last, last_jacobian;
   double *values, *jacobian;
   bool has_jacobian;
   Differences *differences;
@@ -122,7 +123,7 @@ static void move_to(Residuals *base, const double *x, Need need) {
       self->residuals[i] = (self->values[i] - self->y[i]) / (self->sigma ? self->sigma[i] : 1);
   }
   if (need == NEED_JACOBIAN && !self->has_jacobian) {
-    find_jacobian(self, x);
+    if (last_point_moves(&self->last_jacobian, x)) find_jacobian(self, x);
     self->has_jacobian = true;
   }
 }
@@ -183,6 +184,7 @@ static void curvature(Residuals *base, const double *x, const double *weights, d
       self->inner_terms += fabs(weights[i] * self->jacobian[i + j * base->m] * x[j]);
   self->last.valid = false;
   if (given) {
+    self->last_jacobian.valid = false;
     sample_weighted_gradient(self, x, self->weighted_gradient);
     differences_of_gradient(self->weighted_differences, x, self->weighted_gradient, hessian);
   } else {
@@ -224,6 +226,7 @@ static CallbackResiduals *new_residuals(UserProblem *problem, Arena *arena, size
   self->arena = arena_child(arena);
   self->result_name = arena_format(arena, "the result of '%s'", problem->function_name);
   self->last = last_point_new(arena, n);
+  self->last_jacobian = last_point_new(arena, n);
   self->block_columns = ARENA_ZEROED(arena, const double *, (size_t)workers *n);
   if (m == 0) {
     given_call(problem, problem->function, problem->start);

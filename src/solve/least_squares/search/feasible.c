@@ -22,8 +22,9 @@ double cost_of_constraints(const SearchProblem *problem, const double *x, const 
 }
 
 double fit_within_constraints(const Landscape *landscape, double *x) {
-  const Run *outer = landscape->problem->run;
-  Run run = run_nest(outer, outer->arena, MAX_CONSTRAINED_ITERATIONS);
+  // A copy, since the work of the search is not counted.
+  Run outer = *landscape->problem->run, run;
+  run_nest(&run, &outer, outer.arena, MAX_CONSTRAINED_ITERATIONS);
   run.stopping.max_evals = INFINITY;
   ConstrainedProblem problem = *landscape->problem->within;
   problem.start = x;
