@@ -102,7 +102,9 @@ describe("max_evals", function()
     local options = tables.merge(DATA, { search = true, max_evals = 50 })
     function options.model(t, p) return p.a * math.exp(-p.k * t) end
     assert.is_true(optim.curve_fit(options).converged)
-    options.compile = false
-    assert.error_matches(function() optim.curve_fit(options) end, "give 'p0' without 'search'")
+    function options.model(t, p) return p.a * math.exp(-p.k * t) + 1e-9 * math.random() end
+    for _, noise in ipairs { {}, { loss = "poisson" }, { xsigma = 0.1 }, { sigma = optim.eye(5) } } do
+      assert.error_matches(function() optim.curve_fit(tables.merge(options, noise)) end, "give 'p0' without")
+    end
   end)
 end)

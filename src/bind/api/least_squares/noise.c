@@ -101,8 +101,9 @@ Residuals *noise_for_search(Solver *solver, UserProblem *problem) {
   if (solver->correlation_factor)
     return whitened_residuals(arena, user_residuals(problem), solver->correlation_factor);
   if (!loss_is_poisson(&solver->options)) return NULL;
-  Poisson *poisson = poisson_new(arena, user_residuals(without_observations(problem)),
-                                 user_observations(problem).y);
+  UserProblem *means = without_observations(problem);
+  Poisson *poisson = poisson_new(arena, user_residuals(means), user_observations(problem).y);
+  problem->compile_note = means->compile_note;
   poisson->stage = POISSON_APPROACH;
   return poisson->residuals;
 }
