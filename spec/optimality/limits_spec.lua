@@ -47,6 +47,20 @@ describe("a fit whose best value is a limit", function()
   end
 end)
 
+describe("a true minimum that is thousands of times as large as the start", function()
+  for name, f in pairs {
+    ["in a narrow, flat well"] = function(x, m) return math.log(1 + (x[1] - m) ^ 4) + x[2] ^ 2 end,
+    ["on a circle of minima"] = function(x, m) return (math.sqrt(x[1] ^ 2 + x[2] ^ 2) - m) ^ 2 end,
+  } do
+    it("is accepted " .. name, function()
+      for m = 1000, 9000, 2000 do
+        local result = optim.minimize { f = function(x) return f(x, m) end, x0 = { 1, 2 } }
+        assert.is_true(result.converged and result.f < 1e-12, result.message)
+      end
+    end)
+  end
+end)
+
 describe("a softmax over three classes, of which one never occurs,", function()
   it("has no minimum, although its level valley can hide that", function()
     for seed = 1, 30 do

@@ -24,9 +24,10 @@ static const double POLE_GROWTH = 0.03;
 static const double RESPONSE = 1e-6;
 // A level axis is no solution anyway, so it is followed only to this share of its least size.
 static const double AXIS_SHARE = 1.0 / 8;
-// The teeth that rounding makes are narrower than this share of a parameter. One stride multiplies
-// a true rise by at least the factor, even that of a cusp like |t|^⅓.
-static const double WIDEST_TOOTH = 0.02, LEAST_GROWTH = 1.5;
+// The teeth that rounding makes are narrower than the first share of a parameter, and lower than
+// the second of all that the run has gained. One stride multiplies a true rise by at least the
+// factor, even that of a cusp like |t|^⅓.
+static const double WIDEST_TOOTH = 0.02, HIGHEST_TOOTH = 0.01, LEAST_GROWTH = 1.5;
 // Limits on the cost of each loop.
 enum { MAX_STRIDES = 100, MAX_BISECTIONS = 80, JUMP_DOUBLINGS = 8 };
 
@@ -145,14 +146,16 @@ static double onset_level(const Profile *self) {
 }
 
 // Bisects between `here` and the rise at `tried` for where that begins, and tries it again from
-// close by. Returns false if it is then gone: the solver had only lost the valley.
+// close by. Returns false if it is then gone: the solver had only lost the valley. A dip on the way
+// ends the search.
 static bool find_onset(Profile *self) {
   size_t k = self->leader;
   double onset = self->tried[k], rise = self->change, level = onset_level(self);
   for (int count = 0; count < MAX_BISECTIONS && rise > STRIDE * level; count++) {
     double middle = self->here[k] + (onset - self->here[k]) / 2;
     if (middle == self->here[k] || middle == onset) break;
-    if (try_at(self, middle) < level)
+    if (try_at(self, middle) < -level) return true;
+    if (self->change < level)
       keep_tried(self);
     else
       onset = middle, rise = self->change;
@@ -168,14 +171,14 @@ static Course find_course(Profile *self) {
     double z = next_value(self);
     if (z == self->here[self->leader])
       return (beside || course == UNCLEAR) && is_at_bound(self) ? BLOCKED : course;
-    if (isnan(try_at(self, z)) || (self->change == INFINITY && beside))
-      return beside ? NOT_FINITE : course;
+    if (try_at(self, z) == INFINITY && beside) return NOT_FINITE;
     self->abrupt =
         self->change > fmax(ABRUPT * self->visible, onset_level(self)) && !probes->approximate;
     if ((self->abrupt || self->confined) && !find_onset(self)) {
       keep_tried(self);
       continue;
     }
+    if (isnan(self->change)) return beside ? NOT_FINITE : course;
     if (self->confined)
       return probes->has_run_off && is_returning(self, self->here[self->leader]) ? UNCLEAR : course;
     // Beside x a faint rise decides nothing.
@@ -280,7 +283,9 @@ static Finding judge_level_axis(Probes *probes, size_t k) {
 static bool keeps_rising(Profile *self) {
   const Probes *probes = self->probes;
   size_t k = self->leader;
-  while (probes->has_run_off && distance(self, self->tried) < WIDEST_TOOTH * probes->size[k]) {
+  double highest = HIGHEST_TOOTH * (probes->at->first_f - probes->at->f);
+  while (probes->has_run_off && self->change < highest &&
+         distance(self, self->tried) < WIDEST_TOOTH * probes->size[k]) {
     double before = self->change;
     keep_tried(self);
     double z = next_value(self);
