@@ -45,6 +45,7 @@ describe("on generated problems, the optimality check", function()
   for _, case in ipairs {
     { "an exponential that rises in steps of rounding", "logistic_tail", 10156, {} },
     { "a tail whose wall is far behind", "logistic_tail", 10012, { method = "bfgs", compile = false } },
+    { "a narrow tail that differences cannot follow", "curved_tail", 6099, { compile = false } },
     { "an inflection where the parameters vanish", "curved_inflection", 4019, { method = "newton" } },
   } do
     it("is not deceived by " .. case[1], function()

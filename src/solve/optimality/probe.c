@@ -25,7 +25,8 @@ void probes_init(Probes *probes, const Candidate *at) {
     double size = fabs(at->x[i]), peak = at->reach && at->start[i] == 0 ? at->reach[i] : 0;
     double reach = probes->reach[i] = typical_reach(at->start[i], size > peak ? size : peak);
     probes->size[i] = size > VANISHED * reach ? size : VANISHED * reach;
-    probes->has_run_off |= size > RUN_OFF * typical_reach(at->start[i], 0);
+    double growth = size / typical_reach(at->start[i], 0);
+    probes->has_run_off |= growth > RUN_OFF, probes->has_grown |= growth > sqrt(RUN_OFF);
     probes->free[i] = !leaves_bounds(at->bounds, i, at->x[i], -at->gradient[i]);
   }
   probes_confine(probes, at->x, at->x);

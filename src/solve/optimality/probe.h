@@ -21,8 +21,8 @@ typedef struct Probes {
   size_t n;
   // Whether x need only be near a minimum.
   bool approximate;
-  // Whether a parameter has grown by RUN_OFF.
-  bool has_run_off;
+  // Whether a parameter has grown by RUN_OFF, and whether by its square root.
+  bool has_run_off, has_grown;
   // Each parameter's largest size so far, and its size now; neither is 0.
   double *reach, *size;
   // The box that all probes stay in.

@@ -284,7 +284,7 @@ static bool keeps_rising(Profile *self) {
   const Probes *probes = self->probes;
   size_t k = self->leader;
   double highest = HIGHEST_TOOTH * (probes->at->first_f - probes->at->f);
-  while (probes->has_run_off && self->change < highest &&
+  while (probes->has_grown && self->change < highest &&
          distance(self, self->tried) < WIDEST_TOOTH * probes->size[k]) {
     double before = self->change;
     keep_tried(self);
