@@ -9,6 +9,12 @@ local function surely(text, expected, names, options)
 end
 
 describe("read_table on lines such as 1,5", function()
+  it("warns where a space follows only every other comma", function()
+    local info = support.reads_as("0,5, 10,25\n1,5, 11,75\n", { { 0, 1 }, { 5, 5 }, { 10, 11 }, { 25, 75 } })
+    support.assert_mentions(info.warnings[1], { "decimal commas" })
+    surely("0, 5, 10, 25\n1, 5, 11, 75\n", { { 0, 1 }, { 5, 5 }, { 10, 11 }, { 25, 75 } })
+  end)
+
   it("reads one column where two are ruled out", function()
     surely("1,05\n2,25\n", { { 1.05, 2.25 } })
     surely("1,5\n2\n3,75\n", { { 1.5, 2, 3.75 } })
