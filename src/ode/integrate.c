@@ -10,6 +10,8 @@
 
 #include <float.h>
 #include <math.h>
+
+#include "linalg/dense.h"
 #include <stdio.h>
 
 #include "linalg/vector.h"
@@ -55,8 +57,7 @@ static bool times_are_ordered(OdeSpan span) {
 }
 
 static const double *default_atol(Arena *arena, size_t n, const double *y0, double rtol) {
-  double largest = 0, *atol = ARENA_ARRAY(arena, double, n);
-  for (size_t i = 0; i < n; i++) largest = fmax(largest, fabs(y0[i]));
+  double largest = dense_largest(n, y0), *atol = ARENA_ARRAY(arena, double, n);
   double size = largest > 0 ? fmin(largest, 1) : 1;
   for (size_t i = 0; i < n; i++) atol[i] = fmax(NEGLIGIBLE * rtol * size, DBL_MIN);
   return atol;

@@ -32,3 +32,11 @@ static inline void result_set_flag(Call *call, const char *name, bool flag) {
 static inline void result_set_literal(Call *call, const char *name, const char *text) {
   RESULT_SET(call, name, call_push_literal(call, text));
 }
+
+// For a warning that comes after the run's own have been listed in the result.
+static inline void result_add_warning(lua_State *L, const char *text) {
+  lua_getfield(L, -1, "warnings");
+  lua_pushstring(L, text);
+  lua_rawseti(L, -2, (lua_Integer)lua_rawlen(L, -2) + 1);
+  lua_pop(L, 1);
+}

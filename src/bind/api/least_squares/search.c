@@ -1,4 +1,5 @@
 #include "bind/api/least_squares/search.h"
+#include "bind/core/fields.h"
 
 #include "bind/api/least_squares/fit_many.h"
 #include "bind/api/least_squares/method.h"
@@ -317,11 +318,9 @@ static void advise_search(Solver *solver, Residuals *residuals) {
     lua_setfield(L, -2, "message");
     return;
   }
-  lua_getfield(L, -1, "warnings");
-  lua_pushliteral(L, "The fit explains little of the data, so it may be a poor local minimum; to "
+  result_add_warning(L,
+                     "The fit explains little of the data, so it may be a poor local minimum; to "
                      "try other starts, add search = true.");
-  lua_rawseti(L, -2, (lua_Integer)lua_rawlen(L, -2) + 1);
-  lua_pop(L, 1);
 }
 
 void search_report(Solver *solver, Residuals *residuals) {

@@ -1,4 +1,5 @@
 #include "bind/api/minimize/likelihood.h"
+#include "bind/core/fields.h"
 
 #include <math.h>
 
@@ -48,13 +49,8 @@ static void include_constraints(Call *call, const ScriptConstraints *constraints
   vector_add_scaled(n * n, hessian, 1, bending, hessian);
 }
 
-// The result is on top of the stack.
-static void warn_of_budget(lua_State *L) {
-  lua_getfield(L, -1, "warnings");
-  lua_pushliteral(L, "There are no standard errors, since max_evals left no room for a Hessian.");
-  lua_rawseti(L, -2, (lua_Integer)lua_rawlen(L, -2) + 1);
-  lua_pop(L, 1);
-}
+static const char NO_ROOM[] =
+    "There are no standard errors, since max_evals left no room for a Hessian.";
 
 void likelihood_report(Solver *solver, const ScriptConstraints *constraints) {
   Call *call = solver->call;
@@ -68,7 +64,7 @@ void likelihood_report(Solver *solver, const ScriptConstraints *constraints) {
   // A tape's Hessian calls nothing.
   if (!solver->problem.compile_note) rest.stopping.max_evals = INFINITY;
   if (run_is_out_of_evaluations(&rest)) {
-    warn_of_budget(L);
+    result_add_warning(L, NO_ROOM);
     return;
   }
 
@@ -88,7 +84,7 @@ void likelihood_report(Solver *solver, const ScriptConstraints *constraints) {
   objective->hessian(objective, x, hessian);
   if (run_is_out_of_evaluations(&rest)) {
     lua_settop(L, result);
-    warn_of_budget(L);
+    result_add_warning(L, NO_ROOM);
     return;
   }
   if (constraints)
