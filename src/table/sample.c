@@ -239,6 +239,18 @@ static void refuse_long_preamble(const Reader *reader, const Record *last) {
   }
 }
 
+// No program puts a space after only some of its delimiters, as in 0,5, 10,25.
+static void doubt_spaced_commas(Reader *reader, const Sample *sample) {
+  const Record *row = sample->run;
+  if (sample->dialect.delimiter == ',' && row->values == row->count &&
+      !text_has_any(row->text, ".\"") &&
+      2 * text_count(text_trim(row->text), ' ') + 2 == row->count && row->count > 2)
+    reader_warn(reader,
+                "Lines such as \"%s\" were cut at every comma; if some are decimal commas, save "
+                "the file with semicolons.",
+                text_excerpt(reader->arena, row->text));
+}
+
 Sample sample_take(Reader *reader) {
   char given = reader->table->delimiter;
   Sample best = {0}, lines = {0}, commas = {0};
@@ -268,14 +280,6 @@ Sample sample_take(Reader *reader) {
   if ((!best.has_values || is_settings(&best)) && !reader->options->header &&
       !reader->options->header_line)
     refuse_long_preamble(reader, best.end - 1);
-  // No program puts a space after only some of its delimiters, as in 0,5, 10,25.
-  const Record *row = best.run;
-  if (best.dialect.delimiter == ',' && row->values == row->count &&
-      !text_has_any(row->text, ".\"") &&
-      2 * text_count(text_trim(row->text), ' ') + 2 == row->count && row->count > 2)
-    reader_warn(reader,
-                "Lines such as \"%s\" were cut at every comma; if some are decimal commas, save "
-                "the file with semicolons.",
-                text_excerpt(reader->arena, row->text));
+  doubt_spaced_commas(reader, &best);
   return settle_lone_commas(reader, best, commas, lines);
 }

@@ -35,11 +35,11 @@ static double noise_of_steps(Probes *probes, const double *v) {
   return treads >= LEAST_TREADS ? least / sqrt(12) : NAN;
 }
 
-// Whether the values from x to x + t·v all have few decimal digits, as if read from text.
-static bool values_are_printed(Probes *probes, double t, const double *v) {
+// Whether the values near x along v all have few decimal digits, as if read from text.
+static bool values_are_printed(Probes *probes, const double *v) {
   for (size_t k = 0; k < PRINTED_SAMPLES; k++) {
     char text[32];
-    probes_place(probes, probes->at->x, t * scattered(k), v);
+    probes_place(probes, probes->at->x, PRINTED_SHARE * scattered(k), v);
     double f = probes_value(probes, probes->point);
     snprintf(text, sizeof text, "%.*g", PRINTED_DIGITS, f);
     if (!isnormal(f) || strtod(text, NULL) != f) return false;
@@ -64,7 +64,7 @@ NoiseLevel noise_level(const Candidate *candidate, double farthest, int draws) {
   // A fixed number of decimals is lost under a large f, but will matter once f has fallen.
   bool is_faint =
       noise.measured <= noise.of_rounding && noise.measured > rounding_level(candidate->f);
-  if (is_faint && values_are_printed(&probes, PRINTED_SHARE, v)) noise.of_rounding = 0;
+  if (is_faint && values_are_printed(&probes, v)) noise.of_rounding = 0;
   for (int k = 1; k < draws && noise.measured > noise.of_rounding; k++) {
     double again = noise_of_f(&probes, candidate->x, v, first * fabs(scattered((size_t)k)), 1);
     if (!isnan(again)) noise.measured = hypot(sqrt(k) * noise.measured, again) / sqrt(k + 1);

@@ -55,6 +55,7 @@ void examine_eigenvectors(Probes *probes) {
     if ((faint[i] = !(units[i] > 0 && units[i] < longest)))
       units[i] = longest, examine_axis(probes, i);
   }
+  if (free == 0 || probes_are_done(probes)) return;
   // The axes that are not free get the largest eigenvalues.
   for (size_t j = 0; j < n; j++)
     for (size_t i = 0; i < n; i++) {
